@@ -1,0 +1,51 @@
+"""Johnstone and Silverman's empirical Bayes threshold, with a Laplace slab and unit noise."""
+
+import numpy as np
+from scipy.special import erfcx, ndtr, ndtri
+
+from ._registry import register
+from ._sample import Floats, Sample
+
+_RATE = 0.5
+_MAX_STEPS = 60
+
+
+def _side(z: Floats) -> Floats:
+    """The slab's positive half: its marginal density at z over the spike's. Infinite past z = 38."""
+    return _RATE / 2 * np.sqrt(np.pi / 2) * erfcx((_RATE - z) / np.sqrt(2))
+
+
+def _slab_weight(z: Floats) -> Floats:
+    """Maximise the marginal likelihood over weights whose threshold is at most sqrt(2 log k).
+
+    With c = 1 / (slab / spike - 1) the score is sum 1 / (w + c). That times w is concave in w, so Newton's
+    method on it descends from w = 1 to the root without overshooting.
+    """
+    universal = np.array(np.sqrt(2 * np.log(z.shape[1])))
+    lowest = 1 / (1 + _side(universal) - _side(-universal))
+    with np.errstate(divide="ignore"):
+        c = 1 / (_side(z) + _side(-z) - 1)
+    weight = np.where((1 / (c + lowest)).sum(axis=1) > 0, 1.0, lowest)
+    rows = np.flatnonzero(weight == 1)
+    for _ in range(_MAX_STEPS):
+        if not rows.size:
+            break
+        w = weight[rows]
+        terms = 1 / (c[rows] + w[:, None])
+        score = np.minimum(terms.sum(axis=1), 0.0)
+        step = w * score / (score - w * np.square(terms, out=terms).sum(axis=1))
+        weight[rows] = w - step
+        # Convergence is quadratic, so the error left after such a step is about its square.
+        rows = rows[step > 1e-6 * w]
+    return weight
+
+
+@register()
+def empirical_bayes(sample: Sample) -> Floats:
+    """Model: a true Sharpe ratio equals the grand mean, or else is Laplace about it. The posterior median."""
+    weight = _slab_weight(sample.z)
+    top = sample.z[:, -1]
+    # Posterior mass at or below zero, over the mass above.
+    against = (_side(-top) + (1 - weight) / weight) / _side(top)
+    median = top - _RATE - ndtri(ndtr(top - _RATE) * (1 + np.minimum(against, 1.0)) / 2)
+    return sample.mean + sample.se * np.where(against < 1, median, 0.0)

@@ -1,0 +1,65 @@
+"""Estimators from the polyhedral lemma: the winner is a normal truncated below at the runner-up.
+
+Everything here is in standard errors. `gap` is the distance from the winner down to the truncation point,
+and a `drop` is the distance from the winner down to its estimate.
+"""
+
+import numpy as np
+from scipy.special import erfcx, log_ndtr, ndtri
+
+from ._registry import register
+from ._sample import Floats, Sample
+
+# A fixed count keeps each row independent of its batch; both solvers converge in fewer.
+_NEWTON_STEPS = 9
+# Past this gap the truncation changes nothing in double precision.
+_NO_TRUNCATION = 100.0
+
+
+def _hazard(t: Floats) -> Floats:
+    return np.sqrt(2 / np.pi) / erfcx(t / np.sqrt(2))
+
+
+def quantile_drop(gap: Floats, tail: float) -> Floats:
+    """Solve Q(drop) / Q(drop - gap) = tail, where Q is the normal upper tail. Infinite at a gap of 0."""
+    g = np.clip(gap, 1e-150, _NO_TRUNCATION)
+    # Both starts lie above the root, and the log ratio is concave, so Newton's method never overshoots.
+    drop = np.where(g < -ndtri(tail / 2), -np.log(tail) / g + g / 2, -ndtri(tail / 2))
+    for _ in range(_NEWTON_STEPS):
+        t = drop - g
+        upper, lower = _hazard(drop), _hazard(t)
+        far = t > 0
+        # In the tail, two log_ndtr values near -t^2 / 2 would cancel.
+        log_ratio = np.where(
+            far,
+            np.log(np.where(far, lower / upper, 1.0)) - g * (t + g / 2),
+            log_ndtr(-drop) - log_ndtr(-t),
+        )
+        drop = drop + (log_ratio - np.log(tail)) / np.where(t > 1e3, g, upper - lower)
+    return np.where(gap > 0, drop, np.inf)
+
+
+def _likelihood_drop(gap: Floats) -> Floats:
+    """Solve drop = hazard(drop - gap), the truncated normal's likelihood equation."""
+    g = np.clip(gap, 1e-2, _NO_TRUNCATION)
+    t = np.maximum(1 / g - 2 * g, -g)
+    for _ in range(_NEWTON_STEPS):
+        hazard = _hazard(t)
+        t = t - (hazard - t - g) / (hazard * (hazard - t) - 1)
+    # Near a tie hazard(t) - t cancels, while its inverted series is exact to rounding.
+    near = np.minimum(gap, g)
+    with np.errstate(divide="ignore", over="ignore"):
+        series = 1 / near - near + 2 * near**3 - 10 * near**5
+    return np.where(gap < 1e-2, series, _hazard(t))
+
+
+@register(rho="true")
+def polyhedral_median(sample: Sample) -> Floats:
+    """The median-unbiased estimate given the winner, with equicorrelated returns."""
+    return sample.top - sample.se * quantile_drop(sample.gap / (1 - sample.rho), 0.5)
+
+
+@register()
+def polyhedral_mle(sample: Sample) -> Floats:
+    """The maximum-likelihood estimate given the winner, with independent returns."""
+    return sample.top - sample.se * _likelihood_drop(sample.gap)

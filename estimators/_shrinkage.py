@@ -1,0 +1,59 @@
+"""Estimators with a closed form."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from ._registry import register
+from ._sample import Floats, Sample
+
+
+@register()
+def biased(sample: Sample) -> Floats:
+    """No correction: the winner's observed Sharpe ratio."""
+    return sample.top
+
+
+@register()
+def grand_mean(sample: Sample) -> Floats:
+    """Model: every strategy has the same true Sharpe ratio, which their mean estimates."""
+    return sample.mean
+
+
+def _shrink(sample: Sample, noise: float | Floats) -> Floats:
+    """Positive-part James-Stein, for z whose noise variance is `noise`."""
+    squares = np.square(sample.z).sum(axis=1)
+    kept = np.maximum(squares - (sample.k - 2) * noise, 0.0) / np.where(squares > 0, squares, 1.0)
+    return sample.mean + kept * (sample.top - sample.mean)
+
+
+@register()
+def james_stein(sample: Sample) -> Floats:
+    """Model: true Sharpe ratios are normal about the grand mean, and returns are independent."""
+    return _shrink(sample, 1.0)
+
+
+@register(rho="estimated")
+def james_stein_corr(sample: Sample) -> Floats:
+    """James-Stein with noise (1 - rho) / n, the cross-sectional noise under any correlation matrix."""
+    return _shrink(sample, 1.0 - sample.rho)
+
+
+def expected_normal_max(k: int) -> float:
+    """Approximate the mean of the largest of k standard normals, as Bailey et al. do."""
+    return float(-(1 - np.euler_gamma) * ndtri(1 / k) - np.euler_gamma * ndtri(1 / (k * np.e)))
+
+
+@register()
+def expected_max(sample: Sample) -> Floats:
+    """Model: every strategy is equally good, so the winner is too high by the expected maximum of noise."""
+    return sample.top - sample.se * expected_normal_max(sample.k)
+
+
+@register()
+def sure(sample: Sample) -> Floats:
+    """Soft-threshold the centred maximum, at the value of abs(z) that minimises Stein's risk estimate."""
+    squares = np.sort(np.square(sample.z), axis=1)
+    inside = np.arange(1.0, sample.k + 1)
+    risk = np.cumsum(squares, axis=1) + (sample.k - inside) * squares - 2 * inside
+    threshold = np.sqrt(squares[np.arange(len(squares)), risk.argmin(axis=1)])
+    return sample.mean + sample.se * np.maximum(sample.z[:, -1] - threshold, 0.0)
