@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from ._errors import InputError, PostsharpeError
 
 if TYPE_CHECKING:
-    from ._api import estimate, methods
+    from ._api import estimate, interval, methods
 
-__all__ = ["InputError", "PostsharpeError", "estimate", "methods"]
+__all__ = ["InputError", "PostsharpeError", "estimate", "interval", "methods"]
 
 
 def __getattr__(name: str) -> Any:
