@@ -1,0 +1,1 @@
+"""Studies: their schema, their files, and the built-in ones."""

@@ -1,0 +1,74 @@
+"""Models of daily returns for the literal sampler. Each gives noise of zero mean and unit variance."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from estimators._errors import InputError, suggest
+
+from ._model import Floats
+
+_WITHIN_CLUSTER = 0.95
+
+# name: (default parameter, test, what the parameter must be)
+_PARAMETERS = {
+    "student_t": (4.0, lambda value: 2 < value < np.inf, "degrees of freedom above 2"),
+    "clustered": (10.0, lambda value: 1 <= value <= 1e6 and value % 1 == 0, "a whole cluster size from 1"),
+    "autocorrelated": (0.2, lambda value: -1 < value < 1, "a lag-one autocorrelation between -1 and 1"),
+}
+
+
+class Model(NamedTuple):
+    name: str
+    parameter: float
+
+
+def parse_model(text: str) -> Model:
+    """Read `name` or `name(parameter)`."""
+    if text == "gaussian":
+        return Model(text, 0.0)
+    match = re.fullmatch(r"(\w+)(?:\((.*)\))?", text)
+    if not match or match[1] not in _PARAMETERS:
+        raise InputError(f"unknown model {text!r}. {suggest(text, ['gaussian', *_PARAMETERS])}")
+    default, allowed, meaning = _PARAMETERS[match[1]]
+    try:
+        parameter = default if match[2] is None else float(match[2])
+    except ValueError:
+        parameter = np.nan
+    if not allowed(parameter):
+        raise InputError(f"{text!r} needs {meaning}, as in {match[1]}({default:g}).")
+    return Model(match[1], parameter)
+
+
+def draw_returns(rng: Generator, model: Model, theta: Floats, n: int, rho: float) -> tuple[Floats, Floats]:
+    """Return an (n, k) matrix of returns, and the (k,) true per-period Sharpe ratios of its columns.
+
+    Those are `theta`, except that near-duplicates share the value of their cluster's first member.
+    """
+    k = len(theta)
+
+    def shocks(columns: int) -> Floats:
+        if model.name == "student_t":
+            return rng.standard_t(model.parameter, (n, columns)) * np.sqrt(1 - 2 / model.parameter)
+        return rng.standard_normal((n, columns))
+
+    noise = shocks(k)
+    if model.name == "clustered":
+        size = int(model.parameter)
+        cluster = np.arange(k) // size
+        noise *= np.sqrt(1 - _WITHIN_CLUSTER)
+        noise += np.sqrt(_WITHIN_CLUSTER) * shocks(cluster[-1] + 1)[:, cluster]
+        theta = theta[cluster * size]
+    if rho:
+        noise *= np.sqrt(1 - rho)
+        noise += np.sqrt(rho) * shocks(1)
+    if model.name == "autocorrelated":
+        from scipy.signal import lfilter
+
+        # The first day keeps its full variance, which makes the series stationary.
+        noise[1:] *= np.sqrt(1 - model.parameter**2)
+        noise = lfilter([1.0], [1.0, -model.parameter], noise, axis=0)
+    noise += theta
+    return noise, theta
