@@ -1,0 +1,35 @@
+"""The table that queries return, before it becomes text or a DataFrame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass
+class Table:
+    """Rows, with any notes that a reader must see beside them. Light, so that `status` needs no pandas."""
+
+    columns: list[str]
+    rows: Sequence[Sequence[Any]]
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls, columns: Sequence[str], records: Sequence[dict[str, Any]], notes: Sequence[str] = ()
+    ) -> "Table":
+        """Pick columns out of records. What a record lacks is missing."""
+        return cls(list(columns), [[record.get(name) for name in columns] for record in records], list(notes))
+
+    def records(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
+    def frame(self) -> "pd.DataFrame":
+        """Return a DataFrame, with the notes in `attrs["notes"]`."""
+        import pandas as pd
+
+        frame = pd.DataFrame(list(self.rows), columns=self.columns)
+        frame.attrs["notes"] = self.notes
+        return frame
