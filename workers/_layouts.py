@@ -64,3 +64,8 @@ def true_sharpes(rng: Generator, cell: Cell) -> Floats:
     if values.shape != (cell.n_strategies,) or not (np.abs(values) < 1e50).all():
         raise ValueError(f"expected {cell.n_strategies} finite numbers, got {values!r:.80}")
     return values
+
+
+def forget_layouts() -> None:
+    """Look plug-in layouts up again when they are next used."""
+    _resolve.cache_clear()

@@ -74,7 +74,11 @@ def _affects(statement: ast.stmt) -> set[str]:
         return set().union(*map(_names, statement.targets))
     if isinstance(statement, ast.If) and "__name__" in _names(statement.test):
         return set()
-    nested = [_affects(child) for child in ast.walk(statement) if isinstance(child, ast.stmt) and child is not statement]
+    nested = [
+        _affects(child)
+        for child in ast.walk(statement)
+        if isinstance(child, ast.stmt) and child is not statement
+    ]
     return _names(statement).union(*nested)
 
 
