@@ -1,0 +1,28 @@
+"""How far each sweep has got."""
+
+from pathlib import Path
+
+from ._store import _queries as queries
+from ._store._connection import reading
+from ._store._sweeps import all_sweeps, is_running
+from ._table import Table
+
+_COUNTS = ("planned", "done", "failed", "pending")
+
+
+def status_table(path: Path) -> Table:
+    """Return a row for each sweep. The counts are of results: one for each simulation and series."""
+    with reading(path) as connection:
+        sweeps = [
+            (sweep, queries.progress(connection, name)) for name, sweep in all_sweeps(connection).items()
+        ]
+    records = []
+    for sweep, series in sweeps:
+        counts = {key: sum(row[key] for row in series.values()) for key in _COUNTS}
+        state = "finished"
+        if counts["pending"]:
+            state = "running" if is_running(path, sweep.name) else "unfinished"
+        size = {"seed": sweep.study["seed"], "simulations": sweep.n_cells * sweep.study["replicates"]}
+        records.append({"sweep": sweep.name, "state": state, **size, **counts})
+    notes = [] if records else ["The store holds no sweep. Start one with: postsharpe run ranking"]
+    return Table.of(["sweep", "state", "seed", "simulations", *_COUNTS], records, notes)
