@@ -1,0 +1,53 @@
+"""What the reader tells the user besides the answer."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from estimators import InputError
+
+
+@dataclass
+class Notes:
+    """Assumptions say how the input was read. Warnings say what was left out or is in doubt."""
+
+    assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def assume(self, sentence: str) -> None:
+        if sentence not in self.assumptions:
+            self.assumptions.append(sentence)
+
+    def warn(self, sentence: str) -> None:
+        self.warnings.append(sentence)
+
+    def left_out(self, names: Iterable[str], reason: str) -> None:
+        """Report columns that are not counted as strategies, if there are any."""
+        if shown := listed(map(quoted, names)):
+            self.warn(f"Left out {shown}: {reason}")
+
+
+def quoted(text: str) -> str:
+    """Quote a user's text, cut to a length that fits in a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """Join the first few items, and count the rest."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    plural = noun[:-1] + "ies" if noun.endswith("gy") else noun + "s"
+    return f"{number:,} {noun if number == 1 else plural}"
+
+
+@contextmanager
+def blaming(source: str) -> Iterator[None]:
+    """Put the name of the input in front of any complaint about it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
