@@ -2,8 +2,12 @@
 
 The definition puts the prior on an even grid over [min z, max z] and runs EM on every value. Here values
 and prior sit on fixed nodes, measured as depth below the maximum, so all rows share one likelihood matrix
-and an EM step is two matrix products. A prior node starts with the share of the row's range that it stands
-for. Values deeper than the last node are dropped: they are too far away to move the prior near the winner.
+and an EM step is two matrix products.
+
+- A prior node starts with the share of the row's range that it stands for.
+- An EM step sums a smooth function over the values, so each value can be replaced by interpolation weights
+  on six nodes around it. A hundred steps magnify any error: sharing it between two nodes is not enough.
+- Values deeper than the last node are dropped, being too far away to move the prior near the winner.
 """
 
 import numpy as np
@@ -13,28 +17,46 @@ from ._registry import register
 from ._sample import Floats, Sample
 
 _EM_STEPS = 100
-_SPACING = 0.25
-_DATA = _SPACING * np.arange(40)
+_ORDER = 6
+_BIN_WIDTH = 1 / 16
+_BINS = _BIN_WIDTH * np.arange(192)
+_DATA = 0.375 * np.arange(32)
 # Closest near the winner, where EM can pile the prior into a peak 0.1 wide.
-_PRIOR = np.cumsum(np.r_[0.0, np.full(3, 0.1), np.full(20, 0.2), np.linspace(0.25, 1.1, 8)])
+_PRIOR = np.cumsum(np.r_[0.0, 0.08, 0.12, 0.15, np.full(24, 0.2), np.linspace(0.25, 0.9, 12)])
 _EDGES = np.r_[0.0, (_PRIOR[1:] + _PRIOR[:-1]) / 2, _PRIOR[-1] + 0.5]
 
-# Linear binning adds variance spacing^2 / 6 to the values, so the likelihood allows for it.
-_LIKELIHOOD = np.exp(-0.5 * np.subtract.outer(_PRIOR, _DATA) ** 2 / (1 + _SPACING**2 / 6))
+# Linear binning adds variance width^2 / 6 to the values, so the likelihood allows for it.
+_LIKELIHOOD = np.exp(-0.5 * np.subtract.outer(_PRIOR, _DATA) ** 2 / (1 + _BIN_WIDTH**2 / 6))
 _LIKELIHOOD_T = np.ascontiguousarray(_LIKELIHOOD.T)
 _AT_WINNER = np.exp(-0.5 * _PRIOR**2)
 
 
-def _posterior_depth(counts: Floats, weights: Floats) -> Floats:
+def _interpolation() -> Floats:
+    """Return the Lagrange weights that move counts from the bins to the data nodes, (bins, nodes)."""
+    first = np.clip(np.searchsorted(_DATA, _BINS) - _ORDER // 2, 0, len(_DATA) - _ORDER)
+    near = first[:, None] + np.arange(_ORDER)
+    matrix = np.zeros((len(_BINS), len(_DATA)))
+    for j in range(_ORDER):
+        own, others = _DATA[near[:, j : j + 1]], _DATA[np.delete(near, j, axis=1)]
+        matrix[np.arange(len(_BINS)), near[:, j]] = ((_BINS[:, None] - others) / (own - others)).prod(axis=1)
+    matrix[_DATA[-1] < _BINS] = 0.0
+    return matrix
+
+
+_TO_NODES = _interpolation()
+
+
+def _posterior_depth(binned: Floats, weights: Floats) -> Floats:
+    counts = binned @ _TO_NODES
     ratio, gain = np.empty_like(counts), np.empty_like(weights)
-    for step in range(_EM_STEPS):
+    alive = np.empty(weights.shape, dtype=bool)
+    for _ in range(_EM_STEPS):
         np.dot(weights, _LIKELIHOOD, out=ratio)
         np.divide(counts, ratio, out=ratio)
         np.dot(ratio, _LIKELIHOOD_T, out=gain)
         weights *= gain
-        if step % 4 == 3:
-            # Dying weights would turn denormal, which slows arithmetic a hundredfold.
-            np.putmask(weights, weights < 1e-150, 0.0)
+        # Interpolation can turn a dying weight negative, and denormal ones slow arithmetic a hundredfold.
+        weights *= np.greater(weights, 1e-150, out=alive)
     posterior = weights * _AT_WINNER
     return (posterior * _PRIOR).sum(axis=1) / posterior.sum(axis=1)
 
@@ -42,8 +64,8 @@ def _posterior_depth(counts: Floats, weights: Floats) -> Floats:
 @register()
 def gmleb(sample: Sample) -> Floats:
     """Model: true Sharpe ratios come from any one distribution, fitted by EM. The posterior mean."""
-    position = (sample.top[:, None] - sample.x) / (_SPACING * sample.se[:, None])
-    extent = np.maximum(position[:, :1] * _SPACING, 1e-9)
-    counts = linear_counts(np.minimum(position, len(_DATA)), len(_DATA) + 1)[:, :-1]
+    position = (sample.top[:, None] - sample.x) / (_BIN_WIDTH * sample.se[:, None])
+    extent = np.maximum(position[:, :1] * _BIN_WIDTH, 1e-9)
+    binned = linear_counts(np.minimum(position, len(_BINS) - 1, out=position), len(_BINS))
     weights = np.diff(np.minimum(_EDGES, extent), axis=1)
-    return sample.top - sample.se * in_blocks(_posterior_depth, counts, weights)
+    return sample.top - sample.se * in_blocks(_posterior_depth, binned, weights)
