@@ -29,12 +29,14 @@ SELECT grp, n,
 FROM sums;
 
 -- The same for each sweep and estimator, with `label` and `keep` any expressions over the columns of results.
--- The lateral join lets a filter on sweep or estimator choose the series before any row is sorted.
+-- The lateral join lets a filter on sweep or estimator choose the series before any row is sorted. The test
+-- of replicate always holds; without it DuckDB simplifies that join away, and sorts the other series too.
 CREATE MACRO rank_by(label, keep := true) AS TABLE
 SELECT s.sweep, s.name AS estimator, r.*
 FROM store.named s, LATERAL (
     WITH chosen AS (
-        SELECT label AS grp, estimate, truth FROM store.results WHERE series_id = s.series_id AND (keep)
+        SELECT label AS grp, estimate, truth FROM store.results
+        WHERE series_id = s.series_id AND replicate < s.planned AND (keep)
     )
     FROM rank_stats(chosen)
 ) r;
@@ -42,7 +44,10 @@ FROM store.named s, LATERAL (
 CREATE VIEW rank_overall AS
 SELECT s.sweep, s.name AS estimator, r.n, r.kendall, r.spearman
 FROM store.named s, LATERAL (
-    WITH chosen AS (SELECT 0 AS grp, estimate, truth FROM store.estimates WHERE series_id = s.series_id)
+    WITH chosen AS (
+        SELECT 0 AS grp, estimate, truth FROM store.estimates
+        WHERE series_id = s.series_id AND replicate < s.planned
+    )
     FROM rank_stats(chosen)
 ) r;
 
