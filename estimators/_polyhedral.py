@@ -1,4 +1,4 @@
-"""Estimators and an interval from the polyhedral lemma: the winner is a normal truncated below at the runner-up.
+"""Methods from the polyhedral lemma: the winner is a normal truncated below at the runner-up.
 
 Everything here is in standard errors. `gap` is the distance from the winner down to the truncation point,
 and a `drop` is the distance from the winner down to its estimate.
