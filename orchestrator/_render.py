@@ -75,6 +75,32 @@ def _shown(value: Any, digits: int | None) -> str:
     return "" if value is None else printable(str(value))
 
 
+def with_error(value: Any, error: Any, digits: int | None = 3) -> str:
+    """Write "value ± error", or the value alone if the error is missing."""
+    value, error = _shown(value, digits), _shown(error, digits)
+    return f"{value} ± {error}" if value and error else value
+
+
+def text_cells(
+    columns: Sequence[str], rows: Sequence[Sequence[Any]], digits: int | None
+) -> tuple[list[list[str]], list[bool]]:
+    """Return the header and rows as people read them, unescaped, and which columns align right."""
+    errors = {
+        columns.index(name[:-3]): i
+        for i, name in enumerate(columns)
+        if digits is not None and name.endswith("_se") and name[:-3] in columns
+    }
+    kept = [i for i in range(len(columns)) if i not in errors.values()]
+
+    def cell(row: Sequence[Any], i: int) -> str:
+        # The paper prints two decimals; a third would claim more than it says.
+        places = 2 if digits is not None and columns[i].endswith("_paper") else digits
+        return with_error(row[i], row[errors[i]] if i in errors else None, places)
+
+    lines = [[printable(columns[i]) for i in kept], *([cell(row, i) for i in kept] for row in rows)]
+    return lines, [any(_is_number(row[i]) for row in rows) for i in kept]
+
+
 def _csv_cell(value: Any) -> Any:
     # A spreadsheet runs text that starts like a formula; the apostrophe marks it as text.
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
@@ -142,17 +168,5 @@ def render(
         return _csv(columns, rows)
     if form is Format.json:
         return _json(columns, rows)
-    errors = {
-        columns.index(name[:-3]): i
-        for i, name in enumerate(columns)
-        if digits is not None and name.endswith("_se") and name[:-3] in columns
-    }
-    kept = [i for i in range(len(columns)) if i not in errors.values()]
-
-    def cell(row: Sequence[Any], i: int) -> str:
-        value, error = _shown(row[i], digits), _shown(row[errors[i]], digits) if i in errors else ""
-        return f"{value} ± {error}" if value and error else value
-
-    lines = [[printable(columns[i]) for i in kept], *([cell(row, i) for i in kept] for row in rows)]
-    right = [any(_is_number(row[i]) for row in rows) for i in kept]
-    return {Format.markdown: _markdown, Format.latex: _latex, Format.table: _terminal}[form](lines, right)
+    writer = {Format.markdown: _markdown, Format.latex: _latex, Format.table: _terminal}[form]
+    return writer(*text_cells(columns, rows, digits))

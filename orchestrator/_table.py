@@ -26,6 +26,12 @@ class Table:
     def records(self) -> list[dict[str, Any]]:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
 
+    def without_zeros(self, column: str) -> "Table":
+        """Return a copy that leaves out a column of counts if all are zero."""
+        records = self.records()
+        keep = any(record[column] for record in records)
+        return Table.of([name for name in self.columns if keep or name != column], records, self.notes)
+
     def frame(self) -> "pd.DataFrame":
         """Return a DataFrame, with the notes in `attrs["notes"]`."""
         import pandas as pd

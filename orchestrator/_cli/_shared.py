@@ -25,10 +25,7 @@ def print_table(table: Table, form: Format, digits: int | None = 3) -> None:
 def print_statistics(table: Table, form: Format) -> None:
     """Print a sweep's statistics. For people, `failed` shows only if some did, and a key explains the columns."""
     if form not in {Format.csv, Format.json}:
-        if not any(record["failed"] for record in table.records()):
-            table = Table.of(
-                [name for name in table.columns if name != "failed"], table.records(), table.notes
-            )
+        table = table.without_zeros("failed")
         key = "± is one Monte Carlo standard error."
         if "kendall_gap" in table.columns:
             key += " A gap is the paired difference from the group's leader."
