@@ -21,7 +21,6 @@ from ._screening import (
     refuse_levels,
     warn_of_doubts,
 )
-from ._statistics import Moments, moments
 from ._table import Stamps
 
 _FEWEST_RETURNS = 3
@@ -54,8 +53,8 @@ def _calendar(everything: Panel, window: Panel) -> Stamps | None:
     return stamps[np.isin(weekdays(stamps), weekdays(window.stamps))]
 
 
-def clean(panel: Panel, options: Options, notes: Notes) -> tuple[Panel, Moments, float]:
-    """Return the excess returns of the strategies that compete, their moments, and the periods a year."""
+def clean(panel: Panel, options: Options, notes: Notes) -> tuple[Panel, float]:
+    """Return the excess returns of the strategies that compete, and the periods a year."""
     panel, rate = split_rate(blank_sentinels(panel, notes), options.risk_free_column)
     _require_contest(panel, notes)
     panel = drop_unlabelled_totals(drop_empty_rows(panel, notes), notes)
@@ -65,15 +64,15 @@ def clean(panel: Panel, options: Options, notes: Notes) -> tuple[Panel, Moments,
     if options.values in CUMULATIVE:
         panel = drop_named_rates(panel, options, notes)
     panel = everything = to_simple_returns(panel, options, rough, notes)
-    panel, m = drop_constants(panel, notes)
-    panel = drop_rates(panel, m, options, notes)
-    refuse_levels(panel, moments(panel.values), options, notes)
+    panel = drop_constants(panel, notes)
+    panel = drop_rates(panel, options, notes)
+    refuse_levels(panel, options, notes)
     _require_contest(panel, notes)
     panel = apply_gap_policy(panel, options.gaps, notes)
-    panel = drop_copies(drop_constants(panel, notes)[0], notes)
+    panel = drop_copies(drop_constants(panel, notes), notes)
     _require_contest(panel, notes)
     periods = periods_per_year(_calendar(everything, panel), options.periods_per_year, notes)
-    panel, m = drop_constants(to_excess_returns(panel, rate, options, periods, notes), notes)
+    panel = drop_constants(to_excess_returns(panel, rate, options, periods, notes), notes)
     _require_contest(panel, notes)
-    warn_of_doubts(panel, m, options, notes)
-    return panel, m, periods
+    warn_of_doubts(panel, options, notes)
+    return panel, periods

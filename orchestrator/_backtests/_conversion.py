@@ -43,6 +43,12 @@ def _as_fractions(panel: Panel, options: Options, periods_per_year: float, notes
             )
         notes.assume(f"Values are fractions, for a median annual volatility of {volatility:.1%} (--units).")
     scale = np.where(bare & (options.units == "percent"), 100.0, 1.0)
+    sd = panel.moments.sd / scale
+    typical = np.median(sd)
+    if names := panel.named((sd > 30 * typical) | ((sd > 0) & (30 * sd < typical))):
+        notes.warn(
+            f"The scale of {listed(map(quoted, names))} is far from the rest. Use one unit in all columns."
+        )
     return replace(panel, values=panel.values / scale[:, None], percent=np.ones_like(bare))
 
 
@@ -71,7 +77,9 @@ def to_simple_returns(panel: Panel, options: Options, periods_per_year: float, n
     if kind not in CUMULATIVE:
         return panel
     if panel.stamps is None:
-        notes.assume("Rows run from oldest to newest.")
+        notes.warn(
+            "Without dates, rows are taken to run from oldest to newest. If not, add dates or reverse them."
+        )
     later = panel.periods(np.arange(1, x.shape[1]))
     if kind == "cumulative-pnl":
         return replace(later, values=np.diff(x, axis=1))

@@ -46,7 +46,10 @@ _TIME = re.compile(
     r"\s*(?:([+-])(\d\d):?(\d\d)?)?"
 )
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-DATE_REMEDY = "Write dates like 2024-01-31, or --exclude the column and give --periods-per-year."
+DATE_REMEDY = (
+    "Write dates like 2024-01-31 and delete rows that are not returns, or --exclude the column and give "
+    "--periods-per-year."
+)
 
 
 class _Spelling(NamedTuple):
@@ -92,7 +95,7 @@ def _named_period(text: str) -> tuple[int, int, int] | None:
 def _readings(text: str) -> dict[str, tuple[int, int, int]]:
     if period := _named_period(text):
         return dict.fromkeys(_ORDER_NAMES, period)
-    if not re.fullmatch(r"[a-z\d][a-z\d ,./'-]*", text) or re.fullmatch(r"\d+[.,]\d*|\d+ ?-|[\d, ]+", text):
+    if not re.fullmatch(r"[a-z\d][a-z\d ,./'-]*", text) or re.fullmatch(r"\d+[.,]\d*|\d+ ?-|[\d,]+", text):
         return {}
     tokens = re.findall(r"\d+|[a-z]+", text)
     words = [token for token in tokens if token.isalpha()]
@@ -115,14 +118,21 @@ def _readings(text: str) -> dict[str, tuple[int, int, int]]:
     return dict.fromkeys(_ORDER_NAMES, distinct.pop()) if len(distinct) == 1 else readings
 
 
+def _unaccented(text: str) -> str:
+    return "".join(char for char in unicodedata.normalize("NFD", text) if not unicodedata.combining(char))
+
+
 def _spelling(text: str) -> _Spelling:
     text = re.sub(r"^\d{4}-\d\d-\d\d/(?=\d{4}-)", "", tidy(text).lower())  # pandas' weekly periods
     text, seconds, offset = _split_time(text)
     text = _FILLER.sub(" ", text)
     if not text.isascii():
-        text = re.sub("[年月日년월일]", "-", text)
-        text = "".join(char for char in unicodedata.normalize("NFD", text) if not unicodedata.combining(char))
+        text = _unaccented(re.sub("[年月日년월일]", "-", text))
     return _Spelling(_readings(text.strip(" ,")), seconds, offset)
+
+
+def month_number(text: str) -> int | None:
+    return _MONTHS.get(_unaccented(text.lower().strip(". ")))
 
 
 def is_date(text: str) -> bool:
@@ -185,6 +195,8 @@ def _from_text(table: Table, column: Column, date_order: str | None, notes: Note
         failed = max(map(len, attempts.values()))
         raise InputError(f"{cell(failed)} is not a date, or not in the order of the others. {DATE_REMEDY}")
     regular = {order: stamps for order, stamps in complete.items() if _is_regular(stamps)}
+    if not regular and all(re.fullmatch(r"\D+\d\d?|\d\d?\D+", text) for text in texts):
+        raise InputError(f"{cell(0)} seems to be a day and a month without a year. {DATE_REMEDY}")
     (order, stamps), *rivals = (regular or complete).items()
     for rival, others in rivals:
         if others != stamps:
@@ -242,6 +254,17 @@ def from_numbers(x: Floats, named: bool) -> tuple[Stamps, str] | None:
         for name, parts in spellings.items():
             if (stamps := from_parts(*parts)) is not None:
                 return stamps, name
+        for digits, name in ((4, "YYYYMMDDhhmm"), (6, "YYYYMMDDhhmmss")):
+            day, time = np.divmod(x * 10 ** (6 - digits), 1e6)
+            if (
+                stamps := from_parts(day // 10_000, day // 100 % 100, day % 100)
+            ) is not None and time.max() < 24e4:
+                seconds = time // 10_000 * 3600 + time // 100 % 100 * 60 + time % 100
+                return stamps + seconds.astype("timedelta64[s]"), name
+    elif named and (x.round(2) == x).all():
+        stamps = from_parts(x // 1, np.rint(x % 1 * 100), ones)
+        if stamps is not None:
+            return stamps, "YYYY.MM"
     # Unless the header says otherwise, consecutive integers count rows.
     counts = whole and high - low == len(np.unique(x)) - 1
     if low >= 5000 and high < 80_000 and (named or (whole and low >= 20_000 and not counts)):

@@ -35,15 +35,14 @@ def _warn_of_autocorrelation(name: str, persistence: float, n_obs: int, notes: N
 def from_returns(source: Source, options: Options, name: str | None = None) -> Assessment:
     name, notes = name or source_name(source), Notes()
     with blaming(name):
-        panel, m, periods = clean(
-            to_panel(read_table(source, options, notes), options, notes), options, notes
-        )
+        panel, periods = clean(to_panel(read_table(source, options, notes), options, notes), options, notes)
         rho = mean_correlation(panel.values)
         if rho > 1 - 1e-9:
             raise InputError(
                 "all columns are perfectly correlated, as for a single strategy at several sizes. Give one "
                 "column for every distinct strategy tried."
             )
+    m = panel.moments
     sharpes = m.sharpes
     best = int(sharpes.argmax())
     # Where counts differ, the harmonic mean gives the average noise; the winner's own may be larger.

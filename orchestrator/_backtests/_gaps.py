@@ -6,12 +6,11 @@ from estimators import InputError
 
 from ._notes import Notes, counted, listed, quoted
 from ._panel import Panel
-from ._statistics import moments
 
 
 def _report_window(panel: Panel, window: Panel, ragged: list[str], notes: Notes) -> None:
     dropped = len(panel.lines) - len(window.lines)
-    before, after = moments(panel.values), moments(window.values)
+    before, after = panel.moments, window.moments
     old, new = (
         int(np.divide(m.mean, m.sd, out=np.full_like(m.sd, -np.inf), where=m.sd > 1e-13).argmax())
         for m in (before, after)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
+import pyarrow.compute as pc
 
 from estimators import InputError
 
@@ -76,12 +76,16 @@ class _Body:
             if kinds:
                 self.kinds[j] = kinds.most_common(1)[0][0]
         self.dated = "date" in self.kinds.values()
+        first = [int(row[0][:18]) for row in self.sample if _INTEGER.fullmatch(row[0])]
+        self.counted = len(set(first)) == len(picks) > 4 and sorted(first) in (first, first[::-1])
 
     def fits(self, cells: Sequence[str]) -> bool:
         """Tell whether a row is data. It may hold a faulty cell, to be reported later."""
         found = [(kind, kind_of(cells[j])) for j, kind in self.kinds.items() if j < len(cells)]
         if self.dated:
             return ("date", "date") in found
+        if self.counted and kind_of(cells[0]) == "text":
+            return False
         numbers = Counter(seen for kind, seen in found if kind == "number")
         return numbers["number"] > numbers["text"] + numbers["date"]
 
@@ -144,7 +148,7 @@ def _find_header(grid: Grid, body: _Body) -> tuple[list[int], int]:
 
 
 def _titles(grid: Grid, headers: list[int]) -> list[str]:
-    """Take names from the last header row, and from those above it while that leaves some alike."""
+    """Take names from the last header row, and from those above it while they are alike or mere numbers."""
     titles: list[str] = []
     for index in reversed(headers):
         row = [cell.strip().strip("\u200b\ufeff") for cell in grid.rows[index].split(JOINT)]
@@ -157,7 +161,7 @@ def _titles(grid: Grid, headers: list[int]) -> list[str]:
             row = [f"{upper} {lower}".strip() for upper, lower in zip(row, titles, strict=True)]
         titles = row
         named = [title for title in titles if title]
-        if len(set(named)) == len(named):
+        if len(set(named)) == len(named) and not all(map(is_number, titles[1:])):
             break
     if titles:
         titles[0] = titles[0].removeprefix("# ")
@@ -197,19 +201,28 @@ def _even_rows(grid: Grid, body: _Body, start: int, width: int, notes: Notes) ->
     return rows, lines
 
 
+def _cells(rows: Sequence[str]) -> pa.Array:
+    """Split rows into one run of cells. Built from buffers, since `pa.array` imports pandas."""
+    data = JOINT.join(rows).encode()
+    bounds = np.array([0, len(data)], dtype=np.int32)
+    return pc.split_pattern(
+        pa.StringArray.from_buffers(1, pa.py_buffer(bounds), pa.py_buffer(data)), JOINT
+    ).values
+
+
 def _split_columns(rows: list[str], width: int) -> list[pa.ChunkedArray]:
-    names = [str(j) for j in range(width)]
-    parse = pyarrow.csv.ParseOptions(delimiter=JOINT, quote_char=False, ignore_empty_lines=False)
-    convert = pyarrow.csv.ConvertOptions(
-        column_types=dict.fromkeys(names, pa.string()), null_values=_NULLS, strings_can_be_null=True
-    )
+    """Transpose the rows a block at a time, with null for the usual spellings of a gap."""
     step = max(1, _BLOCK * len(rows) // (1 + sum(map(len, rows))))
-    blocks = []
+    nulls, chunks = _cells(_NULLS), []
     for start in range(0, len(rows), step):
-        data = "\n".join([*rows[start : start + step], ""]).encode()
-        read = pyarrow.csv.ReadOptions(column_names=names, block_size=len(data) + 1, use_threads=False)
-        blocks.append(pyarrow.csv.read_csv(pa.BufferReader(data), read, parse, convert))
-    return list(pa.concat_tables(blocks).columns)
+        cells = _cells(rows[start : start + step])
+        height = len(cells) // width
+        order = np.arange(len(cells), dtype=np.int32).reshape(height, width).T.ravel()
+        cells = cells.take(pa.Array.from_buffers(pa.int32(), len(order), [None, pa.py_buffer(order)]))
+        valid = pc.invert(pc.is_in(cells, nulls)).buffers()[1]
+        cells = pa.Array.from_buffers(pa.string(), len(cells), [valid, *cells.buffers()[1:]])
+        chunks.append([cells.slice(j * height, height) for j in range(width)])
+    return [pa.chunked_array(parts) for parts in zip(*chunks, strict=True)]
 
 
 def to_table(grid: Grid, header_line: int | None, notes: Notes) -> Table:

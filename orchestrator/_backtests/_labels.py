@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
-from typing import NoReturn
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +11,16 @@ import pyarrow.compute as pc
 
 from estimators import InputError
 
-from ._dates import DATE_REMEDY, from_numbers, from_parts, holds_dates, is_date, read_dates, time_of_day
+from ._dates import (
+    DATE_REMEDY,
+    from_numbers,
+    from_parts,
+    holds_dates,
+    is_date,
+    month_number,
+    read_dates,
+    time_of_day,
+)
 from ._grid import kind_of
 from ._notes import Notes, counted, listed, quoted
 from ._numbers import holds_numbers, is_number, parse_number
@@ -124,38 +132,41 @@ def _calendar(parts: dict[str, Floats]) -> Stamps | None:
     return from_parts(parts["year"], parts["month"], parts.get("day", np.ones_like(parts["year"])))
 
 
-def _refuse_date(table: Table, column: Column, row: int) -> NoReturn:
-    raise InputError(f"{table.place(row, column)}: {quoted(column.text(row))} is not a date. {DATE_REMEDY}")
-
-
-def _as_dates(table: Table, column: Column, x: Floats, leads: bool) -> tuple[Stamps, str] | None:
-    """Read numbers as dates if the header says so, or if they lead the table and are unmistakable."""
+def _as_dates(column: Column, x: Floats, leads: bool) -> tuple[Stamps, str] | None:
+    """Read numbers as dates if the header says so, or if they are unmistakable."""
     named = bool(_DATE_TITLE.fullmatch(column.title))
-    if not (named or leads):
+    if not (dates := from_numbers(x, named)):
         return None
-    if dates := from_numbers(x, named):
-        return dates if named or _is_ordered(x) or dates[1].startswith("YYYY") else None
-    if np.median(x) > 1e5:
-        distinct, rows = np.unique(x, return_index=True)
-        faulty = [
-            row for value, row in zip(distinct, rows, strict=True) if not from_numbers(value[None], False)
-        ]
-        if named or 0 < len(faulty) < 0.1 * len(distinct):
-            _refuse_date(table, column, int(min(faulty, default=0)))
-    return None
+    spelled, ordered = dates[1].startswith("YYYY"), _is_ordered(x)
+    return dates if named or (leads and (spelled or ordered)) or (spelled and ordered) else None
+
+
+def _refuse_unread_dates(table: Table, column: Column) -> None:
+    """Stop at a column of unreadable dates, as its title or most of its cells declare it to be."""
+    compact = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])(\d\d)?")
+    sample = column.sample()
+    mostly = sum(bool(compact.fullmatch(text)) for text in sample) > 0.7 * len(sample)
+    if not (mostly or re.fullmatch("date|datum|fecha", column.title, re.IGNORECASE)):
+        return
+    texts, codes = column.distinct()
+    valid = [bool(compact.fullmatch(text) and from_numbers(np.array([float(text)]), False)) for text in texts]
+    row = int(np.argmin(np.array(valid)[codes]))
+    raise InputError(f"{table.place(row, column)}: {quoted(column.text(row))} is not a date. {DATE_REMEDY}")
 
 
 def _counts_rows(column: Column, x: Floats) -> bool:
     if (x % 1).any() or x.min() < 0 or x.max() == 0:
         return False
     titled = any(pattern.fullmatch(column.title) for pattern in (_DATE_TITLE, _COUNTER_TITLE, _INDEX_TITLE))
-    return bool(titled and column.title) or (_is_ordered(x) and set(np.abs(np.diff(x))) == {1})
+    return bool(titled and column.title and x.min() < 1e5) or (
+        _is_ordered(x) and set(np.abs(np.diff(x))) == {1}
+    )
 
 
-def _numeric_labels(table: Table, columns: list[Column], find_dates: bool, notes: Notes) -> Labels:
+def _numeric_labels(columns: list[Column], find_dates: bool, notes: Notes) -> Labels:
     """Find, among columns of numbers, those that hold dates or count rows."""
     found: list[Column] = []
-    calendars: list[tuple[Stamps, str]] = []
+    calendars: list[tuple[Stamps, str, Column]] = []
     counter, parts = None, {}
     for column in columns:
         if not (_DATE_TITLE.fullmatch(column.title) or _is_whole(column.text(-1))):
@@ -163,32 +174,78 @@ def _numeric_labels(table: Table, columns: list[Column], find_dates: bool, notes
         if (x := _as_floats(column)) is None:
             continue
         leads = column is columns[0] or (bool(found) and found[-1].position == column.position - 1)
-        dates = _as_dates(table, column, x, leads)
-        if not (dates or _counts_rows(column, x)):
+        if dates := _as_dates(column, x, leads):
+            calendars.append((*dates, column))
+        elif _counts_rows(column, x):
+            counter = x
+        else:
             continue
         found.append(column)
         parts[column.title.lower()] = x
+    stamps, used = _calendar(parts) if find_dates else None, None
+    if stamps is not None and all(how == "years" for _, how, _ in calendars):
+        notes.assume("Dates are put together from the year and month columns.")
+    elif find_dates and calendars:
+        stamps, how, used = max(calendars, key=lambda calendar: len(np.unique(calendar[0])))
         # Years that repeat down a wide table label groups of rows.
-        grouping = dates and dates[1] == "years" and len(np.unique(x)) < len(x) / 1.5 and len(columns) > 2
-        if dates and find_dates and not grouping:
-            calendars.append((dates[0], f"Column {quoted(column.name)} holds {dates[1]}."))
+        if how == "years" and len(np.unique(stamps)) < len(stamps) / 1.5 and len(columns) > len(found) + 1:
+            stamps, used = None, None
         else:
-            counter = counter if dates else x
-            notes.assume(f"Column {quoted(column.name)} labels the rows and is not a strategy.")
-    if find_dates and (composed := _calendar(parts)) is not None:
-        calendars.append((composed, "Dates are put together from the year and month columns."))
-    if not calendars:
-        return Labels(None, counter, found)
-    stamps, how = max(calendars, key=lambda calendar: len(np.unique(calendar[0])))
-    notes.assume(how)
+            notes.assume(f"Column {quoted(used.name)} holds dates ({how}).")
+    if others := listed(quoted(column.name) for column in found if column is not used):
+        notes.assume(f"Labels of rows, and so no strategies: {others}.")
     return Labels(stamps, counter, found)
+
+
+def _numbered_months(column: Column) -> Column:
+    """Turn a month column of names into one of numbers."""
+    if column.title.lower() != "month" or not column.is_text:
+        return column
+    texts, codes = column.distinct()
+    numbers = [month_number(text) for text in texts]
+    return column if None in numbers else replace(column, cells=pa.chunked_array([np.array(numbers)[codes]]))
+
+
+def _main_dates(dated: list[Column], numeric: list[Column], notes: Notes) -> Column:
+    """Of several columns of dates, such as an export's beside each return's, take the most varied."""
+    sizes = {column.position: len(column.cells.unique()) for column in dated}
+    main = max(dated, key=lambda column: (sizes[column.position], bool(column.title)))
+    others = [column for column in dated if column is not main]
+    for other in others:
+        first, second = sorted((main.position, other.position))
+        interleaved = any(first < c.position < second for c in numeric) and numeric[-1].position > second
+        if interleaved and sizes[other.position] > 2 and not other.cells.equals(main.cells):
+            raise InputError(
+                f"columns {first} and {second} hold different dates, each beside its own values. Align the "
+                "strategies on one column of dates, or --exclude the dates that do not apply."
+            )
+    notes.left_out((other.name for other in others), "a further column of dates.")
+    return main
+
+
+def _index_columns(rest: list[Column], kept: set[str], notes: Notes) -> list[Column]:
+    """Return a DataFrame's index, or the unnamed first column that a saved one becomes."""
+    found = []
+    for column in rest:
+        first = column is rest[0] and (column.title or (column.position == 1 and rest[-1].title))
+        if not (column.is_index or (first and _INDEX_TITLE.fullmatch(column.title))) or column.name in kept:
+            continue
+        if holds_numbers(column):
+            found.append(column)
+            if _mostly_whole(column):
+                notes.assume(f"The index, {quoted(column.name)}, labels the rows and is not a strategy.")
+            else:
+                notes.left_out(
+                    [column.name], "taken for an index. If it is a strategy, make it a named column."
+                )
+    return found
 
 
 def find_labels(table: Table, options: Options, notes: Notes) -> Labels:
     """Find and read the columns that say which period a row is."""
     kept = matching([column.name for column in table.columns], options.keep)
     numeric, dated, times = [], [], []
-    for column in table.columns:
+    for column in map(_numbered_months, table.columns):
         if column.cells.null_count == len(table) or column.name in kept:
             continue
         if holds_numbers(column):
@@ -197,31 +254,19 @@ def find_labels(table: Table, options: Options, notes: Notes) -> Labels:
             dated.append(column)
         elif all(time_of_day(text) is not None for text in column.sample()):
             times.append(column)
-    labels = _numeric_labels(table, numeric, not dated, notes)
-    if dated:
-        # Of several, such as the date of an export beside the date of each return, the one that varies most.
-        column = max(dated, key=lambda column: (len(column.cells.unique()), bool(column.title)))
-        labels = replace(labels, stamps=read_dates(table, column, options.date_order, notes))
-        notes.left_out((other.name for other in dated if other is not column), "a further column of dates.")
-    if times and labels.stamps is not None:
+    labels = _numeric_labels(numeric, not dated, notes)
+    stamps = (
+        read_dates(table, _main_dates(dated, numeric, notes), options.date_order, notes)
+        if dated
+        else labels.stamps
+    )
+    if times and stamps is not None:
         seconds = np.array([time_of_day(text or "") or 0 for text in times[0].cells.to_pylist()])
-        days = labels.stamps.astype("datetime64[D]")
-        labels = replace(labels, stamps=days + np.rint(seconds * 1e6).astype("timedelta64[us]"))
+        stamps = stamps.astype("datetime64[D]") + np.rint(seconds * 1e6).astype("timedelta64[us]")
     found = [*labels.columns, *dated, *times]
     rest = table.without_columns(found).columns
-    for column in rest:
-        if labels.stamps is None and re.fullmatch("date|datum|fecha", column.title, re.IGNORECASE):
-            _refuse_date(
-                table, column, next((i for i in range(len(table)) if not _is_whole(column.text(i))), 0)
-            )
-        unnamed = _INDEX_TITLE.fullmatch(column.title) and (
-            column.title or (column.position == 1 and rest[-1].title)
-        )
-        if (
-            (column.is_index or (unnamed and column is rest[0]))
-            and column.name not in kept
-            and holds_numbers(column)
-        ):
-            found.append(column)
-            notes.assume(f"The index, {quoted(column.name)}, labels the rows and is not a strategy.")
-    return replace(labels, columns=found)
+    if stamps is None:
+        for column in rest:
+            if column.name not in kept and (column is rest[0] or _DATE_TITLE.fullmatch(column.title)):
+                _refuse_unread_dates(table, column)
+    return Labels(stamps, labels.counter, [*found, *_index_columns(rest, kept, notes)])

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -33,6 +34,7 @@ _GRAMMARS = {
     )
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
+_PLAIN = re.compile(r"-?[0-9]+([.,][0-9]+)?%?")
 _OTHER = {"point": "comma", "comma": "point"}
 
 
@@ -68,6 +70,8 @@ def parse_number(text: str, decimal: str) -> float | None:
 
 def is_number(text: str) -> bool:
     """Tell whether a cell is a number under either decimal mark."""
+    if _PLAIN.fullmatch(text):
+        return True
     return not is_missing(text) and any(parse_number(text, mark) is not None for mark in _GRAMMARS)
 
 
@@ -110,10 +114,9 @@ def _decimal_mark(table: Table, columns: Sequence[Column], notes: Notes) -> str:
     return "point"
 
 
-def _parse_plain(cells: pa.ChunkedArray, decimal: str, percent: bool) -> Floats | None:
+def _parse_plain(cells: pa.ChunkedArray, decimal: str) -> Floats | None:
     """Convert a whole column at once, or return None if some cell needs `parse_number`."""
-    if percent:
-        cells = pc.ascii_rtrim(cells, "% ")
+    cells = pc.ascii_rtrim(cells, "% ")
     if decimal == "comma":
         if pc.any(pc.match_substring(cells, ".")).as_py():
             return None
@@ -142,14 +145,12 @@ def _parse_cells(table: Table, column: Column, decimal: str, either: bool) -> Fl
 
 
 def _read_text(table: Table, column: Column, decimal: str, either: bool) -> tuple[Floats, bool]:
-    # Searching the column's bytes is far quicker than searching its cells, and usually finds nothing.
-    raw = b"".join(chunk.buffers()[2] or b"" for chunk in column.cells.chunks)
-    percent = b"%" in raw or "\uff05".encode() in raw
-    values = _parse_plain(column.cells, decimal, percent)
+    if decimal == "point" and not column.text(-1).endswith("%"):
+        with suppress(pa.ArrowInvalid):
+            return to_floats(column.cells), False
+    values = _parse_plain(column.cells, decimal)
     if values is None:
         values = _parse_cells(table, column, decimal, either)
-    if not percent:
-        return values, False
     signed = to_flags(pc.match_substring_regex(column.cells, "[%\uff05]"))
     bare = ~signed & (np.abs(values) > 0)
     if signed.any() and bare.any():

@@ -56,7 +56,7 @@ class Options:
         check_number("--level", self.level, 0, 1, "a probability between 0 and 1, such as 0.9")
         if self.periods_per_year is not None:
             check_number(
-                "--periods-per-year", self.periods_per_year, 0, 1e12, "a positive number, such as 252"
+                "--periods-per-year", self.periods_per_year, 0.01, 1e12, "a number above 0.01, such as 252"
             )
         if self.header_line is not None:
             check_number("--header-line", self.header_line, -1, math.inf, "a line number, or 0 for no header")

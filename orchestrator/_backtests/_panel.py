@@ -1,10 +1,12 @@
 """Numbers by strategy and period: what the layout yields and the cleaning works on."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
 
+from ._statistics import Moments, moments
 from ._table import Flags, Floats, Integers, Stamps
 
 
@@ -27,6 +29,10 @@ class Panel:
     stamps: Stamps | None
     lines: Integers
     unit: str
+
+    @cached_property
+    def moments(self) -> Moments:
+        return moments(self.values)
 
     def named(self, flags: Flags) -> list[str]:
         return list(compress(self.names, flags))

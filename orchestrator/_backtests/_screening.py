@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from ._labels import matching
 from ._notes import Notes, counted, listed, quoted
 from ._options import Options
 from ._panel import Panel
-from ._statistics import Moments, moments
 from ._table import Flags
 
 _SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
@@ -37,7 +35,10 @@ def _kept(panel: Panel, options: Options) -> Flags:
 
 
 def blank_sentinels(panel: Panel, notes: Notes) -> Panel:
-    """Turn codes such as -99.99 into gaps, in series whose other values are nothing like them."""
+    """Turn codes such as -99.99 into gaps, in series whose other values are nothing like them.
+
+    Works in place, so it must come before any use of the panel's moments.
+    """
     found: set[float] = set()
     values, total = panel.values, 0
     for j in np.flatnonzero((values <= -99).any(axis=1)):
@@ -84,16 +85,15 @@ def drop_unlabelled_totals(panel: Panel, notes: Notes) -> Panel:
     return panel
 
 
-def drop_constants(panel: Panel, notes: Notes) -> tuple[Panel, Moments]:
-    """Leave out series with no Sharpe ratio, and return the moments of the rest."""
-    m = moments(panel.values)
+def drop_constants(panel: Panel, notes: Notes) -> Panel:
+    """Leave out series with no Sharpe ratio."""
+    m = panel.moments
     few = m.count < 2
     # Rounding error is relative, or absolute where the value should be zero.
     constant = ~few & ((m.sd <= 1e-6 * np.abs(m.mean)) | (m.sd < 1e-13))
     notes.left_out(panel.named(few), "empty, or a single value.")
     notes.left_out(panel.named(constant), "constant, exactly or to rounding, so without a Sharpe ratio.")
-    dropped = few | constant
-    return panel.without(dropped), replace(m, **{name: x[~dropped] for name, x in vars(m).items()})
+    return panel.without(few | constant)
 
 
 def _report_rates(names: list[str], reason: str, notes: Notes) -> None:
@@ -113,10 +113,11 @@ def drop_named_rates(panel: Panel, options: Options, notes: Notes) -> Panel:
     return panel.without(rates)
 
 
-def drop_rates(panel: Panel, m: Moments, options: Options, notes: Notes) -> Panel:
+def drop_rates(panel: Panel, options: Options, notes: Notes) -> Panel:
     """Leave out interest rates and cash, whose tiny variance would win any contest."""
     if len(panel.names) < 2:
         return panel
+    m = panel.moments
     typical = np.quantile(m.sd, 0.75)
     accrues = (m.negative <= 0.05) & (m.positive >= 0.3)
     by_name = accrues & _flags(panel, _RATE_NAME)
@@ -135,12 +136,14 @@ def drop_rates(panel: Panel, m: Moments, options: Options, notes: Notes) -> Pane
     return panel.without(rates | pegged)
 
 
-def refuse_levels(panel: Panel, m: Moments, options: Options, notes: Notes) -> None:
+def refuse_levels(panel: Panel, options: Options, notes: Notes) -> None:
     """Stop at prices, equity curves and the like, which as returns give absurd Sharpe ratios."""
     if not panel.names:
         return
+    m = panel.moments
     positive = (m.low > 0) & (m.mean > 0.5) & (m.mean > 3 * m.sd)
     levels = (positive & (m.count >= 10)) | ((m.persistence > 0.8) & (m.count >= 30))
+    levels |= (m.negative == 0) & (m.positive >= 0.3) & (m.count >= 30)
     # In a short file no one column is proof, but most of them together are.
     suspect = (positive & (m.count >= 3)) | ((m.persistence > 0.65) & (m.count >= 10))
     if suspect.mean() > 0.5:
@@ -151,7 +154,7 @@ def refuse_levels(panel: Panel, m: Moments, options: Options, notes: Notes) -> N
     j = int(levels.argmax())
     finding = (
         f"{listed(map(quoted, panel.named(levels)))} {'looks' if levels.sum() == 1 else 'look'} like prices "
-        f"or a cumulative curve, not returns: {quoted(panel.names[j])} runs from {m.low[j]:.6g} to "
+        f"or another level, not returns: {quoted(panel.names[j])} runs from {m.low[j]:.6g} to "
         f"{m.high[j]:.6g} with autocorrelation {m.persistence[j]:z.2f}."
     )
     if options.values == "returns":
@@ -190,7 +193,7 @@ def drop_copies(panel: Panel, notes: Notes) -> Panel:
     return panel.without(copies)
 
 
-def warn_of_doubts(panel: Panel, m: Moments, options: Options, notes: Notes) -> None:
+def warn_of_doubts(panel: Panel, options: Options, notes: Notes) -> None:
     """Point out what may be wrong but is used as it stands."""
     unconfirmed = ~_kept(panel, options)
     if names := panel.named(_flags(panel, _BENCHMARK_NAME) & unconfirmed):
@@ -198,6 +201,7 @@ def warn_of_doubts(panel: Panel, m: Moments, options: Options, notes: Notes) -> 
             f"Counted {listed(map(quoted, names))} among the strategies, though named like a benchmark or a "
             "summary. Use --exclude if it was never a candidate, or --keep to confirm."
         )
+    m = panel.moments
     extreme = np.where(m.high - m.mean > m.mean - m.low, m.high, m.low)
     share = np.square((extreme - m.mean) / m.sd) / (m.count - 1)
     lumpy = np.flatnonzero((share > 0.6) & (m.count >= 30) & (m.positive + m.negative > 0.2))
@@ -207,7 +211,8 @@ def warn_of_doubts(panel: Panel, m: Moments, options: Options, notes: Notes) -> 
         notes.warn(
             f"One value makes most of a strategy's variance: {listed(cells, 3)}. Check for a typing error."
         )
-    idle = np.argmax(np.abs(panel.values) > 0, axis=1) - np.argmax(~np.isnan(panel.values), axis=1)
+    x = panel.values
+    idle = np.argmax((x > 0) | (x < 0), axis=1) - np.argmax(~np.isnan(x), axis=1)
     if names := panel.named((idle >= 20) & (idle > 0.2 * m.count)):
         notes.warn(
             f"Over a fifth of the rows of {listed(map(quoted, names))} are leading zeros, counted as "

@@ -5,7 +5,6 @@ import io
 import os
 import sys
 import zlib
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -24,6 +23,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Source: TypeAlias = "pd.DataFrame | str | os.PathLike[str]"
+
+# A range that starts below this counts rows.
+_FIRST_YEAR = 1800
 
 
 def source_name(source: Source) -> str:
@@ -57,7 +59,7 @@ def _read_bytes(path: "str | os.PathLike[str]") -> bytes:
         raise InputError(f"it cannot be read ({error.strerror}). Give the path of a readable file.") from None
 
 
-def _column(title: object, position: int, cells: "pa.Array | pa.ChunkedArray") -> Column:
+def _column(title: object, position: int, cells: "pa.Array | pa.ChunkedArray", is_index: bool) -> Column:
     """Keep numbers and dates as they are, and turn everything else into text."""
     cells = cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])
     if pa.types.is_dictionary(cells.type):
@@ -69,7 +71,7 @@ def _column(title: object, position: int, cells: "pa.Array | pa.ChunkedArray") -
         except pa.ArrowException:
             cells = pa.chunked_array([[str(value) for value in cells.to_pylist()]], pa.string())
     parts = title if isinstance(title, tuple) else () if title is None else (title,)
-    return Column(" ".join(map(str, parts)).strip(), position, cells)
+    return Column(" ".join(map(str, parts)).strip(), position, cells, is_index)
 
 
 def _from_frame(frame: Any) -> Table:
@@ -84,6 +86,8 @@ def _from_frame(frame: Any) -> Table:
     def cells(values: Any) -> pa.Array:
         if isinstance(values.dtype, np.dtype) and values.dtype.kind in "fiu":
             return pa.array(values.to_numpy(), from_pandas=True)
+        if values.dtype.kind == "m":
+            values = values.astype(str)
         if isinstance(values.dtype, pd.PeriodDtype):
             return pa.array(pd.PeriodIndex(values).to_timestamp())
         try:
@@ -93,12 +97,12 @@ def _from_frame(frame: Any) -> Table:
 
     levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
     labels = [(level.name, level) for level in levels]
-    if isinstance(frame.index, pd.RangeIndex) and frame.index.start < 1800:
+    if isinstance(frame.index, pd.RangeIndex) and frame.index.start < _FIRST_YEAR:
         labels = []
     columns = [
-        _column(name, i, cells(values)) for i, (name, values) in enumerate([*labels, *frame.items()], 1)
+        _column(name, i, cells(values), i <= len(labels))
+        for i, (name, values) in enumerate([*labels, *frame.items()], 1)
     ]
-    columns[: len(labels)] = [replace(column, is_index=True) for column in columns[: len(labels)]]
     return Table(columns, np.arange(1, len(frame) + 1))
 
 
@@ -111,13 +115,14 @@ def _from_parquet(data: bytes) -> Table:
         table = file.read(use_threads=False)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"it cannot be read as Parquet ({error}). Write or copy it again.") from None
-    # pandas stores its index last, or only in the metadata, and its periods as integers.
-    if table.schema.pandas_metadata:
+    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    # Only pandas can restore its periods, stored as integers, or an index stored as a range of years.
+    periods = any("pandas.period" in f"{field.type}{field.metadata}" for field in table.schema)
+    if periods or any(isinstance(level, dict) and level["start"] >= _FIRST_YEAR for level in index):
         return _from_frame(table.to_pandas(use_threads=False))
-    pairs = zip(table.column_names, table.columns, strict=True)
-    return Table(
-        [_column(name, i, cells) for i, (name, cells) in enumerate(pairs, 1)], np.arange(1, len(table) + 1)
-    )
+    pairs = sorted(zip(table.column_names, table.columns, strict=True), key=lambda pair: pair[0] not in index)
+    columns = [_column(name, i, cells, name in index) for i, (name, cells) in enumerate(pairs, 1)]
+    return Table(columns, np.arange(1, len(table) + 1))
 
 
 def read_table(source: Source, options: Options, notes: Notes) -> Table:

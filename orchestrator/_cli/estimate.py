@@ -25,7 +25,7 @@ def estimate(
     files: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[FILE]...",
+            metavar="FILE",
             help="Returns, one column a strategy: CSV, TSV, xlsx, Parquet, or - for standard input. "
             "Several files are ranked as teams.",
             show_default=False,
@@ -87,7 +87,7 @@ def estimate(
     if sum(map(bool, (files, annual_sharpes, per_period_sharpes))) != 1:
         raise InputError(
             "Give exactly one of: a FILE of returns (- for standard input), --annual-sharpes, or "
-            "--per-period-sharpes."
+            "--per-period-sharpes. Join a list with commas: 1.2,0.8,0.3."
         )
     if files and (n_obs or rho):
         raise InputError(

@@ -216,3 +216,14 @@ def test_a_misspelt_name_is_refused(option, frame, read):
 )
 def test_doubts_are_voiced(change, warning, frame, read):
     assert warning in said(read(change(frame)))
+
+
+def test_a_column_that_is_never_negative(frame, read):
+    held = frame.assign(position=(frame["trend"] > 0).astype(int))
+    with pytest.raises(InputError, match=r"'position' looks like.*--exclude"):
+        read(held)
+    assert read(held, keep=["position"]).selected == "position"
+
+
+def test_mixed_units_against_a_rate(frame, read):
+    assert "scale of 'value'" in said(read(frame.assign(value=100 * frame["value"]), risk_free_annual=0.03))

@@ -6,7 +6,18 @@ import pytest
 
 from estimators import InputError
 
-DAILY = ["%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%y-%m-%d", "%d-%b-%y", "%B %d, %Y", "%a %d %b %Y"]
+DAILY = [
+    "%Y%m%d160000",
+    "%d %m %Y",
+    "%Y%m%d",
+    "%d/%m/%Y",
+    "%m/%d/%Y",
+    "%d.%m.%y",
+    "%y-%m-%d",
+    "%d-%b-%y",
+    "%B %d, %Y",
+    "%a %d %b %Y",
+]
 DAILY += [
     "%d%b%Y",
     "%Y/%m/%d",
@@ -34,10 +45,12 @@ def test_serial_dates(origin, unit, title, frame, read, agrees):
 
 
 @pytest.mark.parametrize(
-    "spelling", ["%Y%m", "%Y-%m", "%b-%y", "%B %Y", "%m/%Y", "%YM%m", "%d/%m/%Y", "%m/%d/%Y"]
+    "spelling", ["%Y%m", "%Y.%m", "%Y-%m", "%b-%y", "%B %Y", "%m/%Y", "%YM%m", "%d/%m/%Y", "%m/%d/%Y"]
 )
 def test_monthly_spellings(spelling, frame, read, agrees):
-    result = read(frame.set_axis(pd.date_range("1995", periods=120, freq="MS").strftime(spelling)).to_csv())
+    result = read(
+        frame.set_axis(pd.date_range("1995", periods=120, freq="MS", name="Date").strftime(spelling)).to_csv()
+    )
     agrees(result, frame, periods=12)
     assert result.assumptions[0] == "Returns run from 1995-01-01 to 2004-12-01."
 
@@ -126,3 +139,26 @@ def test_a_repeated_row_is_dropped_once(frame, read, agrees):
 def test_a_bad_integer_date_is_never_a_return(title, frame, read):
     with pytest.raises(InputError, match=r"line 43.*20230231"):
         read(frame.rename_axis(title).to_csv(date_format="%Y%m%d").replace("20230228", "20230231"))
+
+
+def test_year_and_month_name_columns(frame, read, agrees):
+    months = pd.date_range("1995", periods=120, freq="MS")
+    agrees(read(frame.assign(Year=months.year, Month=months.strftime("%b")).to_csv(index=False)), frame, 12)
+
+
+def test_days_without_a_year(frame, read):
+    with pytest.raises(InputError, match="without a year"):
+        read(frame.to_csv(date_format="%b %d"))
+
+
+def test_strategies_with_their_own_date_columns(frame, read, agrees):
+    left, right = frame[["trend", "carry"]], frame[["value", "café"]]
+    agrees(read(pd.concat([left.reset_index(), right.reset_index()], axis=1).to_csv(index=False)), frame)
+    with pytest.raises(InputError, match="columns 1 and 4 hold different dates"):
+        read(pd.concat([left.reset_index(), right.shift(5, "B").reset_index()], axis=1).to_csv(index=False))
+
+
+def test_a_second_table_under_the_first(frame, read):
+    text = frame.rename_axis(None).to_csv(date_format="%Y%m%d") + "\nAnnual\n2023,1.5,2,3,4\n"
+    with pytest.raises(InputError, match=r"line 123.*'Annual' is not a date"):
+        read(text)
