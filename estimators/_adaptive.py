@@ -13,23 +13,27 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtri, ndtr, ndtri
 
 from ._binning import in_blocks
-from ._priors import ATOM_SPACING, ATOMS, SHARPEST, priors
+from ._priors import ATOM_SPACING, ATOMS, FADE_END, FADE_START, SHARPEST, priors
 from ._registry import register, register_interval
 from ._sample import Floats, Sample
 
-# A value counts in full down to the first depth below the winner, and not at all past the second.
-_FADE_START, _FADE_END = 9.0, 15.0
 _NODE_SPACING = 0.5
 _NODES = _NODE_SPACING * np.arange(-32.0, 32.0)
 _LEAD_SPACING = 0.25
-_LEADS = _LEAD_SPACING * np.arange(_FADE_END / _LEAD_SPACING + 2)
+_LEADS = _LEAD_SPACING * np.arange(FADE_END / _LEAD_SPACING + 2)
 # Every prior has this much flat density, so a value that none explains is taken at face value.
 _STRAY = 1e-8
-# Rows whose weights fit in the processor's cache together.
-_CHUNK_ROWS = 16
+# A prior this far behind the best, in log probability, is lost in rounding.
+_NEGLIGIBLE = -36.0
+# Work on this many values at a time stays in the processor's cache.
+_CHUNK_VALUES = 16384
+# The tuned weights favour short upper tails. That lowers the squared error, but an interval must allow for
+# long tails too, so it takes the weights to this power.
+_INTERVAL_POWER = 0.25
 # The interval reads this many atoms on each side of the winner: 7 units of noise.
 _REACH = 56
 _BISECTIONS = 10
@@ -43,13 +47,14 @@ class _Tables(NamedTuple):
     Attributes
     ----------
     masses : (priors, atoms)
-    log_weight : (priors,) log prior probability, with the allowance for a location fitted to the data
+    for_estimate, for_interval : (priors,) log prior weights, allowing for a place fitted to the data
     log_likelihood : (nodes, priors) of one count
     log_density, drop, variance : (leads, priors) the winner's marginal, and the moments of its drop
     """
 
     masses: Floats
-    log_weight: Floats
+    for_estimate: Floats
+    for_interval: Floats
     log_likelihood: Floats
     log_density: Floats
     drop: Floats
@@ -62,49 +67,74 @@ def _normal_density(t: Floats) -> Floats:
 
 @cache
 def _tables() -> _Tables:
-    masses, probability = priors()
+    masses, share, log_weight = priors()
     masses += _STRAY * ATOM_SPACING
     # Integrating out a flat location leaves a factor in proportion to the standard error of the mean.
-    log_weight = np.log(probability) + 0.5 * np.log1p(masses @ ATOMS**2)
-    log_likelihood = np.log(_normal_density(_NODES[:, None] - ATOMS) @ masses.T)
+    base = np.log(share) + 0.5 * np.log1p(masses @ ATOMS**2)
+    # A group of equals is held as a narrow normal. A large sample would notice, so the noise makes up for it.
+    noise = np.sqrt(1 - SHARPEST**2)
+    log_likelihood = np.log(_normal_density((_NODES[:, None] - ATOMS) / noise) @ masses.T)
     # Linear binning reads the table along chords. This takes away their average error.
     log_likelihood[1:-1] -= np.diff(log_likelihood, 2, axis=0) / 12
     drops = _LEADS[:, None] - ATOMS
     density, first, second = ((_normal_density(drops) * drops**power) @ masses.T for power in range(3))
     drop = first / density
-    return _Tables(masses, log_weight, log_likelihood, np.log(density), drop, second / density - drop**2)
+    return _Tables(
+        masses=masses,
+        for_estimate=base + log_weight,
+        for_interval=base + _INTERVAL_POWER * log_weight,
+        log_likelihood=log_likelihood,
+        log_density=np.log(density),
+        drop=drop,
+        variance=second / density - drop**2,
+    )
+
+
+def _chunks(n_rows: int, row_length: int) -> list[slice]:
+    step = max(_CHUNK_VALUES // row_length, 1)
+    return [slice(start, start + step) for start in range(0, n_rows, step)]
+
+
+def _count(x: Floats, unit: Floats) -> tuple[Floats, Floats]:
+    """Fade, centre and bin ascending rows. Return the counts, (rows, nodes), and the lead, (rows,)."""
+    # In node spacings above the depth at which values vanish.
+    height = np.maximum((x - x[:, -1:]) / (_NODE_SPACING * unit[:, None]) + FADE_END / _NODE_SPACING, 0.0)
+    weight = np.minimum(height * (_NODE_SPACING / (FADE_END - FADE_START)), 1.0)
+    centre = (weight * height).sum(axis=1) / weight.sum(axis=1)
+    height -= (centre + _NODES[0] / _NODE_SPACING)[:, None]
+    index = height.astype(np.intp)
+    height -= index
+    height *= weight
+    size = len(x) * len(_NODES)
+    index += np.arange(0, size, len(_NODES))[:, None]
+    moved = np.bincount(index.ravel(), height.ravel(), size)
+    counts = np.subtract(np.bincount(index.ravel(), weight.ravel(), size), moved, dtype=np.float64)
+    counts[1:] += moved[:-1]
+    return counts.reshape(-1, len(_NODES)), np.maximum(FADE_END - _NODE_SPACING * centre, 0.0)
 
 
 def _summarise(sample: Sample) -> tuple[Floats, Floats, Floats]:
     """Return the own noise's size, (batch,), the node counts, (batch, nodes), and the lead, (batch,)."""
     unit = sample.se * np.sqrt(1 - sample.rho)
-    depth = np.minimum((sample.top[:, None] - sample.x) / unit[:, None], _FADE_END)
-    weight = np.minimum((_FADE_END - depth) / (_FADE_END - _FADE_START), 1.0)
-    lead = (weight * depth).sum(axis=1) / weight.sum(axis=1)
-    position = ((lead - _NODES[0])[:, None] - depth) / _NODE_SPACING
-    below = position.astype(np.intp)
-    size = len(unit) * len(_NODES)
-    index = (below + np.arange(0, size, len(_NODES))[:, None]).ravel()
-    moved = np.bincount(index, (weight * (position - below)).ravel(), size)
-    counts = np.bincount(index, weight.ravel(), size) - moved
-    counts[1:] += moved[:-1]
-    return unit, counts.reshape(-1, len(_NODES)), lead
+    counts, lead = np.empty((len(unit), len(_NODES))), np.empty(len(unit))
+    for rows in _chunks(*sample.x.shape):
+        counts[rows], lead[rows] = _count(sample.x[rows], unit[rows])
+    return unit, counts, lead
 
 
-def _weights(counts: Floats) -> Floats:
+def _weights(counts: Floats, log_prior: Floats) -> Floats:
     """Each prior's posterior probability up to a constant, (rows, priors)."""
-    tables = _tables()
-    scores = counts @ tables.log_likelihood
-    for start in range(0, len(scores), _CHUNK_ROWS):
-        score = scores[start : start + _CHUNK_ROWS]
-        score += tables.log_weight
+    scores = counts @ _tables().log_likelihood
+    for rows in _chunks(*scores.shape):
+        score = scores[rows]
+        score += log_prior
         score -= score.max(axis=1, keepdims=True)
-        # The floor keeps exp away from its slow underflow path.
-        np.exp(np.maximum(score, -100.0, out=score), out=score)
+        np.exp(score, out=score, where=score > _NEGLIGIBLE)
+        np.maximum(score, 0.0, out=score)
     return scores
 
 
-def _between_leads(lead: Floats) -> tuple[np.ndarray, Floats]:
+def _between_leads(lead: Floats) -> tuple[NDArray[np.intp], Floats]:
     """The table row at or below each lead, and the fraction of the way to the next."""
     position = lead / _LEAD_SPACING
     below = position.astype(np.intp)
@@ -120,7 +150,8 @@ def _average(table: Floats, weights: Floats, lead: Floats) -> Floats:
 
 
 def _mean_drop(counts: Floats, lead: Floats) -> Floats:
-    return _average(_tables().drop, _weights(counts), lead)
+    tables = _tables()
+    return _average(tables.drop, _weights(counts, tables.for_estimate), lead)
 
 
 @register(rho="estimated")
@@ -147,7 +178,8 @@ def _quantile(masses: Floats, points: Floats, blur: Floats, tail: float) -> Floa
 
 def _drop_limits(counts: Floats, lead: Floats, shock: Floats, tail: float) -> Floats:
     """The drop's lower and upper posterior quantiles, (rows, 2), given the common shock's variance."""
-    tables, weights = _tables(), _weights(counts)
+    tables = _tables()
+    weights = _weights(counts, tables.for_interval)
     below, fraction = _between_leads(lead)
     log_density = tables.log_density[below]
     log_density += fraction[:, None] * (tables.log_density[below + 1] - log_density)
@@ -185,7 +217,7 @@ def _shock_variance(sample: Sample) -> Floats:
 
 @register_interval
 def posterior(sample: Sample, level: float) -> tuple[Floats, Floats]:
-    """The equal-tailed credible interval of `adaptive`, over the priors, their place and the common shock."""
+    """The equal-tailed credible interval over `adaptive`'s priors, their place and the common shock."""
     unit, counts, lead = _summarise(sample)
     tail = (1 - level) / 2
     drops = in_blocks(partial(_drop_limits, tail=tail), counts, lead, _shock_variance(sample))

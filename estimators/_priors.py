@@ -1,8 +1,8 @@
 """The priors that `adaptive` averages over: families of shapes, each at many scales.
 
 A prior is a distribution of true Sharpe ratios with mean zero, in units of the cross-sectional noise, held
-as masses on `ATOMS`. A shape maps a column of scales, (n, 1), and points of the unit cube, (dimensions, n, 1),
-to masses, (n, atoms), which need not sum to 1.
+as masses on `ATOMS`. A shape maps a column of scales, (n, 1), and points of the unit cube, (5, n, 1), to
+masses, (n, atoms), which need not sum to 1.
 """
 
 from collections.abc import Callable
@@ -17,6 +17,8 @@ ATOM_SPACING = 0.125
 ATOMS = ATOM_SPACING * np.arange(-128.0, 160.0)
 # The narrowest normal whose mean the atoms can hold wherever it falls.
 SHARPEST = 0.07
+# A value counts in full down to the first depth below the winner, and not at all past the second.
+FADE_START, FADE_END = 9.0, 15.0
 
 _EDGES = np.r_[ATOMS, ATOMS[-1] + ATOM_SPACING] - ATOM_SPACING / 2
 
@@ -39,6 +41,18 @@ def _groups(*groups: tuple[Floats | float, Floats | float, Floats | float]) -> F
 
 def _normal(sd: Floats, u: Floats) -> Floats:
     return _groups((1.0, 0.0, sd))
+
+
+def _wide_normal(sd: Floats, u: Floats) -> Floats:
+    """What the fade leaves of a normal whose winner is 2 to 5 standard deviations above its mean."""
+
+    def faded(winner: Floats | float) -> Floats:
+        depth = winner - ATOMS
+        fade = np.clip((FADE_END - depth) / (FADE_END - FADE_START), 0.0, 1.0)
+        return fade * np.exp(-0.5 * ((2 + 3 * u[0]) * np.hypot(1, sd) - depth) ** 2 / sd**2)
+
+    masses = faded(0.0)
+    return faded(-(masses @ ATOMS / masses.sum(axis=1))[:, None])
 
 
 def _uniform(sd: Floats, u: Floats) -> Floats:
@@ -126,38 +140,46 @@ class Family(NamedTuple):
 
 # The weights are tuned by simulation: see docs/adaptive.md. benchmarks/adaptive.py measures a change.
 FAMILIES = (
-    Family(_normal, 64, 0.05, 6, (6.2, 4.5, 4.6, 3.8, 2.7, 2.7, 3.0)),
-    Family(_uniform, 64, 0.1, 5, (3.5, 5.6, 5.0, 2.9, 2.3, 2.0, 2.0)),
-    Family(_heavy, 128, 0.15, 4, (-1.0, -1.0, -1.0, -0.8, -0.5, -0.5, -0.5)),
-    Family(_right_skewed, 160, 0.2, 6, (-0.5, -0.6, -1.5, -1.0, -0.7, -0.5, -0.5)),
-    Family(_left_skewed, 128, 0.2, 5, (0.0, 0.0, 0.0, 0.2, 0.5, 0.5, 0.5)),
-    Family(_halves, 64, 0.2, 14, (2.9, 4.2, 5.6, 2.6, 2.5, 2.2, 2.0)),
-    Family(_two_groups, 448, 1, 15, (0.5, 0.5, 1.0, 2.2, 1.7, 1.4, 1.2)),
-    Family(_few_good, 128, 2, 15, (-1.0, -0.7, 3.9, 4.0, 4.9, 4.2, 3.0)),
-    Family(_good_outliers, 320, 1.5, 15, (-1.5, -1.5, -1.5, -1.0, 0.5, 0.3, 0.0)),
-    Family(_bad_outliers, 160, 2, 12, (-0.6, -0.6, -0.6, -0.6, -0.6, -0.6, -0.6)),
-    Family(_slab, 128, 1, 7, (-2.0, -2.0, -1.8, -1.0, 0.0, 0.2, 0.0)),
-    Family(_three_groups, 768, 2, 14, (1.6, 2.2, 0.4, -0.2, -0.3, -0.3, -0.3)),
+    Family(_normal, 64, 0, 6, (6.6, 4.2, 4.9, 4.0, 2.8, 3.2, 4.2)),
+    Family(_wide_normal, 128, 2, 12, (1.0, 0.8, 0.7, 0.7, 0.8, 0.9, 1.0)),
+    Family(_uniform, 64, 0.1, 5, (3.1, 5.7, 4.9, 3.0, 2.5, 2.0, 2.0)),
+    Family(_heavy, 128, 0.15, 4, (-1.1, -1.0, -0.3, -0.1, 0.0, -0.2, -0.2)),
+    Family(_right_skewed, 160, 0.2, 6, (-0.3, -0.2, -1.4, -0.6, 0.1, 0.3, 0.3)),
+    Family(_left_skewed, 128, 0.2, 5, (-0.2, -0.2, -0.1, 0.2, 0.7, 0.8, 0.8)),
+    Family(_halves, 64, 0.2, 14, (2.8, 4.4, 5.7, 2.8, 2.4, 2.0, 1.8)),
+    Family(_two_groups, 448, 1, 15, (0.3, 0.3, 0.9, 2.4, 1.8, 1.3, 1.2)),
+    Family(_few_good, 128, 2, 15, (-1.4, -0.9, 4.1, 3.9, 5.0, 4.2, 2.5)),
+    Family(_good_outliers, 320, 1.5, 15, (-1.6, -1.6, -1.5, -1.2, 1.4, 0.9, 0.4)),
+    Family(_bad_outliers, 160, 2, 12, (-0.9, -0.9, -0.9, -0.9, -0.8, -0.7, -0.6)),
+    Family(_slab, 128, 1, 7, (-2.0, -2.0, -1.8, -0.9, 0.8, 1.2, 0.8)),
+    Family(_three_groups, 640, 2, 14, (2.0, 2.6, 0.2, -0.4, -0.9, -1.0, -1.0)),
 )
 
 
 def _even_points(n: int) -> Floats:
-    """Spread n points evenly over the unit cube, (dimensions, n, 1). The first coordinate ascends."""
+    """Spread n points evenly over the unit cube, (6, n, 1). The first coordinate ascends."""
     index = np.arange(n)
     steps = np.sqrt([5.0, 2.0, 3.0, 7.0, 13.0]) * [0.5, 1, 1, 1, 0.5]
     return np.vstack([(index + 0.5) / n, (0.5 + steps[:, None] * index) % 1])[:, :, None]
 
 
-def priors() -> tuple[Floats, Floats]:
-    """Return every prior's masses, (priors, atoms), and its prior probability, (priors,)."""
-    masses, probabilities = [], []
+def priors() -> tuple[Floats, Floats, Floats]:
+    """Build every family's members.
+
+    Returns
+    -------
+    masses : (priors, atoms), each row summing to 1
+    share : (priors,) the part of its family that a prior stands for
+    log_weight : (priors,) its family's log weight at its scale
+    """
+    masses, shares, log_weights = [], [], []
     for family in FAMILIES:
         u = _even_points(family.members)
         # Scales are spaced evenly below the noise and in proportion above it, as data can tell them apart.
         low, high = np.arcsinh([family.smallest, family.largest])
-        scale = np.sinh(low + (high - low) * u[0])
+        mass = family.shape(np.sinh(low + (high - low) * u[0]), u[1:])
+        masses.append(mass / mass.sum(axis=1, keepdims=True))
+        shares.append(np.full(family.members, 1 / family.members))
         knots = np.linspace(0, 1, len(family.log_weights))
-        masses.append(family.shape(scale, u[1:]))
-        probabilities.append(np.exp(np.interp(u[0, :, 0], knots, family.log_weights)) / family.members)
-    mass, probability = np.concatenate(masses), np.concatenate(probabilities)
-    return mass / mass.sum(axis=1, keepdims=True), probability / probability.sum()
+        log_weights.append(np.interp(u[0].ravel(), knots, family.log_weights))
+    return np.concatenate(masses), np.concatenate(shares), np.concatenate(log_weights)
