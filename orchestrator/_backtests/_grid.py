@@ -150,6 +150,9 @@ def _find_header(grid: Grid, body: _Body) -> tuple[list[int], int]:
 def _titles(grid: Grid, headers: list[int]) -> list[str]:
     """Take names from the last header row, and from those above it while they are alike or mere numbers."""
     titles: list[str] = []
+    # A row of units, the same for every strategy, names none of them.
+    while len(headers) > 1 and len(units := grid.cells(headers[-1])[1:]) > 1 and len(set(units)) == 1:
+        headers = headers[:-1]
     for index in reversed(headers):
         row = [cell.strip().strip("\u200b\ufeff") for cell in grid.rows[index].split(JOINT)]
         if titles and len(row) != len(titles):

@@ -72,6 +72,7 @@ SAME = {
     "R row names": lambda f: f.to_csv(index_label=False),
     "titles": lambda f: 'Backtests, 2023\n"Run by: A, B"\nGenerated,2024-01-05\n\n' + f.to_csv(),
     "titles, no dates": lambda f: "Backtests\nCapital,100000\n" + f.to_csv(index=False),
+    "units row": lambda f: f.to_csv().replace("é\n", "é\n,USD,USD,USD,USD\n"),
     "comments": lambda f: "# a, b\n" + f.to_csv().replace("\n2023-03-01", "\n# March\n2023-03-01"),
     "commented header": lambda f: "# " + f.to_csv(index=False),
     "empty rows": lambda f: f.to_csv().replace("\n2023-03", "\n\n,,,,\n2023-03"),
@@ -96,7 +97,6 @@ SAME = {
     "long, total": lambda f: long(f).to_csv(index=False) + "Total,,1.5\n",
 }
 RENAMED = {
-    "units row": lambda f: f.to_csv().replace("é\n", "é\n,USD,USD,USD,USD\n"),
     "parameters row": lambda f: f.reset_index(drop=True).to_csv().replace("é\n", "é\nlookback,5,10,20,30\n"),
     "no header": lambda f: f.to_csv(header=False),
     "no header or dates": lambda f: f.to_csv(header=False, index=False),
