@@ -9,6 +9,8 @@ from estimators._errors import InputError, suggest
 
 from ._model import INTERVAL_PREFIX
 
+PROJECT_PACKAGES = {"estimators", "workers", "orchestrator"}
+
 
 def is_plugin(name: str) -> bool:
     return ":" in name and not name.startswith(INTERVAL_PREFIX)
@@ -25,6 +27,8 @@ def load_plugin(name: str) -> Callable[..., Any]:
     module_name, _, function_name = name.partition(":")
     if module_name == "__main__" or not all(map(str.isidentifier, [*module_name.split("."), function_name])):
         raise InputError(f"{name!r} is not module:function. For best() in mine.py, write 'mine:best'.")
+    if module_name.partition(".")[0] in PROJECT_PACKAGES:
+        raise InputError(f"{name!r} is in a module named like one of postsharpe's own. Rename your file.")
     try:
         module = import_module(module_name)
     except (Exception, SystemExit) as error:

@@ -4,27 +4,47 @@ import ast
 import sys
 from collections.abc import Iterator
 from hashlib import sha256
-from importlib import import_module
-from importlib.util import resolve_name
+from importlib.util import find_spec, resolve_name
 from pathlib import Path
+from typing import NamedTuple
+
+from estimators._errors import InputError
+
+from ._plugins import PROJECT_PACKAGES
 
 
-def _locate(root: Path, module: str) -> Path | None:
-    base = root.joinpath(*module.split("."))
-    return next((path for path in (base / "__init__.py", base.with_suffix(".py")) if path.is_file()), None)
+class _Source(NamedTuple):
+    """A module's file, and the folder on sys.path that holds it."""
+
+    root: Path
+    file: Path
 
 
-def _root(module: str) -> Path | None:
-    """Return the folder on sys.path that holds a module; None for the standard library and compiled code."""
-    file = Path(getattr(import_module(module), "__file__", None) or "")
-    if file.suffix != ".py" or module.partition(".")[0] in sys.stdlib_module_names:
+def _locate(module: str, plugin: str) -> _Source | None:
+    """Find a module of the user's: in the plug-in's own package, or else not installed as a library."""
+    top = module.partition(".")[0]
+    if top in sys.stdlib_module_names or top in PROJECT_PACKAGES:
         return None
-    return file.parents[module.count(".") + (file.name == "__init__.py")]
+    try:
+        spec = find_spec(top)
+    except ValueError:
+        return None
+    if spec is None or not (places := list(spec.submodule_search_locations or filter(None, [spec.origin]))):
+        return None
+    root = Path(places[0]).parent
+    if {"site-packages", "dist-packages"} & set(root.parts) and top != plugin.partition(".")[0]:
+        return None
+    base = root.joinpath(*module.split("."))
+    files = (base / "__init__.py", base.with_suffix(".py"))
+    return next((_Source(root, file) for file in files if file.is_file()), None)
 
 
 def _parse(path: Path) -> ast.Module:
     """Parse a file without its docstrings, so that only changes to code count."""
-    tree = ast.parse(path.read_bytes())
+    try:
+        tree = ast.parse(path.read_bytes())
+    except SyntaxError as error:
+        raise InputError(f"{path}, which a plug-in imports, is not valid Python ({error}). Fix it.") from None
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef) and ast.get_docstring(node):
             node.body = node.body[1:]
@@ -41,22 +61,16 @@ def _imports(tree: ast.AST, package: str) -> Iterator[str]:
             yield from (base, *(f"{base}.{alias.name}" for alias in node.names if alias.name != "*"))
 
 
-def _own_modules(root: Path, module: str, tree: ast.AST) -> dict[str, ast.Module]:
+def _own_modules(module: str, source: _Source, tree: ast.AST) -> dict[str, _Source]:
     """Follow the imports in `tree`, a part of `module`, through the user's own files."""
-    installed = root.name in {"site-packages", "dist-packages"}
-    found: dict[str, ast.Module] = {}
-    queue = [(module, tree)]
+    found: dict[str, _Source] = {}
+    queue = [(module, source, tree)]
     while queue:
-        importer, code = queue.pop()
-        is_package = root.joinpath(*importer.split("."), "__init__.py").is_file()
-        for name in _imports(code, importer if is_package else importer.rpartition(".")[0]):
-            top = name.partition(".")[0]
-            foreign = top in {"estimators", "workers", "orchestrator"} or (
-                installed and top != module.partition(".")[0]
-            )
-            if not foreign and name != module and name not in found and (path := _locate(root, name)):
-                found[name] = _parse(path)
-                queue.append((name, found[name]))
+        importer, (_, file), code = queue.pop()
+        for name in _imports(code, importer if file.name == "__init__.py" else importer.rpartition(".")[0]):
+            if name != module and name not in found and (imported := _locate(name, module)):
+                found[name] = imported
+                queue.append((name, imported, _parse(imported.file)))
     return found
 
 
@@ -75,35 +89,31 @@ def _affects(statement: ast.stmt) -> set[str]:
     if isinstance(statement, ast.If) and "__name__" in _names(statement.test):
         return set()
     nested = [
-        _affects(child)
-        for child in ast.walk(statement)
-        if isinstance(child, ast.stmt) and child is not statement
+        _affects(child) for child in ast.walk(statement) if isinstance(child, ast.stmt) and child is not statement
     ]
     return _names(statement).union(*nested)
 
 
 def source_digest(name: str) -> str:
-    """Hash a plug-in's code and the user's code that it reaches. Adding an unrelated function changes nothing."""
+    """Hash a plug-in's code and the user's code that it reaches, but no unrelated function beside it."""
     module, _, function = name.partition(":")
-    root = _root(module)
-    if root is None or (path := _locate(root, module)) is None:
+    if (source := _locate(module, module)) is None:
         return "no source"
-    body = _parse(path).body
+    body = _parse(source.file).body
     needed, size = {function, "*"}, 0
     while size < len(needed):
         size = len(needed)
         used = [statement for statement in body if _affects(statement) & needed]
         needed = needed.union(*map(_names, used))
     part = ast.Module(used, type_ignores=[])
-    trees = [part, *(tree for _, tree in sorted(_own_modules(root, module, part).items()))]
+    trees = [part, *(_parse(other.file) for _, other in sorted(_own_modules(module, source, part).items()))]
     return sha256("\n".join(map(ast.unparse, trees)).encode()).hexdigest()
 
 
 def source_paths(name: str) -> set[Path]:
     """Return the top-level modules and packages that a node needs in order to import a plug-in."""
     module = name.partition(":")[0]
-    root = _root(module)
-    if root is None or (path := _locate(root, module)) is None:
+    if (source := _locate(module, module)) is None:
         return set()
-    tops = {dotted.partition(".")[0] for dotted in [module, *_own_modules(root, module, _parse(path))]}
-    return {root / f"{top}.py" if _locate(root, top) == root / f"{top}.py" else root / top for top in tops}
+    sources = [source, *_own_modules(module, source, _parse(source.file)).values()]
+    return {root / file.relative_to(root).parts[0] for root, file in sources}

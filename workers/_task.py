@@ -79,14 +79,9 @@ def run_task(task: Task) -> Batch:
     with_rho = any(map(needs_rho_hat, block.series))
     for pieces in _chunks(task):
         backtests, truth, layout_errors = simulate(task, pieces, with_rho)
-        first_rows = [
-            p.position * len(block.replicates) + block.replicates.index(p.replicates[0]) for p in pieces
-        ]
+        first_rows = [p.position * len(block.replicates) + block.replicates.index(p.replicates[0]) for p in pieces]
         rows = np.concatenate(
-            [
-                first + np.arange(len(piece.replicates))
-                for first, piece in zip(first_rows, pieces, strict=True)
-            ]
+            [first + np.arange(len(piece.replicates)) for first, piece in zip(first_rows, pieces, strict=True)]
         )
         batch.truth[rows] = truth * ANNUALISE
         for name in block.series:
