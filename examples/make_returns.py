@@ -29,17 +29,13 @@ def simulate() -> tuple[pd.DataFrame, pd.Series]:
     def shocks(count: int) -> np.ndarray:
         return rng.standard_t(6, (DAYS, count)) / np.sqrt(6 / 4)
 
-    noise = (
-        0.15**0.5 * shocks(1) + 0.4**0.5 * shocks(len(FAMILIES))[:, family] + 0.45**0.5 * shocks(len(names))
-    )
+    noise = 0.15**0.5 * shocks(1) + 0.4**0.5 * shocks(len(FAMILIES))[:, family] + 0.45**0.5 * shocks(len(names))
     dates = pd.bdate_range("2022-01-03", periods=DAYS, name="date")
     return pd.DataFrame(volatility * (truth / np.sqrt(252) + noise), dates, names), pd.Series(truth, names)
 
 
 if __name__ == "__main__":
     returns, truth = simulate()
-    returns.to_csv(
-        Path(__file__).with_name("returns.csv"), float_format="{:z.4f}".format, lineterminator="\n"
-    )
+    returns.to_csv(Path(__file__).with_name("returns.csv"), float_format="{:z.4f}".format, lineterminator="\n")
     winner = (returns.mean() / returns.std()).idxmax()
     print(f"{winner} has the best backtest; its true annualised Sharpe ratio is {truth[winner]:.2f}.")

@@ -104,9 +104,7 @@ def test_names_stay_text(form, shown, teams, frame, path):
 @pytest.mark.parametrize("typed", ["-0.2,1.5,0.75", "-0.2 1.5 0.75", "[-0.2, 1.5, 0.75]", "-0,2;1,5;0,75"])
 def test_typed_sharpe_ratios(typed):
     expected = assess_sharpes(annual=[-0.2, 1.5, 0.75], n_obs=60, rho=0.3, periods_per_year=12).to_dict()
-    assert (
-        answer("--annual-sharpes", typed, "--n-obs", 60, "--rho", 0.3, "--periods-per-year", 12) == expected
-    )
+    assert answer("--annual-sharpes", typed, "--n-obs", 60, "--rho", 0.3, "--periods-per-year", 12) == expected
 
 
 @pytest.mark.parametrize(
@@ -132,10 +130,7 @@ def test_files_of_sharpe_ratios(text, selected, path):
 
 
 def test_a_typed_list_longer_than_a_file_name():
-    assert (
-        answer("--annual-sharpes", ",".join(str(i / 500) for i in range(500)), "--n-obs", 500)["selected"]
-        == "#500"
-    )
+    assert answer("--annual-sharpes", ",".join(str(i / 500) for i in range(500)), "--n-obs", 500)["selected"] == "#500"
 
 
 def test_teams_of_sharpe_ratios():

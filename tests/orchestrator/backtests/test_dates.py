@@ -83,9 +83,7 @@ def test_frequencies(frequency, periods, frame, read, agrees):
 
 @pytest.mark.parametrize(("frequency", "periods"), [("W", 52), ("M", 12), ("Q", 4), ("Y", 1)])
 def test_pandas_periods(frequency, periods, frame, read, agrees):
-    agrees(
-        read(frame.set_axis(pd.period_range("1900", periods=120, freq=frequency)).to_csv()), frame, periods
-    )
+    agrees(read(frame.set_axis(pd.period_range("1900", periods=120, freq=frequency)).to_csv()), frame, periods)
 
 
 def test_six_day_weeks(frame, read):
@@ -96,9 +94,7 @@ def test_six_day_weeks(frame, read):
 
 
 def test_intraday_sessions(frame, read, agrees):
-    stamps = pd.DatetimeIndex(
-        [day + pd.Timedelta(hours=h) for day in frame.index[:20] for h in range(10, 16)]
-    )
+    stamps = pd.DatetimeIndex([day + pd.Timedelta(hours=h) for day in frame.index[:20] for h in range(10, 16)])
     agrees(read(frame.set_axis(stamps)), frame, periods=6 * 252)
     apart = frame.assign(Date=stamps.date, Time=stamps.time).to_csv(index=False)
     agrees(read(apart), frame, periods=6 * 252)

@@ -45,9 +45,7 @@ SAME = {
     "all quoted": lambda f: f.to_csv(quoting=csv.QUOTE_ALL),
     "padded": lambda f: f.to_csv().replace(",", " , "),
     "aligned": lambda f: f.reset_index().to_string(index=False),
-    "markdown": lambda f: "".join(
-        f"|{x}|\n" for x in f.to_csv(sep="|").replace("é\n", "é\n---|---\n").split()
-    ),
+    "markdown": lambda f: "".join(f"|{x}|\n" for x in f.to_csv(sep="|").replace("é\n", "é\n---|---\n").split()),
     "trailing separators": lambda f: f.to_csv(lineterminator=",,\n"),
     "percent signs": lambda f: spelled(f, "{:.2%}".format),
     "french percent": lambda f: spelled(f, lambda x: f"{100 * x:.2f}\u202f%".replace(".", ","), sep=";"),
@@ -65,9 +63,7 @@ SAME = {
     "index saved twice": lambda f: f.reset_index(drop=True).reset_index(names="Unnamed: 0").to_csv(),
     "counter last": lambda f: f.assign(n=range(1, 121)).to_csv(),
     "year column": lambda f: f.assign(year=f.index.year).to_csv(),
-    "year, month, day": lambda f: f.assign(Year=2023, Month=f.index.month, Day=f.index.day).to_csv(
-        index=False
-    ),
+    "year, month, day": lambda f: f.assign(Year=2023, Month=f.index.month, Day=f.index.day).to_csv(index=False),
     "dates last": lambda f: f.assign(when=f.index).to_csv(index=False),
     "R row names": lambda f: f.to_csv(index_label=False),
     "titles": lambda f: 'Backtests, 2023\n"Run by: A, B"\nGenerated,2024-01-05\n\n' + f.to_csv(),
@@ -87,9 +83,7 @@ SAME = {
     "notes column": lambda f: f.assign(note="fine", live=True).to_csv(),
     "long": lambda f: long(f).to_csv(index=False),
     "long, indexed": lambda f: long(f).sample(frac=1, random_state=0).to_csv(),
-    "long, reordered": lambda f: long(f)[["return", "strategy", "date"]].to_csv(
-        index=False, sep=";", decimal=","
-    ),
+    "long, reordered": lambda f: long(f)[["return", "strategy", "date"]].to_csv(index=False, sep=";", decimal=","),
     "long, no header": lambda f: long(f).to_csv(index=False, header=False),
     "long, no dates": lambda f: long(f).drop(columns="date").to_csv(index=False),
     "long, more columns": lambda f: long(f).assign(ccy="USD", turnover=0.5).to_csv(index=False),
@@ -104,9 +98,7 @@ RENAMED = {
     "default names": lambda f: pd.DataFrame(f.to_numpy()).to_csv(),
     "default names, no index": lambda f: pd.DataFrame(f.to_numpy()).to_csv(index=False),
     "parameters as names": lambda f: f.set_axis([0.5, 1.0, 1.5, 2.0], axis=1).to_csv(),
-    "two header rows": lambda f: f.set_axis(
-        pd.MultiIndex.from_product([["a", "b"], ["x", "y"]]), axis=1
-    ).to_csv(),
+    "two header rows": lambda f: f.set_axis(pd.MultiIndex.from_product([["a", "b"], ["x", "y"]]), axis=1).to_csv(),
     "long, numbered": lambda f: long(f.set_axis([7, 8, 9, 10], axis=1)).to_csv(index=False),
 }
 

@@ -1,0 +1,181 @@
+"""Helpers for building stores and for driving the command in real processes."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import textwrap
+import time
+from pathlib import Path
+
+import duckdb
+import psutil
+
+from orchestrator._run._commands import designs_for
+from orchestrator._run._design import plugin_scope
+from orchestrator._run._runner import Run
+from orchestrator._run._tasks import Cutter
+from orchestrator._store._connection import create
+from orchestrator._store._writer import Writer
+from workers._task import run_task
+
+ROOT = Path(__file__).parents[1]
+COMMAND = [sys.executable, "-P", "-m", "orchestrator"]
+
+SMALL = """
+    corners = 12
+    replicates = 4
+    layouts = ["gaussian", "bimodal"]
+    spread = { uniform = [0, 1] }
+    n_strategies = { log_uniform = [5, 200] }
+    n_days = [126, 504]
+    rho = { uniform = [0, 0.9] }
+"""
+
+
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(textwrap.dedent(text), encoding="utf-8")
+    return path
+
+
+def fill(db, study, sweep=None, *, tasks=None, **options):
+    """Do a sweep's work in this process, without Ray. Stop after `tasks` small tasks if given.
+
+    Return the number of results computed.
+    """
+    computed = 0
+    with plugin_scope():
+        for design in designs_for(study, sweep, **options):
+            create(db)
+            run = Run(db)
+            old, blocks = run.remaining(design)
+            writer = Writer(db, run.save(design, old))
+            cutter = Cutter(design.plan, blocks)
+            cutter._budget = 0.3 if tasks is None else 0.003
+            while cutter and tasks != 0:
+                task = cutter.next_task()
+                writer.add(run_task(task))
+                computed += task.block.simulations * len(task.block.series)
+                tasks = tasks and tasks - 1
+            writer.flush()
+    return computed
+
+
+def query(db, text, parameters=None):
+    """Query as a plain DuckDB client would, waiting out a commit."""
+    for _ in range(1000):
+        try:
+            with duckdb.connect(str(db), read_only=True) as connection:
+                return connection.execute(text, parameters).fetchall()
+        except duckdb.IOException:
+            time.sleep(0.02)
+    raise AssertionError(f"{db} stayed locked")
+
+
+def rows(db):
+    """Everything a sweep computed, in a fixed order. Floats compare bit for bit."""
+    return [query(db, f"FROM {view} ORDER BY ALL") for view in ("results", "intervals", "failures")]
+
+
+def done(db):
+    return query(db, "SELECT coalesce(sum(done), 0) FROM progress")[0][0] if db.exists() else 0
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.1)
+    return value
+
+
+def environment(**extra):
+    return {key: value for key, value in os.environ.items() if key != "RAY_ADDRESS"} | extra
+
+
+def cli(*arguments, cwd, code=0, env=None):
+    """Run the command to its end, and check its exit code."""
+    result = subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        cwd=cwd,
+        env=env or environment(),
+        capture_output=True,
+        text=True,
+        timeout=180,
+    )
+    assert result.returncode == code, result.stderr
+    assert "Traceback" not in result.stderr or "replay" in arguments
+    return result
+
+
+def cli_json(*arguments, cwd):
+    return json.loads(cli(*arguments, "--format", "json", cwd=cwd).stdout)
+
+
+def alive(processes):
+    found = []
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                found.append(process)
+    return found
+
+
+class Driver:
+    """The command, running in the background."""
+
+    def __init__(self, *arguments, cwd, log, env=None):
+        self._log = log
+        with log.open("w") as file:
+            self.process = subprocess.Popen(
+                [*COMMAND, *map(str, arguments)],
+                cwd=cwd,
+                env=env or environment(),
+                stdout=file,
+                stderr=file,
+                start_new_session=True,
+            )
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def family(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def finish(self, code=0):
+        assert self.process.wait(timeout=180) == code, self.output
+        assert "Traceback" not in self.output
+
+
+# An estimator that is slow for as long as a file exists, so that a test can act in the middle of a sweep.
+BRAKE = """
+    import os, time
+
+    def slow(sharpes, n_obs):
+        if os.path.exists({brake!r}):
+            time.sleep(0.15)
+        return sharpes.mean()
+"""
+
+
+class BrakedSweep:
+    """A small study that crawls until released, with the rows that an undisturbed run gives."""
+
+    def __init__(self, folder):
+        self.folder, self.db, self._brake = folder, folder / "results.duckdb", folder / "brake"
+        write(folder / "braked.py", BRAKE.format(brake=str(self._brake)))
+        series = '    estimators = ["all", "braked:slow"]\n    intervals = "all"\n'
+        self.study = write(folder / "small.toml", SMALL.replace("= 12", "= 60") + series)
+        fill(folder / "expected.duckdb", self.study)
+        self.expected = rows(folder / "expected.duckdb")
+        self._brake.touch()
+
+    def release(self):
+        self._brake.unlink()
+
+    def wait_for_more(self):
+        before = done(self.db)
+        wait_until(lambda: done(self.db) > before)
