@@ -60,9 +60,7 @@ HELD_OUT: dict[str, Shape] = {
 }
 
 
-def simulate(
-    rng: Generator, layout: Layout, size: float, k: int, n_days: int, count: int, rho: float = 0.0
-) -> Draws:
+def simulate(rng: Generator, layout: Layout, size: float, k: int, n_days: int, count: int, rho: float = 0.0) -> Draws:
     """Draw `count` backtests whose annualised true Sharpe ratios are `layout(rng, k, size)`."""
     starts = ((rng, layout(rng, k, size) / ANNUALISE) for _ in range(count))
     return exact(starts, count, Cell(0, "", "gaussian", n_days, k, None, None, rho), with_rho=True)

@@ -59,9 +59,7 @@ def scores(windows: pd.DataFrame) -> pd.DataFrame:
     resamples = ((starts + np.arange(4)) % n).reshape(len(starts), -1)[:, :n]
     spreads = np.std([statistics(values[rows]) for rows in resamples], axis=0, ddof=1)
     table = pd.DataFrame({"estimator": errors.columns})
-    for name, value, spread in zip(
-        ("bias", "rmse", "rmse_minus_biased"), statistics(values), spreads, strict=True
-    ):
+    for name, value, spread in zip(("bias", "rmse", "rmse_minus_biased"), statistics(values), spreads, strict=True):
         table[name], table[f"{name}_se"] = value, spread
     return table.sort_values("rmse")
 

@@ -36,9 +36,7 @@ def critical_value(k: int, rho: Floats, beta: float) -> Floats:
     least, most = ndtri(1e-10 ** (1 / k)), -ndtri(negligible / k)
     c = critical[rows, None]
     for _ in range(_NEWTON_STEPS):
-        start, stop = (
-            np.clip((c - own * noise) / common, 0.0, -ndtri(negligible)) for noise in (most, least)
-        )
+        start, stop = (np.clip((c - own * noise) / common, 0.0, -ndtri(negligible)) for noise in (most, least))
         factor = start + (stop - start) * (_NODES + 1) / 2
         weight = (stop - start) * _WEIGHTS * _density(factor)
         above, below = (common * factor - c) / own, (-common * factor - c) / own

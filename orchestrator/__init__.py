@@ -8,15 +8,18 @@ from estimators import InputError, PostsharpeError
 from ._api import compare, delete, plan, replay, report, resume, run, sql, status, studies, study_toml, table
 
 if TYPE_CHECKING:
-    from ._backtests import assess
+    from ._backtests import Assessment, assess, assess_sharpes, rank_teams
 
 __all__ = [
+    "Assessment",
     "InputError",
     "PostsharpeError",
     "assess",
+    "assess_sharpes",
     "compare",
     "delete",
     "plan",
+    "rank_teams",
     "replay",
     "report",
     "resume",

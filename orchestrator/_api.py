@@ -132,9 +132,7 @@ def table_rows(sweep: str, db: PathLike, by: str | None = None, show: str = "ran
         return sweep_table(connection, get_sweep(connection, sweep), by, show)
 
 
-def table(
-    sweep: str, *, by: str | None = None, show: str = "rank", db: PathLike = DEFAULT_DB
-) -> "pd.DataFrame":
+def table(sweep: str, *, by: str | None = None, show: str = "rank", db: PathLike = DEFAULT_DB) -> "pd.DataFrame":
     """Return a sweep's statistics with their standard errors. `attrs["notes"]` says if any results are missing.
 
     Parameters
@@ -186,9 +184,7 @@ def delete(sweep: str, *, db: PathLike = DEFAULT_DB) -> None:
     delete_sweep(_path(db), sweep)
 
 
-def replay(
-    sweep: str, cell: int, replicate: int, estimator: str, *, db: PathLike = DEFAULT_DB
-) -> dict[str, Any]:
+def replay(sweep: str, cell: int, replicate: int, estimator: str, *, db: PathLike = DEFAULT_DB) -> dict[str, Any]:
     """Redo one result in this process.
 
     Returns the cell's columns, `sharpes_per_period`, `rho_hat` and `truth`, with either `estimate` (`lower` and

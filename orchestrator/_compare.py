@@ -45,7 +45,7 @@ def compare_table(sweep: Sweep, rank_table: Callable[[str | None], Table]) -> Ta
         )
     with Path(__file__).with_name("_published.csv").open(encoding="utf-8", newline="") as file:
         published = [row for row in csv.DictReader(file) if row["study"] == study]
-    ours = {}
+    ours: dict[tuple[str, str, str], dict[str, Any]] = {}
     for grouping in dict.fromkeys(row["grouping"] for row in published):
         table = rank_table(None if grouping == "overall" else grouping)
         ours |= {(grouping, str(row.get(grouping, "all")), row["estimator"]): row for row in table.records()}

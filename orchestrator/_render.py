@@ -156,9 +156,7 @@ def _terminal(lines: list[list[str]], right: list[bool]) -> str:
     return "\n".join("  ".join(map(pad, line, widths, right)).rstrip() for line in lines)
 
 
-def render(
-    columns: Sequence[str], rows: Sequence[Sequence[Any]], form: Format, digits: int | None = 3
-) -> str:
+def render(columns: Sequence[str], rows: Sequence[Sequence[Any]], form: Format, digits: int | None = 3) -> str:
     """Write a table in one format.
 
     CSV and JSON keep full precision. The others round floats to `digits` decimals (six significant digits

@@ -13,9 +13,7 @@ _COUNTS = ("planned", "done", "failed", "pending")
 def status_table(path: Path) -> Table:
     """Return a row for each sweep. The counts are of results: one for each simulation and series."""
     with reading(path) as connection:
-        sweeps = [
-            (sweep, queries.progress(connection, name)) for name, sweep in all_sweeps(connection).items()
-        ]
+        sweeps = [(sweep, queries.progress(connection, name)) for name, sweep in all_sweeps(connection).items()]
     records = []
     for sweep, series in sweeps:
         counts = {key: sum(row[key] for row in series.values()) for key in _COUNTS}

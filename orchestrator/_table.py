@@ -17,9 +17,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(
-        cls, columns: Sequence[str], records: Sequence[dict[str, Any]], notes: Sequence[str] = ()
-    ) -> "Table":
+    def of(cls, columns: Sequence[str], records: Sequence[dict[str, Any]], notes: Sequence[str] = ()) -> "Table":
         """Pick columns out of records. What a record lacks is missing."""
         return cls(list(columns), [[record.get(name) for name in columns] for record in records], list(notes))
 

@@ -33,17 +33,13 @@ def completeness_notes(connection: Connection, sweep: Sweep) -> list[str]:
     planned, pending, failed = (sum(row[key] for row in counts) for key in ("planned", "pending", "failed"))
     notes = []
     if pending:
-        notes.append(
-            f"Sweep {sweep.name!r} is unfinished: {planned - pending:,} of {planned:,} results are in."
-        )
+        notes.append(f"Sweep {sweep.name!r} is unfinished: {planned - pending:,} of {planned:,} results are in.")
     if failed:
         notes.append(f"{failed:,} results of {sweep.name!r} failed and are left out; see the failures view.")
     return notes
 
 
-def _rank_records(
-    connection: Connection, sweep: Sweep, name: str, by: str | None, labels: list[Any]
-) -> list[Record]:
+def _rank_records(connection: Connection, sweep: Sweep, name: str, by: str | None, labels: list[Any]) -> list[Record]:
     """Return an estimator's rank statistics by group, each with its jackknife `moves`."""
     study = sweep.study
     per_unit = sweep.n_cells * study["replicates"] // (study["corners"] or study["replicates"])
@@ -88,9 +84,7 @@ def sweep_table(connection: Connection, sweep: Sweep, by: str | None = None, sho
         raise InputError(f"Cannot show {show!r}. {suggest(show, _COLUMNS)}")
     names = [name for name in sweep.series if name.startswith(INTERVAL_PREFIX) == (show == "coverage")]
     if not names:
-        raise InputError(
-            f"Sweep {sweep.name!r} has no intervals. Run it again with --intervals all to add them."
-        )
+        raise InputError(f"Sweep {sweep.name!r} has no intervals. Run it again with --intervals all to add them.")
     labels = queries.groups(connection, sweep.sweep_id, by)
     failures = queries.failure_counts(connection, sweep.name, by)
     key = "method" if show == "coverage" else "estimator"

@@ -134,6 +134,4 @@ def rank_teams(teams: Mapping[str, Source], **options: Any) -> list[Assessment]:
     if not isinstance(teams, Mapping):
         raise InputError("Give the teams as a dict from each name to a DataFrame or a path.")
     shared = Options(**options, shared=True)
-    return ranked(
-        map(_announced, [from_returns(source, shared, str(name)) for name, source in teams.items()])
-    )
+    return ranked(map(_announced, [from_returns(source, shared, str(name)) for name, source in teams.items()]))

@@ -73,9 +73,7 @@ class Assessment:
             "deflated_sharpe_probability": self.deflated_sharpe_probability,
             "n_obs": self.n_obs,
             "n_strategies": self.n_strategies,
-            "periods_per_year": int(self.periods_per_year)
-            if self.periods_per_year % 1 == 0
-            else self.periods_per_year,
+            "periods_per_year": int(self.periods_per_year) if self.periods_per_year % 1 == 0 else self.periods_per_year,
             "rho": self.rho,
             "assumptions": list(self.assumptions),
             "warnings": list(self.warnings),
@@ -111,8 +109,7 @@ def conclude(source: str, evidence: Evidence, level: float, notes: Notes) -> Ass
             "Use a longer history or more frequent returns."
         )
     estimates = {
-        name: scale * float(estimators.estimate(sharpes, n_obs, name, rho=rho))
-        for name in estimators.methods()
+        name: scale * float(estimators.estimate(sharpes, n_obs, name, rho=rho)) for name in estimators.methods()
     }
     lower, upper = estimators.interval(sharpes, n_obs, "posterior", level=level, rho=rho)
     return Assessment(
@@ -124,9 +121,7 @@ def conclude(source: str, evidence: Evidence, level: float, notes: Notes) -> Ass
         upper=scale * float(upper),
         level=float(level),
         estimates=estimates,
-        deflated_sharpe_probability=deflated_sharpe_probability(
-            sharpes, n_obs, evidence.skewness, evidence.kurtosis
-        ),
+        deflated_sharpe_probability=deflated_sharpe_probability(sharpes, n_obs, evidence.skewness, evidence.kurtosis),
         n_obs=n_obs,
         n_strategies=len(sharpes),
         periods_per_year=evidence.periods_per_year,

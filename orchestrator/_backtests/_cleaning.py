@@ -31,9 +31,7 @@ def _require_contest(panel: Panel, notes: Notes) -> None:
         problem = f"{counted(len(panel.lines), 'row')} of returns is too few. Give at least {_FEWEST_RETURNS}"
         remedy = "; for a list of Sharpe ratios, use --annual-sharpes with --n-obs."
     elif len(panel.names) < 2:
-        problem = (
-            f"there is a single strategy, {quoted(panel.names[0])}" if panel.names else "no strategy is left"
-        )
+        problem = f"there is a single strategy, {quoted(panel.names[0])}" if panel.names else "no strategy is left"
         remedy = (
             ", so there is no selection to correct for. Give one column for every strategy tried, the losers "
             "too; for a list of Sharpe ratios, use --annual-sharpes with --n-obs."

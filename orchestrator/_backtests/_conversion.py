@@ -46,9 +46,7 @@ def _as_fractions(panel: Panel, options: Options, periods_per_year: float, notes
     sd = panel.moments.sd / scale
     typical = np.median(sd)
     if names := panel.named((sd > 30 * typical) | ((sd > 0) & (30 * sd < typical))):
-        notes.warn(
-            f"The scale of {listed(map(quoted, names))} is far from the rest. Use one unit in all columns."
-        )
+        notes.warn(f"The scale of {listed(map(quoted, names))} is far from the rest. Use one unit in all columns.")
     return replace(panel, values=panel.values / scale[:, None], percent=np.ones_like(bare))
 
 
@@ -77,9 +75,7 @@ def to_simple_returns(panel: Panel, options: Options, periods_per_year: float, n
     if kind not in CUMULATIVE:
         return panel
     if panel.stamps is None:
-        notes.warn(
-            "Without dates, rows are taken to run from oldest to newest. If not, add dates or reverse them."
-        )
+        notes.warn("Without dates, rows are taken to run from oldest to newest. If not, add dates or reverse them.")
     later = panel.periods(np.arange(1, x.shape[1]))
     if kind == "cumulative-pnl":
         return replace(later, values=np.diff(x, axis=1))
@@ -100,16 +96,12 @@ def split_rate(panel: Panel, name: str | None) -> tuple[Panel, Panel | None]:
     names = panel.names if name in panel.names else [other.lower() for other in panel.names]
     wanted = name if name in panel.names else name.lower()
     if wanted not in names:
-        raise InputError(
-            f"--risk-free-column {quoted(name)} is none of {listed(map(quoted, panel.names), 12)}."
-        )
+        raise InputError(f"--risk-free-column {quoted(name)} is none of {listed(map(quoted, panel.names), 12)}.")
     is_rate = np.array([other == wanted for other in names])
     return panel.without(is_rate), panel.without(~is_rate)
 
 
-def _column_rate(
-    panel: Panel, rate: Panel, options: Options, periods_per_year: float, notes: Notes
-) -> Floats:
+def _column_rate(panel: Panel, rate: Panel, options: Options, periods_per_year: float, notes: Notes) -> Floats:
     """Return the rate for each of the panel's periods, as a fraction."""
     name = quoted(rate.names[0])
     # Beside curves or gross returns, the rate may be written like them or as plain returns.
@@ -123,9 +115,7 @@ def _column_rate(
     aligned = np.array([series.get(line, np.nan) for line in panel.lines.tolist()])
     if np.isnan(aligned).any():
         when = panel.when(int(np.isnan(aligned).argmax()))
-        raise InputError(
-            f"the risk-free column {name} has no value at {when}. Fill it in, or delete the row."
-        )
+        raise InputError(f"the risk-free column {name} has no value at {when}. Fill it in, or delete the row.")
     annual = float(aligned.mean()) * periods_per_year
     if abs(annual) > 0.25:
         raise InputError(
@@ -146,8 +136,6 @@ def to_excess_returns(
         return panel
     panel = _as_fractions(panel, options, periods_per_year, notes)
     if rate is not None:
-        return replace(
-            panel, values=panel.values - _column_rate(panel, rate, options, periods_per_year, notes)
-        )
+        return replace(panel, values=panel.values - _column_rate(panel, rate, options, periods_per_year, notes))
     notes.assume(f"A risk-free rate of {options.annual_rate * 100:g}% a year, compounded, is subtracted.")
     return replace(panel, values=panel.values - ((1 + options.annual_rate) ** (1 / periods_per_year) - 1))

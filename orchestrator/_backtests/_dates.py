@@ -105,11 +105,7 @@ def _readings(text: str) -> dict[str, tuple[int, int, int]]:
     for order in _ORDER_NAMES:
         parts = dict(zip(order if len(tokens) == 3 else order.replace("d", ""), tokens, strict=True))
         year, month, day = parts["y"], parts["m"], parts.get("d", "1")
-        if (
-            not (year + day).isdigit()
-            or len(year) not in {2, 4}
-            or max(len(day), len(month) * (not words)) > 2
-        ):
+        if not (year + day).isdigit() or len(year) not in {2, 4} or max(len(day), len(month) * (not words)) > 2:
             continue
         if len(tokens) == 3 or words or len(year) == 4:
             readings[order] = (int(year), _MONTHS.get(month) or int(month), int(day))
@@ -187,9 +183,7 @@ def _from_text(table: Table, column: Column, date_order: str | None, notes: Note
         return f"{table.place(int(np.argmax(codes == code)), column)}: {quoted(texts[code])}"
 
     spellings = [_spelling(text) for text in texts]
-    attempts = {
-        order: _in_order(spellings, order) for order in ([date_order] if date_order else _ORDER_NAMES)
-    }
+    attempts = {order: _in_order(spellings, order) for order in ([date_order] if date_order else _ORDER_NAMES)}
     complete = {order: stamps for order, stamps in attempts.items() if len(stamps) == len(texts)}
     if not complete:
         failed = max(map(len, attempts.values()))
@@ -256,9 +250,7 @@ def from_numbers(x: Floats, named: bool) -> tuple[Stamps, str] | None:
                 return stamps, name
         for digits, name in ((4, "YYYYMMDDhhmm"), (6, "YYYYMMDDhhmmss")):
             day, time = np.divmod(x * 10 ** (6 - digits), 1e6)
-            if (
-                stamps := from_parts(day // 10_000, day // 100 % 100, day % 100)
-            ) is not None and time.max() < 24e4:
+            if (stamps := from_parts(day // 10_000, day // 100 % 100, day % 100)) is not None and time.max() < 24e4:
                 seconds = time // 10_000 * 3600 + time // 100 % 100 * 60 + time % 100
                 return stamps + seconds.astype("timedelta64[s]"), name
     elif named and (x.round(2) == x).all():

@@ -38,15 +38,11 @@ def decode_lines(data: bytes, encoding: str | None, notes: Notes) -> list[str]:
     """Decode by the byte-order mark, else as the user says, else as UTF-8, else as Windows-1252."""
     encoding = _evident_encoding(data) or encoding
     if encoding is None and b"\0" in data[:4000]:
-        raise InputError(
-            "it holds NUL bytes, so it is binary or damaged. Save it as CSV, TSV, xlsx or Parquet."
-        )
+        raise InputError("it holds NUL bytes, so it is binary or damaged. Save it as CSV, TSV, xlsx or Parquet.")
     try:
         return _lines(data, encoding or "utf-8")
     except LookupError:
-        raise InputError(
-            f"--encoding {encoding!r} is unknown. Give one such as cp1250 or shift_jis."
-        ) from None
+        raise InputError(f"--encoding {encoding!r} is unknown. Give one such as cp1250 or shift_jis.") from None
     except UnicodeError:
         if encoding is not None:
             raise InputError(

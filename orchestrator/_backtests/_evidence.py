@@ -50,12 +50,8 @@ def from_returns(source: Source, options: Options, name: str | None = None) -> A
     if panel.stamps is not None:
         notes.assumptions.insert(0, f"Returns run from {panel.when(0)} to {panel.when(-1)}.")
     words = [os.path.basename(source_name(source)), *panel.names]
-    if options.values is None and any(
-        re.search(r"(^|[\W_])log([\W_]|ret|$)", word.lower()) for word in words
-    ):
-        notes.warn(
-            "The file or its columns are named like log returns. If they are, give --values log-returns."
-        )
+    if options.values is None and any(re.search(r"(^|[\W_])log([\W_]|ret|$)", word.lower()) for word in words):
+        notes.warn("The file or its columns are named like log returns. If they are, give --values log-returns.")
     _warn_of_autocorrelation(panel.names[best], float(m.persistence[best]), n_obs, notes)
     if sharpes[best] * math.sqrt(periods) > _IMPLAUSIBLE_SHARPE and sharpes[best] * math.sqrt(n_obs) > 6:
         notes.warn(
@@ -98,9 +94,7 @@ def from_sharpes(
             "list is annualised already, give it as --annual-sharpes."
         )
     sharpes = values / math.sqrt(periods) if annual else values
-    return conclude(
-        name, Evidence(names, sharpes, int(n_obs), float(rho or 0), periods), options.level, notes
-    )
+    return conclude(name, Evidence(names, sharpes, int(n_obs), float(rho or 0), periods), options.level, notes)
 
 
 def ranked(assessments: Iterable[Assessment]) -> list[Assessment]:

@@ -208,9 +208,7 @@ def _cells(rows: Sequence[str]) -> pa.Array:
     """Split rows into one run of cells. Built from buffers, since `pa.array` imports pandas."""
     data = JOINT.join(rows).encode()
     bounds = np.array([0, len(data)], dtype=np.int32)
-    return pc.split_pattern(
-        pa.StringArray.from_buffers(1, pa.py_buffer(bounds), pa.py_buffer(data)), JOINT
-    ).values
+    return pc.split_pattern(pa.StringArray.from_buffers(1, pa.py_buffer(bounds), pa.py_buffer(data)), JOINT).values
 
 
 def _split_columns(rows: list[str], width: int) -> list[pa.ChunkedArray]:

@@ -44,9 +44,7 @@ def matching(names: list[str], patterns: Iterable[str]) -> set[str]:
     """Return the names that equal a pattern or, failing that, fit it as a wildcard in any case."""
     found: set[str] = set()
     for pattern in patterns:
-        found |= (
-            {pattern} if pattern in names else {n for n in names if fnmatchcase(n.lower(), pattern.lower())}
-        )
+        found |= {pattern} if pattern in names else {n for n in names if fnmatchcase(n.lower(), pattern.lower())}
     return found
 
 
@@ -81,9 +79,7 @@ def drop_summary_rows(table: Table, notes: Notes) -> Table:
         elif numeric:
             footer = alone and kind_of(text) in {"text", "date"}
         else:
-            footer = (alone and not any(others)) or bool(
-                re.match(_SUMMARY + r"\W*$", text) and row == len(table) - 1
-            )
+            footer = (alone and not any(others)) or bool(re.match(_SUMMARY + r"\W*$", text) and row == len(table) - 1)
             footer = footer and label.cells.index(label.cells[row]).as_py() == row
         if not footer and row not in unwanted:
             break
@@ -113,9 +109,7 @@ def _as_floats(column: Column) -> Floats | None:
         cells = pc.utf8_trim_whitespace(column.cells) if column.is_text else column.cells
         values = to_floats(cells)
     except pa.ArrowInvalid:
-        values = np.array(
-            [parse_number(text or "", "point") for text in column.cells.to_pylist()], dtype=float
-        )
+        values = np.array([parse_number(text or "", "point") for text in column.cells.to_pylist()], dtype=float)
     return values if np.isfinite(values).all() else None
 
 
@@ -158,9 +152,7 @@ def _counts_rows(column: Column, x: Floats) -> bool:
     if (x % 1).any() or x.min() < 0 or x.max() == 0:
         return False
     titled = any(pattern.fullmatch(column.title) for pattern in (_DATE_TITLE, _COUNTER_TITLE, _INDEX_TITLE))
-    return bool(titled and column.title and x.min() < 1e5) or (
-        _is_ordered(x) and set(np.abs(np.diff(x))) == {1}
-    )
+    return bool(titled and column.title and x.min() < 1e5) or (_is_ordered(x) and set(np.abs(np.diff(x))) == {1})
 
 
 def _numeric_labels(columns: list[Column], find_dates: bool, notes: Notes) -> Labels:
@@ -235,9 +227,7 @@ def _index_columns(rest: list[Column], kept: set[str], notes: Notes) -> list[Col
             if _mostly_whole(column):
                 notes.assume(f"The index, {quoted(column.name)}, labels the rows and is not a strategy.")
             else:
-                notes.left_out(
-                    [column.name], "taken for an index. If it is a strategy, make it a named column."
-                )
+                notes.left_out([column.name], "taken for an index. If it is a strategy, make it a named column.")
     return found
 
 
@@ -256,9 +246,7 @@ def find_labels(table: Table, options: Options, notes: Notes) -> Labels:
             times.append(column)
     labels = _numeric_labels(numeric, not dated, notes)
     stamps = (
-        read_dates(table, _main_dates(dated, numeric, notes), options.date_order, notes)
-        if dated
-        else labels.stamps
+        read_dates(table, _main_dates(dated, numeric, notes), options.date_order, notes) if dated else labels.stamps
     )
     if times and stamps is not None:
         seconds = np.array([time_of_day(text or "") or 0 for text in times[0].cells.to_pylist()])

@@ -83,9 +83,7 @@ def _strategies(table: Table, keys: list[Column]) -> tuple[list[str], Integers]:
     codes = np.array([positions[name] for name in spelled])[codes]
     if "" in positions:
         row = int(np.argmax(codes == positions[""]))
-        raise InputError(
-            f"{table.place(row, keys[0])}: the strategy's name is missing. Fill it in on every row."
-        )
+        raise InputError(f"{table.place(row, keys[0])}: the strategy's name is missing. Fill it in on every row.")
     return list(positions), codes
 
 
@@ -148,9 +146,7 @@ def _in_time_order(panel: Panel, notes: Notes) -> Panel:
             )
     if repeated.any():
         dates = listed(map(panel.when, np.flatnonzero(repeated).tolist()))
-        notes.warn(
-            f"Dropped {counted(int(repeated.sum()), 'row')} with a duplicate date and values: {dates}."
-        )
+        notes.warn(f"Dropped {counted(int(repeated.sum()), 'row')} with a duplicate date and values: {dates}.")
     return panel.periods(~repeated)
 
 
@@ -187,24 +183,18 @@ def to_panel(table: Table, options: Options, notes: Notes) -> Panel:
     if keys := _key_columns(labels, words, numeric):
         numeric = [column for column in numeric if all(column is not key for key in keys)]
         panel = _from_long(table, labels, keys, numeric, options, notes)
-        _check_names(
-            [*names, *_strategies(table, keys)[0]] if options.exclude or options.keep else [], options, notes
-        )
+        _check_names([*names, *_strategies(table, keys)[0]] if options.exclude or options.keep else [], options, notes)
         return panel
     _check_names(names, options, notes)
     if not numeric:
         example = (
-            f" Column {quoted(words[-1].name)} holds {listed(map(quoted, words[-1].sample()[:2]))}."
-            if words
-            else ""
+            f" Column {quoted(words[-1].name)} holds {listed(map(quoted, words[-1].sample()[:2]))}." if words else ""
         )
         raise InputError(f"no column holds numbers.{example} Give one column of returns for each strategy.")
     if words:
         example = listed(map(quoted, words[0].sample()[:1]))
         notes.left_out((column.name for column in words), f"text such as {example}, not numbers.")
     values, percent = read_numbers(table, numeric, options.decimal, notes)
-    panel = Panel(
-        [column.name for column in numeric], values, percent, labels.stamps, table.lines, table.unit
-    )
+    panel = Panel([column.name for column in numeric], values, percent, labels.stamps, table.lines, table.unit)
     _check_distinct_names(panel, numeric)
     return _in_time_order(panel, notes)

@@ -162,9 +162,7 @@ def _read_text(table: Table, column: Column, decimal: str, either: bool) -> tupl
     return (values / 100, True) if signed.any() else (values, False)
 
 
-def read_numbers(
-    table: Table, columns: Sequence[Column], decimal: str | None, notes: Notes
-) -> tuple[Floats, Flags]:
+def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None, notes: Notes) -> tuple[Floats, Flags]:
     """Convert columns to numbers, with NaN for gaps.
 
     Returns

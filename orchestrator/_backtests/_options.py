@@ -47,17 +47,13 @@ class Options:
         for name, choices in CHOICES.items():
             value = getattr(self, name)
             if value is not None and value not in choices:
-                raise InputError(
-                    f"Unknown --{name.replace('_', '-')} {value!r}. {suggest(str(value), choices)}"
-                )
+                raise InputError(f"Unknown --{name.replace('_', '-')} {value!r}. {suggest(str(value), choices)}")
         for name in ("exclude", "keep"):
             names = getattr(self, name)
             object.__setattr__(self, name, (names,) if isinstance(names, str) else tuple(map(str, names)))
         check_number("--level", self.level, 0, 1, "a probability between 0 and 1, such as 0.9")
         if self.periods_per_year is not None:
-            check_number(
-                "--periods-per-year", self.periods_per_year, 0.01, 1e12, "a number above 0.01, such as 252"
-            )
+            check_number("--periods-per-year", self.periods_per_year, 0.01, 1e12, "a number above 0.01, such as 252")
         if self.header_line is not None:
             check_number("--header-line", self.header_line, -1, math.inf, "a line number, or 0 for no header")
         if self.risk_free_annual is not None and self.risk_free_column is not None:

@@ -41,9 +41,7 @@ class Panel:
         """Drop the flagged strategies."""
         if not flags.any():
             return self
-        return replace(
-            self, names=self.named(~flags), values=self.values[~flags], percent=self.percent[~flags]
-        )
+        return replace(self, names=self.named(~flags), values=self.values[~flags], percent=self.percent[~flags])
 
     def periods(self, kept: Flags | Integers) -> "Panel":
         """Keep the periods that a mask or a list of positions selects."""

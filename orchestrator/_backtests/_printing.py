@@ -92,20 +92,14 @@ def _side_by_side(results: Sequence["Assessment"], form: Format) -> list[str]:
 def present(results: Sequence["Assessment"], form: Format) -> tuple[str, list[str]]:
     """Return the text for stdout, and for stderr the warnings and any assumptions the format cannot hold."""
     several = len(results) > 1
-    messages = [
-        f"Warning: {r.source + ': ' if several else ''}{text}" for r in results for text in r.warnings
-    ]
+    messages = [f"Warning: {r.source + ': ' if several else ''}{text}" for r in results for text in r.warnings]
     if form is Format.json:
         objects = [{"rank": rank, **r.to_dict()} for rank, r in enumerate(results, 1)]
         return json.dumps(objects if several else results[0].to_dict(), indent=2, allow_nan=False), messages
     if form is Format.table:
         assumed = (_bullets(f"Assumed for {_line(r.source)}", r.assumptions) for r in results)
-        return "\n\n".join([*_side_by_side(results, form), *assumed]) if several else describe(
-            results[0]
-        ), messages
-    messages += [
-        f"Assumed: {r.source + ': ' if several else ''}{text}" for r in results for text in r.assumptions
-    ]
+        return "\n\n".join([*_side_by_side(results, form), *assumed]) if several else describe(results[0]), messages
+    messages += [f"Assumed: {r.source + ': ' if several else ''}{text}" for r in results for text in r.assumptions]
     if form is Format.csv:
         records = [_record(rank, r) for rank, r in enumerate(results, 1)]
         return render(list(records[0]), [list(record.values()) for record in records], form), messages

@@ -51,18 +51,14 @@ def blank_sentinels(panel: Panel, notes: Notes) -> Panel:
             values[j, coded] = np.nan
     if found:
         codes = listed(f"{code:g}" for code in sorted(found))
-        notes.warn(
-            f"Read {counted(total, 'cell')} holding {codes} as gaps, since that is a code for no data."
-        )
+        notes.warn(f"Read {counted(total, 'cell')} holding {codes} as gaps, since that is a code for no data.")
     return panel
 
 
 def drop_empty_rows(panel: Panel, notes: Notes) -> Panel:
     empty = np.asarray(np.isnan(panel.values).all(axis=0))
     if empty.all():
-        raise InputError(
-            "no column holds numbers. If the cells are formulas, save the file with their values."
-        )
+        raise InputError("no column holds numbers. If the cells are formulas, save the file with their values.")
     if empty.any():
         first = panel.when(int(empty.argmax()))
         notes.assume(f"Skipped {counted(int(empty.sum()), 'row')} with no values, the first at {first}.")
@@ -127,12 +123,8 @@ def drop_rates(panel: Panel, options: Options, notes: Notes) -> Panel:
     rates = by_name | (accrues & (m.sd < 0.25 * typical) & (smooth | lossless))
     rates &= ~(kept := _kept(panel, options))
     pegged &= ~kept & ~rates
-    _report_rates(
-        panel.named(rates), "it hardly ever loses, like a risk-free rate and unlike a strategy", notes
-    )
-    notes.left_out(
-        panel.named(pegged), "constant but for rounding in the last digits. To count it, use --keep."
-    )
+    _report_rates(panel.named(rates), "it hardly ever loses, like a risk-free rate and unlike a strategy", notes)
+    notes.left_out(panel.named(pegged), "constant but for rounding in the last digits. To count it, use --keep.")
     return panel.without(rates | pegged)
 
 
@@ -186,9 +178,7 @@ def drop_copies(panel: Panel, notes: Notes) -> Panel:
     )
     copies = originals != np.arange(len(originals))
     if copies.any():
-        pairs = (
-            f"{quoted(panel.names[j])} = {quoted(panel.names[originals[j]])}" for j in np.flatnonzero(copies)
-        )
+        pairs = (f"{quoted(panel.names[j])} = {quoted(panel.names[originals[j]])}" for j in np.flatnonzero(copies))
         notes.warn(f"Left out {counted(int(copies.sum()), 'duplicate column')}: {listed(pairs, 4)}.")
     return panel.without(copies)
 
@@ -208,9 +198,7 @@ def warn_of_doubts(panel: Panel, options: Options, notes: Notes) -> None:
     if len(lumpy):
         dates = {j: panel.when(int(np.argmax(panel.values[j] == extreme[j]))) for j in lumpy}
         cells = (f"{extreme[j]:.6g} in {quoted(panel.names[j])} at {dates[j]}" for j in lumpy)
-        notes.warn(
-            f"One value makes most of a strategy's variance: {listed(cells, 3)}. Check for a typing error."
-        )
+        notes.warn(f"One value makes most of a strategy's variance: {listed(cells, 3)}. Check for a typing error.")
     x = panel.values
     idle = np.argmax((x > 0) | (x < 0), axis=1) - np.argmax(~np.isnan(x), axis=1)
     if names := panel.named((idle >= 20) & (idle > 0.2 * m.count)):

@@ -21,9 +21,7 @@ from ._table import Floats
 def is_file(given: object) -> bool:
     """Tell a path, even a mistyped one, from numbers typed in."""
     if isinstance(given, str):
-        return (
-            given == "-" or os.path.exists(given) or not is_number(re.split(r"[\s,;]", given.strip("[ "))[0])
-        )
+        return given == "-" or os.path.exists(given) or not is_number(re.split(r"[\s,;]", given.strip("[ "))[0])
     return isinstance(given, os.PathLike)
 
 
@@ -31,16 +29,10 @@ def _from_typed(text: str) -> Floats:
     text = text.strip("[], ;\n")
     if ";" not in text and re.search(r"\d,\d", text) and re.search(r"\s", text) and "." not in text:
         raise InputError(f"the commas in {quoted(text)} may be decimal marks. Write 1.2,0.8 or 1,2;0,8.")
-    words = (
-        [word.replace(",", ".") for word in text.split(";")]
-        if ";" in text
-        else re.split(r"\s*,\s*|\s+", text)
-    )
+    words = [word.replace(",", ".") for word in text.split(";")] if ";" in text else re.split(r"\s*,\s*|\s+", text)
     values = [None if "%" in word else parse_number(word, "point") for word in words]
     if None in values:
-        raise InputError(
-            f"{quoted(words[values.index(None)])} is not a Sharpe ratio. Write a list like 1.2,0.8,-0.1."
-        )
+        raise InputError(f"{quoted(words[values.index(None)])} is not a Sharpe ratio. Write a list like 1.2,0.8,-0.1.")
     return np.array(values)
 
 
@@ -70,9 +62,7 @@ def _from_file(path: Any, options: Options, notes: Notes) -> tuple[list[str] | N
         notes.assume(f"The Sharpe ratios are in column {quoted(column.name)}.")
     (values,), percent = read_numbers(table, [column], options.decimal, notes)
     if percent.any():
-        raise InputError(
-            f"column {quoted(column.name)} has percent signs, which Sharpe ratios do not. Remove them."
-        )
+        raise InputError(f"column {quoted(column.name)} has percent signs, which Sharpe ratios do not. Remove them.")
     return [tidy(words[0].text(row)) for row in range(len(table))] if words else None, values
 
 
@@ -94,9 +84,7 @@ def read_sharpes(given: object, options: Options, notes: Notes) -> tuple[list[st
         names, values = _from_file(given, options, notes)
     else:
         names, values = (None, _from_typed(given)) if isinstance(given, str) else _from_object(given)
-    labels = np.array(
-        [name or f"#{j}" for j, name in enumerate(names or [""] * len(values), 1)], dtype=object
-    )
+    labels = np.array([name or f"#{j}" for j, name in enumerate(names or [""] * len(values), 1)], dtype=object)
     if (wild := np.abs(values) > 1e6).any():
         raise InputError(
             f"the Sharpe ratio of {quoted(labels[wild][0])} is {values[wild][0]:g}, as for a constant "
@@ -105,7 +93,5 @@ def read_sharpes(given: object, options: Options, notes: Notes) -> tuple[list[st
     missing = np.isnan(values)
     notes.left_out(labels[missing], "no Sharpe ratio is given.")
     if (~missing).sum() < 2:
-        raise InputError(
-            "a single strategy leaves no selection to correct for. List every Sharpe ratio tried."
-        )
+        raise InputError("a single strategy leaves no selection to correct for. List every Sharpe ratio tried.")
     return labels[~missing].tolist(), values[~missing]

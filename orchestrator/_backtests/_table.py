@@ -28,9 +28,7 @@ def check_bytes(size: int) -> None:
 
 def check_cells(rows: int, columns: int) -> None:
     if rows * columns > MAX_CELLS:
-        raise InputError(
-            f"{rows:,} rows by {columns:,} columns is past the limit of {MAX_CELLS:,} cells. {_SMALLER}"
-        )
+        raise InputError(f"{rows:,} rows by {columns:,} columns is past the limit of {MAX_CELLS:,} cells. {_SMALLER}")
 
 
 def to_floats(cells: pa.ChunkedArray) -> Floats:

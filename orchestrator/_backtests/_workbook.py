@@ -34,9 +34,7 @@ def _choose(book: CalamineWorkbook, sheet: str | None, notes: Notes) -> Grid:
         if sheet not in names:
             raise InputError(f"there is no sheet {quoted(sheet)}. {suggest(sheet, names)}")
         return _grid(book, sheet)
-    grids = {
-        entry.name: _grid(book, entry.name) for entry in sheets if entry.visible == SheetVisibleEnum.Visible
-    }
+    grids = {entry.name: _grid(book, entry.name) for entry in sheets if entry.visible == SheetVisibleEnum.Visible}
     sizes = {name: sum(any(map(str.isdigit, row)) for row in grid.rows) for name, grid in grids.items()}
     if not any(sizes.values()):
         return Grid("row")

@@ -36,9 +36,7 @@ def estimate(
     periods_per_year: Annotated[
         float | None, _option("N", "Overrides the frequency of the dates; 252 without dates.")
     ] = None,
-    risk_free_annual: Annotated[
-        str | None, _option("RATE", "An annual rate to subtract: 0.03 or 3%.")
-    ] = None,
+    risk_free_annual: Annotated[str | None, _option("RATE", "An annual rate to subtract: 0.03 or 3%.")] = None,
     risk_free_column: Annotated[
         str | None, _option("NAME", "A column of per-period risk-free returns to subtract.")
     ] = None,
@@ -46,14 +44,11 @@ def estimate(
         str | None,
         _option(
             "KIND",
-            "What the columns hold: returns, log-returns, gross-returns, prices, cumulative-returns or "
-            "cumulative-pnl.",
+            "What the columns hold: returns, log-returns, gross-returns, prices, cumulative-returns or cumulative-pnl.",
         ),
     ] = None,
     units: Annotated[str | None, _option("fraction|percent", "Whether 1% is written 0.01 or 1.")] = None,
-    exclude: Annotated[
-        list[str] | None, _option("NAME", "A column to leave out. Repeatable; takes wildcards.")
-    ] = None,
+    exclude: Annotated[list[str] | None, _option("NAME", "A column to leave out. Repeatable; takes wildcards.")] = None,
     keep: Annotated[
         list[str] | None, _option("NAME", "A column to count though it looks like no strategy. Repeatable.")
     ] = None,
@@ -95,13 +90,9 @@ def estimate(
             "as --annual-sharpes FILE or --per-period-sharpes FILE."
         )
     if lists and not n_obs:
-        raise InputError(
-            "Give --n-obs, the number of returns behind each Sharpe ratio: 1260 for 5 years of days."
-        )
+        raise InputError("Give --n-obs, the number of returns behind each Sharpe ratio: 1260 for 5 years of days.")
     if lists and (risk_free_annual or risk_free_column or values or units or gaps != "common"):
-        raise InputError(
-            "A risk-free rate, --values, --units and --gaps apply to returns, not to Sharpe ratios."
-        )
+        raise InputError("A risk-free rate, --values, --units and --gaps apply to returns, not to Sharpe ratios.")
 
     from .._backtests._evidence import from_returns, from_sharpes, ranked
     from .._backtests._options import Options
@@ -117,9 +108,7 @@ def estimate(
         correlations = _for_each("--rho", rho, len(lists)) if rho else [None] * len(lists)
         for i, given in enumerate(lists):
             name = f"list {i + 1}" if len(lists) > 1 else "Sharpe ratios"
-            results.append(
-                from_sharpes(given, bool(annual_sharpes), counts[i], correlations[i], options, name)
-            )
+            results.append(from_sharpes(given, bool(annual_sharpes), counts[i], correlations[i], options, name))
     text, messages = present(ranked(results), form)
     typer.echo(text)
     for message in messages:

@@ -57,9 +57,9 @@ def compare(sweep: SweepName, db: Db = DB, form: FormatOption = Format.table) ->
 
 def report(
     sweeps: Annotated[list[str] | None, typer.Argument(help="The sweeps to cover [default: all].")] = None,
-    out: Annotated[
-        Path, typer.Option(help="The HTML file. Its figures also go in a folder beside it.")
-    ] = Path("report.html"),
+    out: Annotated[Path, typer.Option(help="The HTML file. Its figures also go in a folder beside it.")] = Path(
+        "report.html"
+    ),
     db: Db = DB,
 ) -> None:
     """Write a self-contained HTML report."""

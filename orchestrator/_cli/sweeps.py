@@ -32,9 +32,7 @@ def _print_results(names: list[str], db: Path, form: Format) -> None:
 
 
 def run(
-    study: Annotated[
-        str, typer.Argument(help="A built-in study (see `studies`), or a TOML file.", show_default=False)
-    ],
+    study: Annotated[str, typer.Argument(help="A built-in study (see `studies`), or a TOML file.", show_default=False)],
     db: Db = DB,
     sweep: Annotated[str | None, typer.Option(help="The sweep's name [default: the study's].")] = None,
     seed: Annotated[int | None, typer.Option(help="Replace the study's seed.")] = None,
@@ -43,14 +41,10 @@ def run(
     estimators: Annotated[
         str | None, typer.Option(help="Names or module:function, with commas; paper; or all.")
     ] = None,
-    intervals: Annotated[
-        str | None, typer.Option(help="Interval methods to record, with commas; or all.")
-    ] = None,
+    intervals: Annotated[str | None, typer.Option(help="Interval methods to record, with commas; or all.")] = None,
     workers: Workers = None,
     address: Address = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Check the study, print its size, and stop.")
-    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study, print its size, and stop.")] = False,
     form: FormatOption = Format.table,
 ) -> None:
     """Run a study. The same command again resumes it; a larger design extends it."""
@@ -64,15 +58,11 @@ def run(
     if dry_run:
         print_table(_api.plan_rows(study, sweep, options), form)
     else:
-        _print_results(
-            _api.run(study, db=db, sweep=sweep, workers=workers, address=address, **options), db, form
-        )
+        _print_results(_api.run(study, db=db, sweep=sweep, workers=workers, address=address, **options), db, form)
 
 
 def resume(
-    sweep: Annotated[
-        str | None, typer.Argument(help="The sweep to finish [default: every unfinished one].")
-    ] = None,
+    sweep: Annotated[str | None, typer.Argument(help="The sweep to finish [default: every unfinished one].")] = None,
     db: Db = DB,
     workers: Workers = None,
     address: Address = None,
@@ -113,7 +103,5 @@ def replay(
         print_table(Table(["name", "value"], rows), form, digits=None)
     if error is not None:
         say("".join(traceback.format_exception(error)).rstrip())
-    if error is not None or not all(
-        math.isfinite(replayed.get(key, 0)) for key in ("estimate", "lower", "upper")
-    ):
+    if error is not None or not all(math.isfinite(replayed.get(key, 0)) for key in ("estimate", "lower", "upper")):
         raise typer.Exit(1)

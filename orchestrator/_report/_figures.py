@@ -34,9 +34,7 @@ def _setting(axis: str, value: Any) -> str:
     return f"{axis} = {value:g}" if isinstance(value, float) else f"{axis} = {value}"
 
 
-def _error_figure(
-    frame: pd.DataFrame, measure: str, x: str, by: str | None, styles: Styles, note: str
-) -> Picture:
+def _error_figure(frame: pd.DataFrame, measure: str, x: str, by: str | None, styles: Styles, note: str) -> Picture:
     """Plot bias or RMSE against `x`: a column for each layout, a row for each value of `by`, the rest held."""
     frame = frame.dropna(subset=[x, by] if by else [x])
     held = []
@@ -58,9 +56,7 @@ def _error_figure(
                 line_with_band(axes, position, line[measure], line[f"{measure}_se"], styles[name])
         row[0].set_ylabel(AXIS_LABELS[measure])
         if by:
-            row[-1].annotate(
-                _setting(by, value), (1.03, 0.5), xycoords="axes fraction", rotation=270, va="center"
-            )
+            row[-1].annotate(_setting(by, value), (1.03, 0.5), xycoords="axes fraction", rotation=270, va="center")
     for top, bottom, layout in zip(grid[0], grid[-1], layouts, strict=False):
         top.set_title(layout)
         bottom.set_xlabel(AXIS_LABELS["years" if x == "n_days" else x])
@@ -71,9 +67,7 @@ def _error_figure(
     against = "years" if x == "n_days" else x
     caption = f"{'Bias' if measure == 'bias' else 'RMSE'} against {against}" + (f", by {by}" if by else "")
     slug = f"{measure}-{against}" + (f"-by-{by}" if by else "")
-    return finish(
-        figure, _values(frame, "estimator"), styles, slug, f"{caption}, at {', '.join(held)}.{_BANDS}{note}"
-    )
+    return finish(figure, _values(frame, "estimator"), styles, slug, f"{caption}, at {', '.join(held)}.{_BANDS}{note}")
 
 
 def _error_figures(frame: pd.DataFrame, styles: Styles, note: str) -> Iterator[Picture]:
@@ -83,7 +77,7 @@ def _error_figures(frame: pd.DataFrame, styles: Styles, note: str) -> Iterator[P
         # No cell has both a spread and a level, unless a user's layout reads both.
         return [axis for axis in varying if axis != x and len(frame.dropna(subset=[x, axis]))] or [None]
 
-    shapes = [axis for axis in ("spread", "level", "rho") if axis in varying]
+    shapes: list[str] = [axis for axis in ("spread", "level", "rho") if axis in varying]
     if not shapes:
         shapes = [axis for axis in ("n_strategies", "n_days") if axis in varying][:1] or ["n_strategies"]
     for x in shapes:
@@ -108,9 +102,7 @@ def _regret_figure(frame: pd.DataFrame, styles: Styles, note: str) -> Picture:
                 np.searchsorted(np.sort(values), ratios, side="right") / len(regret)
                 for values in (regret + half, regret, regret - half)
             )
-            axes.fill_between(
-                ratios, low, high, color=styles[name]["color"], alpha=0.16, linewidth=0, step="post"
-            )
+            axes.fill_between(ratios, low, high, color=styles[name]["color"], alpha=0.16, linewidth=0, step="post")
             axes.plot(ratios, share, drawstyle="steps-post", markevery=25, **styles[name])
         axes.set_title(layout)
         axes.set_xlabel("regret (RMSE over the cell's best)")
@@ -123,14 +115,13 @@ def _rank_figure(table: Table, by: str, styles: Styles) -> Picture:
     frame = table.frame().dropna(subset=by)
     labels = frame[by].unique().tolist()
     figure, [row] = panels(1, 2, height=3.4)
-    for axes, statistic, title in zip(
-        row, ("kendall", "spearman"), ("Kendall's tau", "Spearman's rho"), strict=True
-    ):
+    for axes, statistic, title in zip(row, ("kendall", "spearman"), ("Kendall's tau", "Spearman's rho"), strict=True):
         for name, line in frame.groupby("estimator"):
             line_with_band(axes, range(len(labels)), line[statistic], line[f"{statistic}_se"], styles[name])
         ticks = range(0, len(labels), -(-len(labels) // 8))
         axes.set_xticks(ticks, [str(labels[tick]) for tick in ticks])
         axes.set_xlabel(AXIS_LABELS[by])
+        axes.margins(x=0.1)
         axes.set_title(title)
     row[0].set_ylabel("rank correlation with the truth")
     caption = f"Rank correlation of each estimate with the winner's true Sharpe ratio, against {by}.{_BANDS}"

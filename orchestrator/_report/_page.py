@@ -40,9 +40,7 @@ def _tables(findings: Findings) -> Iterator[dict[str, Any]]:
             continue
         # Our order, with estimators that the paper lacks left in.
         theirs = {(row["group"], row["estimator"]): row for row in rows}
-        records = [
-            theirs.get((str(row.get(by or "", "all")), row["estimator"]), {}) | row for row in table.records()
-        ]
+        records = [theirs.get((str(row.get(by or "", "all")), row["estimator"]), {}) | row for row in table.records()]
         columns = [*([by] if by else []), *findings.comparison.columns[2:]]
         yield _shown(titled("Rank correlation", by) + ", beside the paper", Table.of(columns, records))
     for by, table in findings.errors.items():
@@ -61,9 +59,7 @@ def _design(findings: Findings) -> list[tuple[str, str]]:
     sweep = findings.sweep
     hidden = {"name", "description"} | (set() if sweep.study["intervals"] else {"interval_level"})
     design = [
-        (key, words(value))
-        for key, value in sweep.study.items()
-        if key not in hidden and value not in (None, [])
+        (key, words(value)) for key, value in sweep.study.items() if key not in hidden and value not in (None, [])
     ]
     return [*design, ("versions", ", ".join(f"{name} {version}" for name, version in sweep.versions.items()))]
 
@@ -78,9 +74,7 @@ def _prepare(path: Path, out: Path) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"Cannot create {folder}: {error.strerror}. Choose another place with --out."
-        ) from None
+        raise InputError(f"Cannot create {folder}: {error.strerror}. Choose another place with --out.") from None
     return folder
 
 

@@ -109,9 +109,7 @@ def finish(figure: Figure, names: Iterable[str], styles: Styles, slug: str, capt
     shown = [name for name in styles if name in set(names)]
     handles = [Line2D([], [], **styles[name]) for name in shown]
     labels = [name if len(name) <= 30 else f"…{name[-29:]}" for name in shown]
-    columns = (
-        4 if max(map(len, labels), default=0) > 18 else min(max(len(shown), 1), 7 if len(shown) <= 7 else 5)
-    )
+    columns = 4 if max(map(len, labels), default=0) > 18 else min(max(len(shown), 1), 7 if len(shown) <= 7 else 5)
     figure.legend(handles, labels, loc="lower center", ncols=columns, frameon=False)
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=120, metadata={"Software": None})

@@ -14,8 +14,8 @@ from workers._streams import replicate_streams
 from workers._task import Piece, simulate
 
 from .._store._connection import reading
-from .._store._sweeps import all_sweeps, get_sweep
 from .._store._queries import progress
+from .._store._sweeps import all_sweeps, get_sweep
 from .._studies._files import find_studies
 from .._table import Table
 from ._design import Design, design_from_source, design_from_sweep, plugin_scope
@@ -69,9 +69,7 @@ def resume_sweeps(path: Path, name: str | None, address: str | None, workers: in
     """Finish one sweep, or all that have pending results, and return their names."""
     with reading(path, patience=math.inf) as connection:
         sweeps = list(all_sweeps(connection).values()) if name is None else [get_sweep(connection, name)]
-        unfinished = [
-            s for s in sweeps if any(row["pending"] for row in progress(connection, s.name).values())
-        ]
+        unfinished = [s for s in sweeps if any(row["pending"] for row in progress(connection, s.name).values())]
     if unfinished:
         with plugin_scope():
             execute(path, [design_from_sweep(sweep) for sweep in unfinished], address, workers)

@@ -35,9 +35,7 @@ class Design:
     def parts(self, series: Iterable[str]) -> list[str]:
         """Name the code that decides these series' results, for fingerprinting."""
         study = self.study
-        draws = [
-            stream_part(study.sampler, model, layout) for model in study.returns for layout in study.layouts
-        ]
+        draws = [stream_part(study.sampler, model, layout) for model in study.returns for layout in study.layouts]
         return list(dict.fromkeys([*draws, *filter(is_plugin, study.layouts), *series]))
 
 

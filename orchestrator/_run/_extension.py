@@ -52,9 +52,7 @@ def check_same_code(design: Design, sweep: Sweep, series: Iterable[str]) -> None
     if changed := changed_parts(stored):
         now = library_versions()
         drift = [
-            f"{name} {then} (now {now.get(name)})"
-            for name, then in sweep.versions.items()
-            if now.get(name) != then
+            f"{name} {then} (now {now.get(name)})" for name, then in sweep.versions.items() if now.get(name) != then
         ]
         cause = f" It was started with {', '.join(drift)}." if drift else ""
         raise InputError(

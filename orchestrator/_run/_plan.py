@@ -67,15 +67,11 @@ class Plan:
             points: dict[Any, int] = {}
             self._grid = [
                 cell._replace(
-                    corner=points.setdefault(
-                        (cell.n_strategies, cell.spread, cell.level, cell.rho), len(points)
-                    )
+                    corner=points.setdefault((cell.n_strategies, cell.spread, cell.level, cell.rho), len(points))
                 )
                 for cell in self._grid
             ]
-        self._drawn = {
-            axis: _draw_axis(study.seed, axis, limits, corners) for axis, limits in study.ranges.items()
-        }
+        self._drawn = {axis: _draw_axis(study.seed, axis, limits, corners) for axis, limits in study.ranges.items()}
 
     def _choices(self, layout: str) -> list[tuple[Any, ...]]:
         """List the values that each field of a cell, after `corner`, takes under one layout."""
@@ -99,9 +95,7 @@ class Plan:
             return
         size = len(self._grid)
         for corner in range(numbers.start // size, -(-numbers.stop // size)):
-            drawn = [
-                (Cell._fields.index(axis), values[corner].item()) for axis, values in self._drawn.items()
-            ]
+            drawn = [(Cell._fields.index(axis), values[corner].item()) for axis, values in self._drawn.items()]
             for cell in self._grid[max(numbers.start - corner * size, 0) : numbers.stop - corner * size]:
                 fields: list[Any] = [corner, *cell[1:]]
                 for index, value in drawn:

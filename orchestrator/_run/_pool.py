@@ -111,9 +111,7 @@ class Pool:
             shutil.rmtree(self._home, ignore_errors=True)
             raise
 
-    def _configure(
-        self, plugin_path: list[str], plugin_files: Iterable[Path]
-    ) -> tuple[dict[str, str], dict[str, Any]]:
+    def _configure(self, plugin_path: list[str], plugin_files: Iterable[Path]) -> tuple[dict[str, str], dict[str, Any]]:
         environment = {**os.environ, "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
         # The relay starts in another folder, where relative entries would mean something else.
         inherited = os.environ.get("PYTHONPATH", "").split(os.pathsep)

@@ -8,6 +8,7 @@ Messages in: the settings, then pickled tasks. Messages out: ("slots", CPUs), ("
 ("error", text).
 """
 
+import logging
 import os
 import queue
 import shutil
@@ -75,9 +76,7 @@ def _explain(error: BaseException) -> str:
     if isinstance(error, exceptions.RayTaskError):
         cause = error.cause
         if isinstance(cause, ImportError):
-            return (
-                f"A worker failed: {cause}. Install NumPy, SciPy and what your plug-ins import on every node."
-            )
+            return f"A worker failed: {cause}. Install NumPy, SciPy and what your plug-ins import on every node."
         return f"A worker failed: {type(cause).__name__}: {cause}"
     if isinstance(error, exceptions.WorkerCrashedError | exceptions.OutOfMemoryError):
         return (
@@ -90,9 +89,10 @@ def _explain(error: BaseException) -> str:
 def _serve(pipe: Connection, inbox: "queue.SimpleQueue[Any]", settings: dict[str, Any]) -> None:
     import ray
 
-    ray.init(**settings["init"], log_to_driver=False, logging_level="error")
+    ray.init(**settings["init"], log_to_driver=False, logging_level=logging.ERROR)
     execute = ray.remote(num_cpus=1, max_retries=_RETRIES)(_execute)
-    references = {}
+    # A result is kept only while its reference lives.
+    references: dict[Future[bytes], object] = {}
     counted = -1.0
     while True:
         if time.monotonic() - counted > 1:

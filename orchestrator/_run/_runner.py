@@ -44,7 +44,7 @@ def _noting_signals(noted: list[int]) -> Iterator[None]:
         yield
 
 
-class _Run:
+class Run:
     """One invocation's work on a store."""
 
     def __init__(self, path: Path) -> None:
@@ -169,7 +169,7 @@ def run_designs(path: Path, designs: Sequence[Design], address: str | None, work
     """Bring each design's sweep to completion, on one Ray instance, started only if there is work."""
     if "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ and "runtime_resources" in path.parts:
         say("Warning: Ray will delete this job's folder, and the store in it. Give --db an absolute path.")
-    run = _Run(path)
+    run = Run(path)
     go_on = f"postsharpe resume --db {shlex.quote(str(path))}" + (f" --address {address}" if address else "")
     saved = False
     try:
@@ -184,9 +184,7 @@ def run_designs(path: Path, designs: Sequence[Design], address: str | None, work
             if not work:
                 return
             folders = [folder for design, _, _ in work for folder in design.plugin_path]
-            files = [
-                file for design, _, _ in work for name in plugins(design.study) for file in source_paths(name)
-            ]
+            files = [file for design, _, _ in work for name in plugins(design.study) for file in source_paths(name)]
             say(f"Joining the Ray cluster at {address}." if address else "Starting a local Ray.")
             with storage_errors(Path(tempfile.gettempdir())):
                 pool = stack.enter_context(closing(Pool(address, workers, folders, files)))

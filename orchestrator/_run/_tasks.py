@@ -16,12 +16,12 @@ _MAX_SIMULATIONS = 50_000
 class Cutter:
     """Hands out tasks, sized by a rough cost model that the times of finished tasks keep correcting."""
 
-    def __init__(self, plan: Plan, blocks: Iterable[Block]) -> None:
+    def __init__(self, plan: Plan, blocks: Iterable[Block], budget: float = TARGET_SECONDS) -> None:
         self._plan = plan
         self._blocks = deque(blocks)
         study = plan.study
         # Nothing is known of a plug-in's speed, so its first tasks are single simulations.
-        self._budget = 0.0 if any(map(is_plugin, (*study.series, *study.layouts))) else TARGET_SECONDS
+        self._budget = 0.0 if any(map(is_plugin, (*study.series, *study.layouts))) else budget
         self._costs: dict[Block, float] = {}
 
     def __bool__(self) -> bool:

@@ -59,9 +59,7 @@ def storage_errors(path: Path) -> Iterator[None]:
                 f"The disk is full, so {path} cannot grow ({detail}). What was committed is safe. "
                 "Free some space, then run the same command again."
             ) from None
-        raise PostsharpeError(
-            f"Cannot use {path}: {detail}. Check its folder's permissions and disk."
-        ) from None
+        raise PostsharpeError(f"Cannot use {path}: {detail}. Check its folder's permissions and disk.") from None
     except RuntimeError as error:
         if isinstance(error.__cause__, KeyboardInterrupt):
             raise KeyboardInterrupt from None
@@ -109,9 +107,7 @@ def _check_format(connection: Connection, path: Path) -> None:
     if not rows:
         raise InputError(f"{path} is a DuckDB file, but no postsharpe store. Choose another file with --db.")
     if rows[0][0] != FORMAT:
-        raise InputError(
-            f"{path} has format {rows[0][0]}, and this version reads {FORMAT}. Upgrade postsharpe."
-        )
+        raise InputError(f"{path} has format {rows[0][0]}, and this version reads {FORMAT}. Upgrade postsharpe.")
 
 
 @contextmanager
@@ -119,20 +115,14 @@ def reading(path: Path, patience: float = PATIENCE_SECONDS) -> Iterator[Connecti
     """Open a store read-only, refusing any other file."""
     with storage_errors(path):
         if not path.is_file():
-            raise InputError(
-                f"There is no store at {path}. Name one with --db, or start one: postsharpe run ranking"
-            )
+            raise InputError(f"There is no store at {path}. Name one with --db, or start one: postsharpe run ranking")
         try:
             connection = _patiently(path, patience, write=False)
         except (duckdb.IOException, duckdb.SerializationException) as error:
             if "version" in str(error).replace(str(path), ""):
-                raise InputError(
-                    f"{path} needs another version of DuckDB. Upgrade duckdb and postsharpe."
-                ) from None
+                raise InputError(f"{path} needs another version of DuckDB. Upgrade duckdb and postsharpe.") from None
             if "not a valid DuckDB" in str(error):
-                raise InputError(
-                    f"{path} is not a postsharpe store. Choose another file with --db."
-                ) from None
+                raise InputError(f"{path} is not a postsharpe store. Choose another file with --db.") from None
             raise
         with connection:
             _check_format(connection, path)

@@ -40,9 +40,7 @@ def groups(connection: Connection, sweep_id: int, by: str | None) -> list[Any]:
 
 
 def failure_counts(connection: Connection, sweep: str, by: str | None) -> dict[tuple[Any, str], int]:
-    query = (
-        f"SELECT {GROUPINGS[by][0]} AS grp, estimator, count(*) FROM failures WHERE sweep = ? GROUP BY 1, 2"
-    )
+    query = f"SELECT {GROUPINGS[by][0]} AS grp, estimator, count(*) FROM failures WHERE sweep = ? GROUP BY 1, 2"
     return {(group, name): count for group, name, count in connection.execute(query, [sweep]).fetchall()}
 
 
@@ -65,9 +63,7 @@ def rank_inputs(
         f"SELECT list_position($labels, {label}) - 1 AS grp, {_UNIT} AS unit, estimate, truth "
         "FROM store.results WHERE series_id = $series AND unit < $units"
     )
-    return dict(
-        connection.execute(query, {"labels": labels, "series": series_id, "units": units}).fetchnumpy()
-    )
+    return dict(connection.execute(query, {"labels": labels, "series": series_id, "units": units}).fetchnumpy())
 
 
 def pooled(connection: Connection, what: str, series_id: int, by: str | None) -> list[dict[str, Any]]:

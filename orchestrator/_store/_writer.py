@@ -20,6 +20,8 @@ from ._sweeps import SERIES_PER_SWEEP, Sweep, all_sweeps
 _CELLS_AT_ONCE = 50_000
 # Bounds the memory of one commit, and how long it keeps readers out.
 _ROWS_AT_ONCE = 2_000_000
+# Enough to slip in between the queries of a client that polls.
+_PATIENCE_SECONDS = 0.2
 
 
 def _insert(connection: Connection, table: str, columns: Sequence[Any]) -> None:
@@ -92,9 +94,7 @@ def insert_batches(connection: Connection, sweep: Sweep, batches: Sequence[Batch
             columns = (*keys, *batch.values[name].T, batch.truth)
             if errors:
                 failed = np.array(list(errors))
-                parts["failures"].append(
-                    (*(key[failed] for key in keys), np.array(list(errors.values()), object))
-                )
+                parts["failures"].append((*(key[failed] for key in keys), np.array(list(errors.values()), object)))
                 columns = tuple(np.delete(column, failed) for column in columns)
             parts["estimates" if batch.values[name].shape[1] == 1 else "intervals"].append(columns)
             entry = (series_id, cells.start, cells.stop, replicates.start, replicates.stop, len(errors))
@@ -167,18 +167,14 @@ class Writer:
 
     def _commit(self) -> None:
         taken, batches, rows = [], list(self._fresh), 0
-        with writing(self._path, patience=0) as connection:
+        with writing(self._path, patience=_PATIENCE_SECONDS) as connection:
             stored = all_sweeps(connection).get(self._sweep.name)
             if stored is None or stored.uid != self._sweep.uid:
                 raise PostsharpeError(f"{self._path} was replaced during the run. Run the command again.")
             for file in self._spool.files():
                 batch = self._spool.read(file)
                 # A store restored from a copy may predate the extension that a waiting batch belongs to.
-                if (
-                    batch
-                    and _is_planned(stored, batch.block)
-                    and not _is_committed(connection, stored, batch.block)
-                ):
+                if batch and _is_planned(stored, batch.block) and not _is_committed(connection, stored, batch.block):
                     batches.append(batch)
                     rows += batch.block.simulations * len(batch.block.series)
                 taken.append(file)

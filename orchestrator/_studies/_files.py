@@ -44,9 +44,7 @@ def _decode(data: bytes, path: Path) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}, line {line}, is not UTF-8 or UTF-16 text. Save the file as UTF-8."
-        ) from None
+        raise InputError(f"{path}, line {line}, is not UTF-8 or UTF-16 text. Save the file as UTF-8.") from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -61,9 +59,7 @@ def _read(path: Path) -> Source:
     try:
         fields = tomllib.loads(_decode(data, path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. For a model, run: postsharpe studies ranking"
-        ) from None
+        raise InputError(f"{path} is not valid TOML: {error}. For a model, run: postsharpe studies ranking") from None
     return Source({"name": path.stem, **fields}, str(path), path.resolve().parent)
 
 
@@ -75,7 +71,5 @@ def find_studies(study: str | os.PathLike[str]) -> list[Source]:
         return [Source({"name": study, **tomllib.loads(study_text(study))}, f"Study {study!r}")]
     if not os.path.exists(study):
         choices = [*BUILTIN, "paper", *sorted(map(str, Path(study).parent.glob("*.toml")))[:10]]
-        raise InputError(
-            f"{str(study)!r} is neither a built-in study nor a file. {suggest(str(study), choices)}"
-        )
+        raise InputError(f"{str(study)!r} is neither a built-in study nor a file. {suggest(str(study), choices)}")
     return [_read(Path(study))]

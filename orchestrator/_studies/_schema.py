@@ -51,9 +51,7 @@ def _number(value: Any, axis: str) -> float:
         raise ValueError(f"{value!r} is not a number. Write a number without quotes.")
     if not lowest <= value <= highest:
         nearest = lowest if value < lowest else highest
-        raise ValueError(
-            f"{value} is outside {lowest:,} to {highest:,}. The nearest valid value is {nearest}."
-        )
+        raise ValueError(f"{value} is outside {lowest:,} to {highest:,}. The nearest valid value is {nearest}.")
     if whole and value % 1:
         raise ValueError(f"{value} is not a whole number. The nearest valid value is {round(value)}.")
     return int(value) if whole else float(value) + 0.0
@@ -82,9 +80,7 @@ def _range(table: dict[str, Any], axis: str) -> Range:
         raise ValueError(f"a range needs two numbers. {example}")
     low, high = (_number(limit, axis) for limit in limits)
     if low >= high:
-        raise ValueError(
-            f"the range runs from {low} to {high}. Put the lower limit first, or give one value."
-        )
+        raise ValueError(f"the range runs from {low} to {high}. Put the lower limit first, or give one value.")
     if kind == "log_uniform" and low <= 0:
         raise ValueError(f"a log_uniform range cannot start at {low}. Start above 0, or use uniform.")
     return Range("uniform" if kind == "uniform" else "log_uniform", low, high)
@@ -96,9 +92,7 @@ def _axis(value: Any, info: ValidationInfo) -> Range | tuple[float, ...] | None:
         return None
     if isinstance(value, dict):
         return _range(value, axis)
-    return _distinct(
-        [_number(item, axis) for item in (value if isinstance(value, list | tuple) else [value])]
-    )
+    return _distinct([_number(item, axis) for item in (value if isinstance(value, list | tuple) else [value])])
 
 
 def _dump_axis(axis: Range | tuple[float, ...] | None) -> Any:
@@ -200,9 +194,7 @@ class Study(BaseModel):
                 "Say how many to draw, as in corners = 500."
             )
         if self.corners is not None and not self.ranges:
-            raise ValueError(
-                "corners: this study is a grid with no range to draw from. Raise replicates instead."
-            )
+            raise ValueError("corners: this study is a grid with no range to draw from. Raise replicates instead.")
         if self.sampler == "exact" and self.returns != ("gaussian",):
             raise ValueError('returns: the exact sampler has Gaussian returns only. Set sampler = "literal".')
         return self
@@ -210,9 +202,7 @@ class Study(BaseModel):
 
 def _explain(problem: Any) -> str:
     key = str(problem["loc"][0]) if problem["loc"] else ""
-    limit = next(
-        (problem["ctx"][bound] for bound in ("ge", "le") if bound in problem.get("ctx", {})), math.nan
-    )
+    limit = next((problem["ctx"][bound] for bound in ("ge", "le") if bound in problem.get("ctx", {})), math.nan)
     match problem["type"]:
         case "extra_forbidden":
             text = f"unknown key. {suggest(key, Study.model_fields)}"
