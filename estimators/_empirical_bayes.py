@@ -15,6 +15,23 @@ def _side(z: Floats) -> Floats:
     return _RATE / 2 * np.sqrt(np.pi / 2) * erfcx((_RATE - z) / np.sqrt(2))
 
 
+_TABLE_STEP = 1 / 2048
+_TABLE_Z = np.arange(0, 10, _TABLE_STEP)
+_TABLE = 1 / (_side(_TABLE_Z) + _side(-_TABLE_Z))
+_TABLE_SLOPES = np.diff(_TABLE, append=0.0)
+
+
+def _spike_over_slab(z: Floats) -> Floats:
+    """Interpolate the ratio of marginal densities: within 1e-7, at a fifth of the cost of two erfcx calls."""
+    position = np.abs(z)
+    position *= 1 / _TABLE_STEP
+    below = np.minimum(position, len(_TABLE) - 1, out=position).astype(np.intp)
+    position -= below
+    position *= _TABLE_SLOPES.take(below)
+    position += _TABLE.take(below)
+    return position
+
+
 def _slab_weight(z: Floats) -> Floats:
     """Maximise the marginal likelihood over weights whose threshold is at most sqrt(2 log k).
 
@@ -23,15 +40,18 @@ def _slab_weight(z: Floats) -> Floats:
     """
     universal = np.array(np.sqrt(2 * np.log(z.shape[1])))
     lowest = 1 / (1 + _side(universal) - _side(-universal))
+    c = _spike_over_slab(z)
     with np.errstate(divide="ignore"):
-        c = 1 / (_side(z) + _side(-z) - 1)
+        c /= 1 - c
     weight = np.where((1 / (c + lowest)).sum(axis=1) > 0, 1.0, lowest)
     rows = np.flatnonzero(weight == 1)
     for _ in range(_MAX_STEPS):
         if not rows.size:
             break
         w = weight[rows]
-        terms = 1 / (c[rows] + w[:, None])
+        terms = c[rows]
+        terms += w[:, None]
+        np.divide(1.0, terms, out=terms)
         score = np.minimum(terms.sum(axis=1), 0.0)
         step = w * score / (score - w * np.square(terms, out=terms).sum(axis=1))
         weight[rows] = w - step

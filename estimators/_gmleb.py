@@ -49,14 +49,14 @@ _TO_NODES = _interpolation()
 def _posterior_depth(binned: Floats, weights: Floats) -> Floats:
     counts = binned @ _TO_NODES
     ratio, gain = np.empty_like(counts), np.empty_like(weights)
-    alive = np.empty(weights.shape, dtype=bool)
+    floor = np.where(weights > 0, 1e-150, 0.0)
     for _ in range(_EM_STEPS):
         np.dot(weights, _LIKELIHOOD, out=ratio)
         np.divide(counts, ratio, out=ratio)
         np.dot(ratio, _LIKELIHOOD_T, out=gain)
         weights *= gain
         # Interpolation can turn a dying weight negative, and denormal ones slow arithmetic a hundredfold.
-        weights *= np.greater(weights, 1e-150, out=alive)
+        np.maximum(weights, floor, out=weights)
     posterior = weights * _AT_WINNER
     return (posterior * _PRIOR).sum(axis=1) / posterior.sum(axis=1)
 

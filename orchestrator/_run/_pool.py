@@ -23,7 +23,13 @@ from estimators._errors import InputError, PostsharpeError
 from workers._model import Batch, Task
 
 _CONNECT_SECONDS = 13
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+_WORKER_TUNING = {
+    # One worker runs on each core, so BLAS threads would only compete.
+    **dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"),
+    # Left alone, glibc hands each large temporary array back to the system, and faults it in again.
+    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+    "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
+}
 _PACKAGES = [Path(package.__file__ or "").parent for package in (estimators, workers)]
 
 
@@ -38,7 +44,7 @@ def private_environment(home: Path) -> dict[str, str]:
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_AUTH_MODE": "token",
         "OMP_NUM_THREADS": "1",
-        **_ONE_THREAD,
+        **_WORKER_TUNING,
     }
 
 
@@ -118,7 +124,7 @@ class Pool:
         environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in inherited if entry)
         if self._address:
             modules = [str(path) for path in (*_PACKAGES, *sorted(set(plugin_files) - set(_PACKAGES)))]
-            init = {"address": self._address, "runtime_env": {"py_modules": modules, "env_vars": _ONE_THREAD}}
+            init = {"address": self._address, "runtime_env": {"py_modules": modules, "env_vars": _WORKER_TUNING}}
             return environment, {"init": init, "folder": None, "plugin_path": []}
         for name in ("RAY_ADDRESS", "RAY_JOB_CONFIG_JSON_ENV_VAR", "RAY_AUTH_TOKEN_PATH"):
             environment.pop(name, None)

@@ -86,9 +86,23 @@ def _explain(error: BaseException) -> str:
     return f"Ray failed: {type(error).__name__}: {error}"
 
 
+def _skip_idle_services() -> None:
+    """Keep a local Ray from starting its autoscaler, log forwarder and usage server, which halves start-up.
+
+    `ray.init` has no option for this. Should Ray rename these private methods, start-up is merely slower.
+    """
+    with suppress(ImportError):
+        from ray._private.node import Node
+
+        for name in ("start_monitor", "start_log_monitor", "start_api_server"):
+            setattr(Node, name, lambda *_, **__: None)
+
+
 def _serve(pipe: Connection, inbox: "queue.SimpleQueue[Any]", settings: dict[str, Any]) -> None:
     import ray
 
+    if settings["init"]["address"] == "local":
+        _skip_idle_services()
     ray.init(**settings["init"], log_to_driver=False, logging_level=logging.ERROR)
     execute = ray.remote(num_cpus=1, max_retries=_RETRIES)(_execute)
     # A result is kept only while its reference lives.
