@@ -20,7 +20,7 @@ def status_table(path: Path) -> Table:
         state = "finished"
         if counts["pending"]:
             state = "running" if is_running(path, sweep.name) else "unfinished"
-        size = {"seed": sweep.study["seed"], "simulations": sweep.n_cells * sweep.study["replicates"]}
+        size = {"seed": sweep.study["seed"], "simulations": sweep.simulations}
         records.append({"sweep": sweep.name, "state": state, **size, **counts})
     notes = [] if records else ["The store holds no sweep. Start one with: postsharpe run ranking"]
     return Table.of(["sweep", "state", "seed", "simulations", *_COUNTS], records, notes)

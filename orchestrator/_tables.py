@@ -42,7 +42,7 @@ def completeness_notes(connection: Connection, sweep: Sweep) -> list[str]:
 def _rank_records(connection: Connection, sweep: Sweep, name: str, by: str | None, labels: list[Any]) -> list[Record]:
     """Return an estimator's rank statistics by group, each with its jackknife `moves`."""
     study = sweep.study
-    per_unit = sweep.n_cells * study["replicates"] // (study["corners"] or study["replicates"])
+    per_unit = sweep.simulations // (study["corners"] or study["replicates"])
     units = max(_RESAMPLED_ROWS // per_unit, _FEWEST_UNITS)
     records = queries.ranks(connection, sweep.name, name, by)
     rows = queries.rank_inputs(connection, sweep.series[name], by, labels, units)
@@ -85,6 +85,10 @@ def sweep_table(connection: Connection, sweep: Sweep, by: str | None = None, sho
     names = [name for name in sweep.series if name.startswith(INTERVAL_PREFIX) == (show == "coverage")]
     if not names:
         raise InputError(f"Sweep {sweep.name!r} has no intervals. Run it again with --intervals all to add them.")
+    return queries.frugally(connection, sweep.simulations, lambda: _table(connection, sweep, names, by, show))
+
+
+def _table(connection: Connection, sweep: Sweep, names: list[str], by: str | None, show: str) -> Table:
     labels = queries.groups(connection, sweep.sweep_id, by)
     failures = queries.failure_counts(connection, sweep.name, by)
     key = "method" if show == "coverage" else "estimator"

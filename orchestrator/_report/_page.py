@@ -105,7 +105,7 @@ def write_report(path: Path, names: Sequence[str], out: Path) -> Path:
                 "name": sweep.name,
                 "anchor": stem,
                 "description": sweep.study["description"],
-                "simulations": sweep.n_cells * sweep.study["replicates"],
+                "simulations": sweep.simulations,
                 "warnings": findings.ranks[None].notes,
                 "conclusion": conclude(findings),
                 "figures": figures,

@@ -1,9 +1,14 @@
 """Everything that the commands read from a store."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import duckdb
 
 from .._table import Table
 from ._connection import Connection, sql_file
+
+T = TypeVar("T")
 
 # grouping: (its label, a value that sorts the labels), over the columns of a cell
 GROUPINGS = {
@@ -24,6 +29,19 @@ _UNIT = "CASE WHEN sampled THEN corner ELSE replicate END"
 def fetch(connection: Connection, query: str, parameters: Any = None) -> Table:
     result = connection.execute(query, parameters)
     return Table([column[0] for column in result.description], result.fetchall())
+
+
+def frugally(connection: Connection, rows: int, action: Callable[[], T]) -> T:
+    """Run queries over about `rows` rows under a memory limit; by default DuckDB keeps all that it has read."""
+    [[threads]] = connection.execute("SELECT current_setting('threads')").fetchall()
+    try:
+        connection.execute(f"SET memory_limit = '{32 * threads + rows // 20_000}MB'")
+        return action()
+    except duckdb.OutOfMemoryException:
+        pass  # The limit is only a guess, so the queries run again without it.
+    finally:
+        connection.execute("RESET memory_limit")
+    return action()
 
 
 def progress(connection: Connection, sweep: str) -> dict[str, dict[str, int]]:

@@ -35,6 +35,10 @@ class Sweep:
     versions: dict[str, str]
     series: dict[str, int]
 
+    @property
+    def simulations(self) -> int:
+        return int(self.n_cells * self.study["replicates"])
+
 
 def all_sweeps(connection: Connection) -> dict[str, Sweep]:
     """Return every sweep by name, oldest first."""
