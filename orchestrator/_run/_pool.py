@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import re
 import shutil
 import signal
 import site
@@ -17,12 +18,19 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+import psutil
+
 import estimators
 import workers
 from estimators._errors import InputError, PostsharpeError
 from workers._model import Batch, Task
 
 _CONNECT_SECONDS = 13
+# A head that has answered may be busy, or slow to take the uploaded code.
+_ANSWERED_SECONDS = 60
+# The opening of an HTTP/2 connection. Ray's head, a gRPC server, answers with a frame of type SETTINGS.
+_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"
+_SETTINGS = b"\x04"
 _WORKER_TUNING = {
     # One worker runs on each core, so BLAS threads would only compete.
     **dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"),
@@ -75,6 +83,15 @@ def _local_cpus() -> int | None:
     return None if allowed == os.cpu_count() else allowed
 
 
+def _await_end(processes: Iterable[psutil.Process], seconds: float) -> None:
+    """Wait for processes to end, without reaping them."""
+    deadline = time.monotonic() + seconds
+    for process in processes:
+        with suppress(psutil.Error):
+            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                time.sleep(0.005)
+
+
 class Pool:
     """Runs tasks on Ray. Starting returns at once; `ready` turns true when Ray is up."""
 
@@ -86,8 +103,8 @@ class Pool:
         self.cpus = 0
         self.in_flight = 0
         self._started = time.monotonic()
-        if address not in {None, "auto"}:
-            self._knock()
+        answered = address not in {None, "auto"} and self._knock()
+        self._patience = _ANSWERED_SECONDS if answered else _CONNECT_SECONDS
         # Ray's sockets go in here, and a socket's path is limited to about 100 bytes.
         short = len(os.fsencode(tempfile.gettempdir())) <= 15
         self._home = Path(tempfile.mkdtemp(prefix="psharpe-", dir=None if short else "/tmp"))
@@ -145,11 +162,16 @@ class Pool:
             "`ray status`, and run on one of the cluster's nodes. To use this machine, pass --address local."
         )
 
-    def _knock(self) -> None:
+    def _knock(self) -> bool:
+        """Fail unless the address takes a connection, and tell whether it answers as a Ray head would."""
         try:
-            socket.create_connection(_host_and_port(self._address or ""), timeout=5).close()
+            connection = socket.create_connection(_host_and_port(self._address or ""), timeout=5)
         except (OSError, UnicodeError) as error:
             raise self._unreachable(str(error)) from None
+        with connection, suppress(OSError):
+            connection.sendall(_GREETING)
+            return connection.recv(9)[3:4] == _SETTINGS
+        return False
 
     @property
     def room(self) -> int:
@@ -164,19 +186,26 @@ class Pool:
 
     def receive(self, timeout: float) -> Batch | None:
         """Wait for the next message, and return its batch if it brings one."""
-        if self._address and not self.ready and time.monotonic() - self._started > _CONNECT_SECONDS:
-            raise self._unreachable(f"no answer from a Ray head in {_CONNECT_SECONDS} s")
+        if self._address and not self.ready and time.monotonic() - self._started > self._patience:
+            raise self._unreachable(f"no answer from a Ray head in {self._patience} s")
         if not self._pipe.poll(timeout):
             return None
         try:
             kind, content = self._pipe.recv()
         except (EOFError, OSError):
             log = self._home / "relay.log"
-            last = log.read_text(errors="replace").strip()[-400:] if log.exists() else ""
-            kind, content = "error", f"The connection to Ray was lost. {last}".strip()
+            fatal = (
+                re.findall(r"(?m)^\[.{23} [CEF] .*?\] \S+ (.*?\.) ", log.read_text(errors="replace"))
+                if log.exists()
+                else []
+            )
+            kind, content = "error", " ".join(["The connection to Ray was lost.", *fatal[-1:]])
         if kind == "error":
             raise self._unreachable(content) if self._address and not self.ready else PostsharpeError(content)
         if kind == "slots":
+            # A cluster may be waiting for nodes, but a local Ray that has lost its only one never recovers.
+            if self.cpus and not content and not self._address:
+                raise PostsharpeError("The local Ray has stopped. Check that memory and disk are not exhausted.")
             self.ready, self.cpus = True, content
             return None
         self.in_flight -= 1
@@ -187,10 +216,13 @@ class Pool:
         """Stop the relay, and with it a local Ray or this driver's tasks on a cluster."""
         if self._pipe.closed:
             return
+        relay = psutil.Process(self._relay.pid)
+        family = relay.children(recursive=True)
         self._pipe.close()
-        try:
-            self._relay.wait(timeout=8)
-        except subprocess.TimeoutExpired:
-            os.killpg(self._relay.pid, signal.SIGKILL)
-            self._relay.wait()
+        _await_end([relay], seconds=8)
+        # A relay that crashed or hung has left its group behind. Until it is reaped, that id is still ours.
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(relay.pid, signal.SIGKILL)
+        self._relay.wait()
+        _await_end(family, seconds=2)
         shutil.rmtree(self._home, ignore_errors=True)

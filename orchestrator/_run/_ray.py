@@ -39,26 +39,19 @@ def _execute(payload: bytes, folder: str | None, plugin_path: list[str]) -> byte
     return pickle.dumps(run_verified(*pickle.loads(payload)))
 
 
-def _is_alive(process: psutil.Process) -> bool:
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.Error:
-        return False
-
-
 def _leave(home: str) -> None:
     """End the processes that this one started, and then this one. They hold nothing worth saving."""
+    # Freeze them first: they then start nothing new, and Ray cannot end this process on seeing one die.
     family: set[psutil.Process] = set()
-    deadline = time.monotonic() + 5
-    # Later passes catch whatever was being started during the first.
-    while time.monotonic() < deadline and (
-        family := set(filter(_is_alive, family.union(psutil.Process().children(recursive=True))))
-    ):
-        for process in family:
+    while found := set(psutil.Process().children(recursive=True)) - family:
+        family |= found
+        for process in found:
             with suppress(psutil.Error):
-                process.kill()
-        time.sleep(0.01)
+                process.suspend()
     shutil.rmtree(home, ignore_errors=True)
+    for process in family:
+        with suppress(psutil.Error):
+            process.kill()
     # The driver made this process the leader of a group of its own.
     os.killpg(os.getpid(), signal.SIGKILL)
 

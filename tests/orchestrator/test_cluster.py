@@ -100,6 +100,7 @@ def test_the_work_in_flight_follows_the_clusters_size(cluster, monkeypatch):
     for name, value in cluster.env.items():
         monkeypatch.setenv(name, value)
     with closing(Pool(cluster.address, None, [], [])) as pool:
+        assert pool._knock()
         wait_until(lambda: pool.receive(0.1) or pool.ready)
         cpus, room = pool.cpus, pool.room
         cluster.tell("add")

@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import duckdb
 import psutil
@@ -39,6 +40,7 @@ def test_ctrl_c_then_sigterm_then_kill_9_lose_nothing_and_leave_no_process(brake
         braked.wait_for_more()
         family = driver.family()
         assert any("raylet" in process.name() for process in alive(family))
+        home = Path(family[0].cwd())
         # A terminal sends Ctrl-C to the whole foreground group.
         (os.killpg if number == signal.SIGINT else os.kill)(driver.process.pid, number)
         driver.finish(-number if number == signal.SIGKILL else 130)
@@ -46,6 +48,7 @@ def test_ctrl_c_then_sigterm_then_kill_9_lose_nothing_and_leave_no_process(brake
             assert "postsharpe resume --db" in driver.output
             assert not alive(family)
         wait_until(lambda family=family: not alive(family), seconds=10)
+        assert not home.exists()
         assert orchestrator.status(db=braked.db).state.tolist() == ["unfinished"]
     braked.release()
     braked.study.unlink()
@@ -75,6 +78,17 @@ def test_readers_a_second_driver_and_a_killed_worker_do_not_disturb_a_sweep(brak
     braked.release()
     driver.finish()
     assert rows(braked.db) == braked.expected
+
+
+def test_losing_ray_gives_a_clear_error_and_leaves_no_process(braked, start):
+    driver = start("run", braked.study)
+    braked.wait_for_more()
+    family = driver.family()
+    family[0].kill()
+    driver.finish(1)
+    assert "connection to Ray was lost" in driver.output
+    assert "postsharpe resume" in driver.output
+    wait_until(lambda: not alive(family), seconds=10)
 
 
 def test_a_notebook_holding_the_store_costs_nothing_even_if_the_driver_is_then_killed(braked, start):
