@@ -4,12 +4,12 @@ import os
 import re
 import tempfile
 import time
-import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
+from filelock import FileLock
 
 from estimators._errors import InputError, PostsharpeError
 
@@ -152,30 +152,19 @@ def create(path: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except (PermissionError, FileExistsError, NotADirectoryError, FileNotFoundError) as error:
         raise InputError(f"Cannot create {path}: {error.strerror}. Choose another place with --db.") from None
-    draft = folder / f"new-{uuid.uuid4().hex}"
-    with storage_errors(path):
-        try:
-            # An older storage version lets older clients open the file too.
-            with _connect(draft, write=True, storage_compatibility_version="v1.4.0") as connection:
-                connection.begin()
-                for name in ("schema.sql", "views.sql", "ranks.sql"):
-                    connection.execute(sql_file(name))
-                connection.execute("INSERT INTO store.meta VALUES ('postsharpe', ?)", [FORMAT])
-                connection.commit()
-                connection.execute("CHECKPOINT")
-            _publish(draft, path)
-        finally:
-            for leftover in folder.glob(f"{draft.name}*"):
-                leftover.unlink()
-
-
-def _publish(draft: Path, path: Path) -> None:
-    """Give the draft the store's name, unless another driver got there first."""
-    from filelock import FileLock
-
-    with FileLock(draft.with_name("create.lock")):
-        if not path.exists():
-            # DuckDB would replay the log of a deleted store into the new one.
-            with suppress(FileNotFoundError):
-                os.remove(f"{path}.wal")
-            draft.rename(path)
+    with storage_errors(path), FileLock(folder / "create.lock"):
+        if path.exists():  # Another driver got there first.
+            return
+        draft = folder / "draft"
+        # DuckDB would replay the log of a deleted store into the new one.
+        for leftover in (draft, Path(f"{draft}.wal"), Path(f"{path}.wal")):
+            leftover.unlink(missing_ok=True)
+        # An older storage version lets older clients open the file too.
+        with _connect(draft, write=True, storage_compatibility_version="v1.4.0") as connection:
+            connection.begin()
+            for name in ("schema.sql", "views.sql", "ranks.sql"):
+                connection.execute(sql_file(name))
+            connection.execute("INSERT INTO store.meta VALUES ('postsharpe', ?)", [FORMAT])
+            connection.commit()
+            connection.execute("CHECKPOINT")
+        draft.rename(path)

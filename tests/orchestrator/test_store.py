@@ -123,7 +123,7 @@ def test_a_format_1_store_opens_whole(db):
         ["whole", "finished", 108, 12, 0],
         ["partial", "unfinished", 48, 0, 48],
     ]
-    counts = {"results": 132, "intervals": 24, "failures": 12, "accuracy": 38, "regret": 38, "coverage": 8}
+    counts = {"results": 132, "intervals": 24, "failures": 12, "accuracy": 44, "regret": 44, "coverage": 8}
     counts |= {"rank_overall": 6, "rank_by_layout": 12, "rank_by_n_days": 11, "sweeps": 2, "progress": 7}
     assert {view: query(db, f"SELECT count(*) FROM {view}")[0][0] for view in counts} == counts
     table = orchestrator.table("whole", db=db).set_index("estimator")
@@ -147,7 +147,7 @@ CRASH = """
     if moment == "creating":
         die_at(_connection, "sql_file", "ranks.sql")
     elif moment == "publishing":
-        _connection._publish = die
+        pathlib.Path.rename = die
     elif moment == "saving the sweep":
         die_at(_writer, "_insert", "cells")
     elif moment == "mid-commit":
@@ -155,7 +155,8 @@ CRASH = """
         die_at(_writer, "_insert", "ledger")
     elif moment == "between commit and spool removal":
         _writer.Writer.add = lambda self, batch: self._spool.add(batch)
-        pathlib.Path.unlink = lambda self, unlink=pathlib.Path.unlink: die() if self.suffix == ".npz" else unlink(self)
+        unlink = pathlib.Path.unlink
+        pathlib.Path.unlink = lambda self, **options: die() if self.suffix == ".npz" else unlink(self, **options)
     fill(db, study, tasks=4)
 """
 
