@@ -1,6 +1,6 @@
-"""Both ranking studies at full size on many seeds: agreement with the paper, and a check of the standard errors.
+"""Both ranking studies at full size on many seeds: agreement with the paper, standard errors, and `adaptive`.
 
-Usage: python benchmarks/reproduction.py [SEEDS]   (by default seeds 0 to 19: about twelve minutes on two cores)
+Usage: python benchmarks/reproduction.py [SEEDS]   (by default seeds 0 to 19: about half an hour on two cores)
 """
 
 import sys
@@ -11,18 +11,28 @@ import pandas as pd
 
 import orchestrator
 
+STUDIES = ("ranking", "ranking-correlated")
 
-def compare_seed(seed: int) -> pd.DataFrame:
+
+def run_seed(study: str, seed: int) -> tuple[pd.DataFrame, dict[str, object]]:
+    """Return the comparison with the paper, and the figures that `adaptive` is judged by."""
     with tempfile.TemporaryDirectory() as scratch:
         db = Path(scratch) / "results.duckdb"
-        return pd.concat(
-            orchestrator.compare(*orchestrator.run(study, db=db, seed=seed), db=db).assign(study=study, seed=seed)
-            for study in ("ranking", "ranking-correlated")
-        )
+        orchestrator.run(study, db=db, seed=seed, estimators="paper,adaptive")
+        compared = orchestrator.compare(study, db=db).assign(study=study, seed=seed)
+        rmse = orchestrator.table(study, show="error", db=db).set_index("estimator").rmse
+        query = "FROM rank_overall WHERE estimator IN ('adaptive', 'james_stein')"
+        tau = orchestrator.sql(query, db=db).set_index("estimator").kendall
+    return compared, {
+        "study": study,
+        "seed": seed,
+        "RMSE ratio": rmse["adaptive"] / rmse["james_stein"],
+        "tau": tau["adaptive"],
+        "tau lead": tau["adaptive"] - tau["james_stein"],
+    }
 
 
-def main(seeds: int) -> None:
-    rows = pd.concat(map(compare_seed, range(seeds)), ignore_index=True)
+def agreement(rows: pd.DataFrame) -> None:
     rows["distance"] = rows.kendall_diff.abs()
     headline = rows.query("study == 'ranking' and grouping == 'overall'")
     leaders = headline.loc[headline.groupby("seed").kendall.idxmax()].set_index("seed")
@@ -39,6 +49,8 @@ def main(seeds: int) -> None:
     }
     print(pd.DataFrame(summary).round(3).to_string())
 
+
+def calibration(rows: pd.DataFrame) -> None:
     print("\nMean standard error over the standard deviation across seeds, among the published rows:")
     figures = rows.groupby(["study", "grouping", "group", "estimator"])
     for name in ("kendall", "spearman", "kendall_gap", "spearman_gap"):
@@ -46,6 +58,20 @@ def main(seeds: int) -> None:
         ratio = (figures[f"{name}_se"].mean() / spread)[spread > 0]
         low, middle, high = ratio.quantile([0.05, 0.5, 0.95])
         print(f"{name}: median {middle:.2f}; nine in ten from {low:.2f} to {high:.2f}")
+
+
+def improvement(rows: pd.DataFrame) -> None:
+    print("\nadaptive against James-Stein:")
+    print(rows.pivot(index="seed", columns="study").round(4).to_string())
+    print(rows.drop(columns="seed").groupby("study").agg(["mean", "min", "max"]).round(4).T.to_string())
+
+
+def main(seeds: int) -> None:
+    compared, scored = zip(*(run_seed(study, seed) for seed in range(seeds) for study in STUDIES), strict=True)
+    rows = pd.concat(compared, ignore_index=True)
+    agreement(rows)
+    calibration(rows)
+    improvement(pd.DataFrame(scored))
 
 
 if __name__ == "__main__":

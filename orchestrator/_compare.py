@@ -52,7 +52,7 @@ def compare_table(sweep: Sweep, rank_table: Callable[[str | None], Table]) -> Ta
     records = []
     for row in published:
         labels = {key: row[key] for key in ("grouping", "group", "estimator")}
-        record = ours.get((row["grouping"], row["group"], row["estimator"]), {}) | labels
+        record: dict[str, Any] = ours.get((row["grouping"], row["group"], row["estimator"]), {}) | labels
         for name in STATISTICS:
             record[f"{name}_paper"] = float(row[name])
             if record.get(name) is not None:

@@ -79,7 +79,7 @@ def _error_figures(frame: pd.DataFrame, styles: Styles, note: str) -> Iterator[P
 
     shapes: list[str] = [axis for axis in ("spread", "level", "rho") if axis in varying]
     if not shapes:
-        shapes = [axis for axis in ("n_strategies", "n_days") if axis in varying][:1] or ["n_strategies"]
+        shapes = ["n_days" if "n_days" in varying and "n_strategies" not in varying else "n_strategies"]
     for x in shapes:
         for by in others(x)[: 2 if x == shapes[0] else 1]:
             for measure in ("bias", "rmse"):
