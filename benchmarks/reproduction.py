@@ -1,6 +1,6 @@
 """Both ranking studies at full size on many seeds: agreement with the paper, standard errors, and `adaptive`.
 
-Usage: python benchmarks/reproduction.py [SEEDS]   (by default seeds 0 to 19: about half an hour on two cores)
+Usage: python benchmarks/reproduction.py [SEEDS]   (by default seeds 0 to 11: about twenty minutes on two cores)
 """
 
 import sys
@@ -75,4 +75,4 @@ def main(seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 20)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 12)

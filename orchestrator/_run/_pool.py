@@ -50,6 +50,8 @@ def private_environment(home: Path) -> dict[str, str]:
         "PYTHONUSERBASE": site.getuserbase(),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         "RAY_USAGE_STATS_ENABLED": "0",
+        # A head that ray.init did not start still reports, once, that reporting is off. This leaves it no address.
+        "RAY_USAGE_STATS_REPORT_URL": "",
         "RAY_AUTH_MODE": "token",
         "OMP_NUM_THREADS": "1",
         **_WORKER_TUNING,

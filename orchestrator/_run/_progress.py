@@ -21,7 +21,7 @@ class Meter:
         self._started = self._printed = time.monotonic()
         self._bar = Progress(
             TextColumn("{task.description}", markup=False),
-            BarColumn(bar_width=None),
+            BarColumn(bar_width=20),
             TextColumn("{task.fields[figures]}"),
             console=Console(stderr=True),
             disable=not sys.stderr.isatty(),
