@@ -187,7 +187,7 @@ class Pool:
         self.in_flight += 1
 
     def receive(self, timeout: float) -> Batch | None:
-        """Wait for the next message, and return its batch if it brings one."""
+        """Return the next batch, or None if none has come, after waiting up to `timeout` seconds."""
         if self._address and not self.ready and time.monotonic() - self._started > self._patience:
             raise self._unreachable(f"no answer from a Ray head in {self._patience} s")
         if not self._pipe.poll(timeout):
@@ -209,7 +209,7 @@ class Pool:
             if self.cpus and not content and not self._address:
                 raise PostsharpeError("The local Ray has stopped. Check that memory and disk are not exhausted.")
             self.ready, self.cpus = True, content
-            return None
+            return self.receive(timeout=0)
         self.in_flight -= 1
         batch: Batch = pickle.loads(content)
         return batch
