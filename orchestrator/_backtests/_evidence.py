@@ -11,6 +11,7 @@ from estimators import InputError
 
 from ._assessment import Assessment, Evidence, conclude
 from ._cleaning import clean
+from ._dependence import warn_of_autocorrelation, warn_of_near_duplicates
 from ._frequency import TRADING_DAYS
 from ._layout import to_panel
 from ._notes import Notes, blaming, quoted
@@ -20,16 +21,6 @@ from ._sources import Source, read_table, source_name
 from ._statistics import mean_correlation, shape
 
 _IMPLAUSIBLE_SHARPE = 8.0
-
-
-def _warn_of_autocorrelation(name: str, persistence: float, n_obs: int, notes: Notes) -> None:
-    if abs(persistence) > max(0.2, 3 / math.sqrt(n_obs)):
-        effect = "overstated and the interval too narrow" if persistence > 0 else "understated"
-        notes.warn(
-            f"The returns of {quoted(name)} have lag-one autocorrelation {persistence:.2f}, so its "
-            f"annualised Sharpe ratio is probably {effect}. Use longer periods that do not overlap, such as "
-            "weeks or months."
-        )
 
 
 def from_returns(source: Source, options: Options, name: str | None = None) -> Assessment:
@@ -52,7 +43,8 @@ def from_returns(source: Source, options: Options, name: str | None = None) -> A
     words = [os.path.basename(source_name(source)), *panel.names]
     if options.values is None and any(re.search(r"(^|[\W_])log([\W_]|ret|$)", word.lower()) for word in words):
         notes.warn("The file or its columns are named like log returns. If they are, give --values log-returns.")
-    _warn_of_autocorrelation(panel.names[best], float(m.persistence[best]), n_obs, notes)
+    warn_of_autocorrelation(panel, best, n_obs, notes)
+    warn_of_near_duplicates(panel, best, n_obs, rho, notes)
     if sharpes[best] * math.sqrt(periods) > _IMPLAUSIBLE_SHARPE and sharpes[best] * math.sqrt(n_obs) > 6:
         notes.warn(
             f"An annualised Sharpe ratio of {sharpes[best] * math.sqrt(periods):.1f} is rare. Check that "

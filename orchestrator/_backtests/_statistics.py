@@ -66,6 +66,11 @@ def moments(values: Floats) -> Moments:
     return Moments(*fields)
 
 
+def _unit_length(values: Floats) -> Floats:
+    deviations = _centred(values)[2]
+    return deviations / np.linalg.norm(deviations, axis=1, keepdims=True)
+
+
 def mean_correlation(values: Floats) -> float:
     """Average the pairwise correlations in O(nk), from the length of the sum of the unit-length series.
 
@@ -73,9 +78,27 @@ def mean_correlation(values: Floats) -> float:
     """
     k, total = len(values), np.zeros(values.shape[1])
     for block in blocks(values):
-        deviations = _centred(values[block])[2]
-        total += (deviations / np.linalg.norm(deviations, axis=1, keepdims=True)).sum(axis=0)
+        total += _unit_length(values[block]).sum(axis=0)
     return max(-1.0, float(total @ total - k) / (k * (k - 1)))
+
+
+def correlations_with(values: Floats, one: int) -> Floats:
+    """Return every series' correlation with one of them, (k,). Gaps count as in `mean_correlation`."""
+    chosen = _unit_length(values[one : one + 1])[0]
+    return np.concatenate([_unit_length(values[block]) @ chosen for block in blocks(values)])
+
+
+def mean_autocorrelation(values: Floats) -> tuple[float, float]:
+    """Return the mean lag-one autocorrelation, and its standard error if there is none.
+
+    The error comes from the periods' contributions, so it allows for correlated series and changing volatility.
+    """
+    products = np.zeros(values.shape[1] - 1)
+    for block in blocks(values):
+        unit = _unit_length(values[block])
+        products += np.einsum("ij,ij->j", unit[:, 1:], unit[:, :-1]) / len(values)
+    # Centring lowers a sample autocorrelation by 1/n.
+    return float(products.sum() + 1 / values.shape[1]), float(np.linalg.norm(products))
 
 
 def shape(series: Floats) -> tuple[float, float]:
