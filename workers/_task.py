@@ -83,7 +83,8 @@ def run_task(task: Task) -> Batch:
         rows = np.concatenate(
             [first + np.arange(len(piece.replicates)) for first, piece in zip(first_rows, pieces, strict=True)]
         )
-        batch.truth[rows] = truth * ANNUALISE
+        # Adding zero clears the sign of the -0.0 that a spread of 0 gives.
+        batch.truth[rows] = truth * ANNUALISE + 0.0
         for name in block.series:
             values, errors = compute_series(name, backtests, task.interval_level)
             with np.errstate(over="ignore"):

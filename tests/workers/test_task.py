@@ -109,3 +109,9 @@ def test_a_worker_whose_code_differs_refuses_to_work():
     with pytest.raises(PostsharpeError, match="differently from the sweep: sure"):
         run_verified(task, {"sure": [value + 1e-6 for value in fingerprint("sure")]})
     assert run_verified(task, {"sure": fingerprint("sure")}).truth.shape == (1,)
+
+
+def test_a_spread_of_zero_gives_a_truth_of_plain_zero():
+    block = Block(range(1), range(40), ("biased",))
+    truth = run_task(Task(block, [CELLS[1]._replace(spread=0.0)], seed=5, sampler="exact")).truth
+    assert set(map(str, truth)) == {"0.0"}
