@@ -11,7 +11,7 @@ from jinja2 import Environment, StrictUndefined
 
 from estimators._errors import InputError
 
-from .._render import text_cells
+from .._render import say, text_cells
 from .._store._connection import reading
 from .._store._sweeps import all_sweeps, get_sweep
 from .._table import Table
@@ -98,6 +98,7 @@ def write_report(path: Path, names: Sequence[str], out: Path) -> Path:
         while stem in stems:
             stem += "_"
         stems.add(stem)
+        say(f"Drawing {sweep.name}.")
         with house_style():
             figures = [_saved(p, folder / f"{stem}.{p.slug}.png") for p in draw_figures(findings, styles)]
         sections.append(
