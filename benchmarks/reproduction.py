@@ -32,6 +32,16 @@ def run_seed(study: str, seed: int) -> tuple[pd.DataFrame, dict[str, object]]:
     }
 
 
+def few_good(seed: int) -> pd.Series:
+    """Return the RMSE of `adaptive` over its better rival's, in each fixed layout."""
+    with tempfile.TemporaryDirectory() as scratch:
+        db = Path(scratch) / "results.duckdb"
+        orchestrator.run("accuracy-fixed", db=db, seed=seed, estimators="adaptive,james_stein,gmleb")
+        errors = orchestrator.table("accuracy-fixed", by="layout", show="error", db=db)
+    rmse = errors.pivot(index="layout", columns="estimator", values="rmse")
+    return rmse.pop("adaptive") / rmse.min(axis=1)
+
+
 def agreement(rows: pd.DataFrame) -> None:
     rows["distance"] = rows.kendall_diff.abs()
     headline = rows.query("study == 'ranking' and grouping == 'overall'")
@@ -72,6 +82,9 @@ def main(seeds: int) -> None:
     agreement(rows)
     calibration(rows)
     improvement(pd.DataFrame(scored))
+    print("\nadaptive's RMSE over the better of James-Stein's and GMLEB's:")
+    ratios = pd.DataFrame([few_good(seed) for seed in range(seeds)])
+    print(pd.concat([ratios, ratios.agg(["mean", "min", "max"])]).round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """How time, memory, store size and view time grow with a sweep, and how many workers one writer can feed.
 
-Usage: python benchmarks/scale.py [CORNERS...]   (by default 500 5000 50000: about ten minutes on two cores)
+Usage: python benchmarks/scale.py [CORNERS...]   (by default 500 5000 50000: about twenty minutes on two cores)
 """
 
 import pickle
@@ -11,7 +11,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from measure import command, view_seconds
+from scipy import stats
 
+import orchestrator
 from orchestrator._run._commands import designs_for
 from orchestrator._run._runner import Run
 from orchestrator._run._tasks import Cutter
@@ -53,6 +55,18 @@ def writer_capacity(db: Path) -> None:
     )
 
 
+def scipy_seconds(db: Path) -> float:
+    """Time SciPy on the rows of rank_overall: an n log n control that outgrows the same caches."""
+    seconds = 0.0
+    for name in orchestrator.sql("SELECT estimator FROM progress", db=db).estimator:
+        rows = orchestrator.sql(f"SELECT estimate, truth FROM results WHERE estimator = '{name}'", db=db)
+        started = time.perf_counter()
+        stats.kendalltau(rows.estimate, rows.truth)
+        stats.spearmanr(rows.estimate, rows.truth)
+        seconds += time.perf_counter() - started
+    return seconds
+
+
 def main(folder: Path, sizes: list[int]) -> None:
     for corners in sizes:
         db = folder / f"{corners}.duckdb"
@@ -60,7 +74,8 @@ def main(folder: Path, sizes: list[int]) -> None:
         views = [view_seconds(db, view, "ranking", repeats=1) for view in ("rank_overall", "rank_by_layout")]
         print(
             f"{corners:,} corners: {usage.seconds:.1f} s, driver {usage.driver_mb:.0f} MB, "
-            f"store {db.stat().st_size / 2**20:.0f} MB, rank_overall {views[0]:.1f} s, rank_by_layout {views[1]:.1f} s",
+            f"store {db.stat().st_size / 2**20:.0f} MB, rank_overall {views[0]:.2f} s, "
+            f"rank_by_layout {views[1]:.2f} s, SciPy {scipy_seconds(db):.2f} s",
             flush=True,
         )
     writer_capacity(folder / "writer.duckdb")
