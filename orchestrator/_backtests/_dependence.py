@@ -6,7 +6,7 @@ import numpy as np
 
 from ._notes import Notes, listed, quoted
 from ._panel import Panel
-from ._statistics import correlations_with, mean_autocorrelation
+from ._statistics import Dependence
 
 _STANDARD_ERRORS = 3
 _WINNER_AUTOCORRELATION = 0.2
@@ -17,15 +17,16 @@ _NEAR_DUPLICATE = 0.8
 _ENOUGH_TO_CORRELATE = 30
 
 
-def warn_of_autocorrelation(panel: Panel, best: int, n_obs: int, notes: Notes) -> None:
+def warn_of_autocorrelation(panel: Panel, best: int, n_obs: int, measured: Dependence, notes: Notes) -> None:
     own = float(panel.moments.persistence[best])
     if abs(own) > max(_WINNER_AUTOCORRELATION, _STANDARD_ERRORS / math.sqrt(n_obs)):
         found, value = f"The returns of {quoted(panel.names[best])} have lag-one autocorrelation", own
+    elif abs(measured.autocorrelation) > max(
+        _SHARED_AUTOCORRELATION, _STANDARD_ERRORS * measured.autocorrelation_error
+    ):
+        found, value = "The strategies' returns have a mean lag-one autocorrelation of", measured.autocorrelation
     else:
-        value, error = mean_autocorrelation(panel.values)
-        if abs(value) <= max(_SHARED_AUTOCORRELATION, _STANDARD_ERRORS * error):
-            return
-        found = "The strategies' returns have a mean lag-one autocorrelation of"
+        return
     effect = "overstated and the interval too narrow" if value > 0 else "understated"
     notes.warn(
         f"{found} {value:.2f}, so the annualised Sharpe ratio is probably {effect}. Use longer periods that "
@@ -33,10 +34,10 @@ def warn_of_autocorrelation(panel: Panel, best: int, n_obs: int, notes: Notes) -
     )
 
 
-def warn_of_near_duplicates(panel: Panel, best: int, n_obs: int, rho: float, notes: Notes) -> None:
+def warn_of_near_duplicates(panel: Panel, best: int, n_obs: int, measured: Dependence, notes: Notes) -> None:
     if n_obs < _ENOUGH_TO_CORRELATE:
         return
-    correlations = correlations_with(panel.values, best)
+    correlations, rho = measured.with_winner, measured.rho
     least = 1 - (1 - _NEAR_DUPLICATE) * (1 - max(rho, 0.0))
     twins = [j for j in np.argsort(-correlations) if j != best and correlations[j] > least]
     if twins:

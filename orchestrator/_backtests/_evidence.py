@@ -18,7 +18,7 @@ from ._notes import Notes, blaming, quoted
 from ._options import Options, check_number
 from ._sharpe_list import is_file, read_sharpes
 from ._sources import Source, read_table, source_name
-from ._statistics import mean_correlation, shape
+from ._statistics import dependence, shape
 
 _IMPLAUSIBLE_SHARPE = 8.0
 
@@ -27,15 +27,15 @@ def from_returns(source: Source, options: Options, name: str | None = None) -> A
     name, notes = name or source_name(source), Notes()
     with blaming(name):
         panel, periods = clean(to_panel(read_table(source, options, notes), options, notes), options, notes)
-        rho = mean_correlation(panel.values)
-        if rho > 1 - 1e-9:
+        m = panel.moments
+        sharpes = m.sharpes
+        best = int(sharpes.argmax())
+        measured = dependence(panel.values, best)
+        if measured.rho > 1 - 1e-9:
             raise InputError(
                 "all columns are perfectly correlated, as for a single strategy at several sizes. Give one "
                 "column for every distinct strategy tried."
             )
-    m = panel.moments
-    sharpes = m.sharpes
-    best = int(sharpes.argmax())
     # Where counts differ, the harmonic mean gives the average noise; the winner's own may be larger.
     n_obs = round(min(m.count[best], 1 / np.mean(1 / m.count)))
     if panel.stamps is not None:
@@ -43,15 +43,15 @@ def from_returns(source: Source, options: Options, name: str | None = None) -> A
     words = [os.path.basename(source_name(source)), *panel.names]
     if options.values is None and any(re.search(r"(^|[\W_])log([\W_]|ret|$)", word.lower()) for word in words):
         notes.warn("The file or its columns are named like log returns. If they are, give --values log-returns.")
-    warn_of_autocorrelation(panel, best, n_obs, notes)
-    warn_of_near_duplicates(panel, best, n_obs, rho, notes)
+    warn_of_autocorrelation(panel, best, n_obs, measured, notes)
+    warn_of_near_duplicates(panel, best, n_obs, measured, notes)
     if sharpes[best] * math.sqrt(periods) > _IMPLAUSIBLE_SHARPE and sharpes[best] * math.sqrt(n_obs) > 6:
         notes.warn(
             f"An annualised Sharpe ratio of {sharpes[best] * math.sqrt(periods):.1f} is rare. Check that "
             f"{quoted(panel.names[best])} is a strategy (--exclude), that its backtest does not look ahead, "
             "and the frequency (--periods-per-year)."
         )
-    evidence = Evidence(panel.names, sharpes, n_obs, rho, periods, *shape(panel.values[best]))
+    evidence = Evidence(panel.names, sharpes, n_obs, measured.rho, periods, *shape(panel.values[best]))
     return conclude(name, evidence, options.level, notes)
 
 

@@ -71,34 +71,45 @@ def _unit_length(values: Floats) -> Floats:
     return deviations / np.linalg.norm(deviations, axis=1, keepdims=True)
 
 
-def mean_correlation(values: Floats) -> float:
-    """Average the pairwise correlations in O(nk), from the length of the sum of the unit-length series.
+@dataclass(frozen=True)
+class Dependence:
+    """How the series depend on each other and on their past.
+
+    Attributes
+    ----------
+    rho : the mean pairwise correlation
+    with_winner : (k,) each series' correlation with the winner
+    autocorrelation : the mean at lag one
+    autocorrelation_error : its standard error if there is none. This comes from the periods' contributions,
+        so it allows for correlated series and changing volatility.
+    """
+
+    rho: float
+    with_winner: Floats
+    autocorrelation: float
+    autocorrelation_error: float
+
+
+def dependence(values: Floats, best: int) -> Dependence:
+    """Measure it in one O(nk) pass. `rho` follows from the length of the sum of the unit-length series.
 
     With gaps, a pair counts in proportion to its overlap, as does the correlation of its Sharpe ratios.
     """
-    k, total = len(values), np.zeros(values.shape[1])
-    for block in blocks(values):
-        total += _unit_length(values[block]).sum(axis=0)
-    return max(-1.0, float(total @ total - k) / (k * (k - 1)))
-
-
-def correlations_with(values: Floats, one: int) -> Floats:
-    """Return every series' correlation with one of them, (k,). Gaps count as in `mean_correlation`."""
-    chosen = _unit_length(values[one : one + 1])[0]
-    return np.concatenate([_unit_length(values[block]) @ chosen for block in blocks(values)])
-
-
-def mean_autocorrelation(values: Floats) -> tuple[float, float]:
-    """Return the mean lag-one autocorrelation, and its standard error if there is none.
-
-    The error comes from the periods' contributions, so it allows for correlated series and changing volatility.
-    """
-    products = np.zeros(values.shape[1] - 1)
+    k, n = values.shape
+    winner = _unit_length(values[best : best + 1])[0]
+    total, with_winner, products = np.zeros(n), np.empty(k), np.zeros(n - 1)
     for block in blocks(values):
         unit = _unit_length(values[block])
-        products += np.einsum("ij,ij->j", unit[:, 1:], unit[:, :-1]) / len(values)
-    # Centring lowers a sample autocorrelation by 1/n.
-    return float(products.sum() + 1 / values.shape[1]), float(np.linalg.norm(products))
+        total += unit.sum(axis=0)
+        with_winner[block] = unit @ winner
+        products += np.einsum("ij,ij->j", unit[:, 1:], unit[:, :-1]) / k
+    return Dependence(
+        rho=max(-1.0, float(total @ total - k) / (k * (k - 1))),
+        with_winner=with_winner,
+        # Centring lowers a sample autocorrelation by 1/n.
+        autocorrelation=float(products.sum() + 1 / n),
+        autocorrelation_error=float(np.linalg.norm(products)),
+    )
 
 
 def shape(series: Floats) -> tuple[float, float]:

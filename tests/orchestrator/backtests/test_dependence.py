@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from orchestrator._backtests._statistics import correlations_with, mean_autocorrelation
+from orchestrator._backtests._statistics import dependence
 
 
 def noise(rng, n, k, rho=0.0):
@@ -16,15 +16,17 @@ def dated(values):
 
 def test_the_statistics_match_direct_formulas():
     values = lfilter([1], [1, -0.3], noise(np.random.default_rng(0), 600, 500, 0.2), axis=0).T
-    assert correlations_with(values, 7) == pytest.approx(np.corrcoef(values)[7], abs=1e-12)
+    measured = dependence(values, 7)
+    assert measured.with_winner == pytest.approx(np.corrcoef(values)[7], abs=1e-12)
     direct = np.mean([np.corrcoef(x[1:], x[:-1])[0, 1] for x in values])
-    assert mean_autocorrelation(values)[0] == pytest.approx(direct + 1 / 600, abs=1e-3)
+    assert measured.autocorrelation == pytest.approx(direct + 1 / 600, abs=1e-3)
 
 
 @pytest.mark.parametrize("rho", [0.0, 0.9])
 def test_the_autocorrelations_error_is_its_spread(rho):
     rng = np.random.default_rng(0)
-    value, error = np.array([mean_autocorrelation(noise(rng, 60, 40, rho).T) for _ in range(1000)]).T
+    measured = [dependence(noise(rng, 60, 40, rho).T, 0) for _ in range(1000)]
+    value, error = np.array([(m.autocorrelation, m.autocorrelation_error) for m in measured]).T
     assert abs(value.mean()) < 4 * value.std() / 1000**0.5
     assert error.mean() == pytest.approx(value.std(), rel=0.15)
 
