@@ -1,15 +1,19 @@
-"""Timing the command in real processes, for speed.py and scale.py."""
+"""Timing the command in real processes, its views, and SciPy on the same rows, for speed.py and scale.py."""
 
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import duckdb
 import psutil
+from scipy import stats
+
+import orchestrator
 
 
 class Usage(NamedTuple):
@@ -71,3 +75,17 @@ def view_seconds(db: Path, view: str, sweep: str, repeats: int = 3) -> float:
             connection.execute(f"FROM {view} WHERE sweep = ?", [sweep]).fetchall()
 
     return median_seconds(read, repeats)
+
+
+def scipy_seconds(db: Path, label: str, repeats: int = 3) -> tuple[float, float]:
+    """Time Kendall alone, and with Spearman, on groups that are already in memory, one estimator's at a time."""
+    kendall = spearman = 0.0
+    for name in orchestrator.sql("SELECT estimator FROM progress", db=db).estimator:
+        rows = orchestrator.sql(
+            f"SELECT {label} AS grp, estimate, truth FROM results WHERE estimator = '{name}'", db=db
+        )
+        for _, group in rows.groupby("grp"):
+            pair = group.estimate.to_numpy(), group.truth.to_numpy()
+            kendall += median_seconds(partial(stats.kendalltau, *pair), repeats)
+            spearman += median_seconds(partial(stats.spearmanr, *pair), repeats)
+    return kendall, kendall + spearman

@@ -10,10 +10,8 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from measure import command, view_seconds
-from scipy import stats
+from measure import command, scipy_seconds, view_seconds
 
-import orchestrator
 from orchestrator._run._commands import designs_for
 from orchestrator._run._runner import Run
 from orchestrator._run._tasks import Cutter
@@ -55,27 +53,17 @@ def writer_capacity(db: Path) -> None:
     )
 
 
-def scipy_seconds(db: Path) -> float:
-    """Time SciPy on the rows of rank_overall: an n log n control that outgrows the same caches."""
-    seconds = 0.0
-    for name in orchestrator.sql("SELECT estimator FROM progress", db=db).estimator:
-        rows = orchestrator.sql(f"SELECT estimate, truth FROM results WHERE estimator = '{name}'", db=db)
-        started = time.perf_counter()
-        stats.kendalltau(rows.estimate, rows.truth)
-        stats.spearmanr(rows.estimate, rows.truth)
-        seconds += time.perf_counter() - started
-    return seconds
-
-
 def main(folder: Path, sizes: list[int]) -> None:
     for corners in sizes:
         db = folder / f"{corners}.duckdb"
         usage = command("run", "ranking", "--corners", corners, "--db", db)
         views = [view_seconds(db, view, "ranking", repeats=1) for view in ("rank_overall", "rank_by_layout")]
+        # SciPy is the control: also n log n, and it outgrows the same caches.
+        _, control = scipy_seconds(db, "0", repeats=1)
         print(
             f"{corners:,} corners: {usage.seconds:.1f} s, driver {usage.driver_mb:.0f} MB, "
             f"store {db.stat().st_size / 2**20:.0f} MB, rank_overall {views[0]:.2f} s, "
-            f"rank_by_layout {views[1]:.2f} s, SciPy {scipy_seconds(db):.2f} s",
+            f"rank_by_layout {views[1]:.2f} s, SciPy {control:.2f} s",
             flush=True,
         )
     writer_capacity(folder / "writer.duckdb")

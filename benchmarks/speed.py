@@ -10,8 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from measure import Usage, command, median_seconds, view_seconds
-from scipy import stats
+from measure import Usage, command, median_seconds, scipy_seconds, view_seconds
 
 import orchestrator
 
@@ -39,14 +38,6 @@ def baseline_core_seconds(db: Path, sweep: str) -> float:
         returns += 0.03 * rng.standard_normal(k)
         returns.mean(axis=0) / returns.std(axis=0, ddof=1)
     return float((time.perf_counter() - started) * sizes.prod(axis=1).sum() / sample.prod(axis=1).sum())
-
-
-def scipy_seconds(db: Path, label: str) -> tuple[float, float]:
-    """Time Kendall alone, and with Spearman, on groups that are already in memory."""
-    frame = orchestrator.sql(f"SELECT {label} AS grp, estimator, estimate, truth FROM results", db=db)
-    groups = [(g.estimate.to_numpy(), g.truth.to_numpy()) for _, g in frame.groupby(["grp", "estimator"])]
-    kendall = median_seconds(lambda: [stats.kendalltau(*pair) for pair in groups])
-    return kendall, kendall + median_seconds(lambda: [stats.spearmanr(*pair) for pair in groups])
 
 
 def rate(usage: Usage) -> float:
