@@ -91,11 +91,30 @@ def _skip_idle_services() -> None:
             setattr(Node, name, lambda *_, **__: None)
 
 
+def _avoid_the_agents_fixed_port() -> None:
+    """Let the system choose the port of a local Ray's job agent, as it does every other.
+
+    Ray's default is 52365, and a head that starts on this machine while that is taken can never accept a job.
+    `ray.init` has no option for this either.
+    """
+    with suppress(ImportError):
+        from ray._private.parameter import RayParams
+
+        original = RayParams.__init__
+
+        def initialise(self: RayParams, *args: Any, **kwargs: Any) -> None:
+            original(self, *args, **kwargs)
+            self.dashboard_agent_listen_port = 0
+
+        RayParams.__init__ = initialise  # type: ignore[method-assign]
+
+
 def _serve(pipe: Connection, inbox: "queue.SimpleQueue[Any]", settings: dict[str, Any]) -> None:
     import ray
 
     if settings["init"]["address"] == "local":
         _skip_idle_services()
+        _avoid_the_agents_fixed_port()
     ray.init(**settings["init"], log_to_driver=False, logging_level=logging.ERROR)
     execute = ray.remote(num_cpus=1, max_retries=_RETRIES)(_execute)
     # A result is kept only while its reference lives.

@@ -72,6 +72,9 @@ def test_readers_a_second_driver_and_a_killed_worker_do_not_disturb_a_sweep(brak
     hosts = {ipaddress.ip_address(end.ip) for c in sockets for end in (c.laddr, c.raddr) if end}
     assert hosts
     assert all((getattr(host, "ipv4_mapped", None) or host).is_loopback for host in hosts)
+    # On Ray's fixed port, this agent would keep a cluster that starts on the same machine from taking jobs.
+    arguments = " ".join(word for process in alive(driver.family()) for word in process.cmdline())
+    assert set(re.findall(r"--listen-port=(\d+)", arguments)) == {"0"}
 
     busy = wait_until(lambda: [p for p in alive(driver.family()) if "_execute" in " ".join(p.cmdline())])
     busy[0].kill()
