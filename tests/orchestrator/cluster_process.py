@@ -5,10 +5,11 @@ import sys
 from ray.cluster_utils import Cluster
 
 SMALL = {"object_store_memory": 100 * 2**20}
-head = {"num_cpus": 0, "include_dashboard": True, "dashboard_port": int(sys.argv[1])}
+# Port 0 lets the system choose, so that no other Ray on the machine can take a port first.
+head = {"num_cpus": 0, "include_dashboard": True, "dashboard_port": 0, "dashboard_agent_listen_port": 0}
 cluster = Cluster(initialize_head=True, head_node_args=head | SMALL)
 nodes = [cluster.add_node(num_cpus=1, **SMALL) for _ in range(2)]
-print("ready", cluster.address, flush=True)
+print("ready", cluster.address, f"http://{cluster.webui_url}", flush=True)
 for line in sys.stdin:
     if line.strip() == "kill":
         cluster.remove_node(nodes.pop(0), allow_graceful=False)

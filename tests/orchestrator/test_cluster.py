@@ -16,25 +16,18 @@ from orchestrator._run._pool import Pool, private_environment
 from tests.support import COMMAND, ROOT, cli, environment, fill, query, rows, wait_until, write
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
-
-
 class Cluster:
     def __init__(self, home):
         self.env = environment(**private_environment(home), RAY_TMPDIR=str(home))
-        port = free_port()
-        self.dashboard = f"http://127.0.0.1:{port}"
         self.process = subprocess.Popen(
-            [sys.executable, "-P", Path(__file__).with_name("cluster_process.py"), str(port)],
+            [sys.executable, "-P", Path(__file__).with_name("cluster_process.py")],
             env=self.env,
             cwd=home,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
         )
-        self.address = self._answer()[1]
+        _, self.address, self.dashboard = self._answer()
 
     def _answer(self):
         return next(line for line in self.process.stdout if line.startswith("ready")).split()
