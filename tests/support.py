@@ -123,6 +123,15 @@ def alive(processes):
     return found
 
 
+def ask(processes, method):
+    """Map each process to what the method returns, leaving out any that has ended in the meantime."""
+    answers = {}
+    for process in alive(processes):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            answers[process] = getattr(process, method)()
+    return answers
+
+
 class Driver:
     """The command, running in the background."""
 

@@ -13,7 +13,7 @@ import pytest
 import yaml
 
 from orchestrator._run._pool import Pool, private_environment
-from tests.support import COMMAND, ROOT, cli, environment, fill, query, rows, wait_until, write
+from tests.support import COMMAND, ROOT, ask, cli, environment, fill, query, rows, wait_until, write
 
 
 class Cluster:
@@ -28,6 +28,7 @@ class Cluster:
             text=True,
         )
         _, self.address, self.dashboard = self._answer()
+        self.cpus = 2
 
     def _answer(self):
         return next(line for line in self.process.stdout if line.startswith("ready")).split()
@@ -35,6 +36,7 @@ class Cluster:
     def tell(self, order):
         print(order, file=self.process.stdin, flush=True)
         self._answer()
+        self.cpus += {"kill": -1, "add": 2}[order]
 
     def close(self):
         for process in [*psutil.Process(self.process.pid).children(recursive=True), self.process]:
@@ -55,7 +57,7 @@ def cluster():
 def test_a_node_killed_mid_sweep_still_gives_the_laptop_rows(cluster, braked, start):
     driver = start("run", braked.study, env=cluster.env | {"RAY_ADDRESS": cluster.address})
     braked.wait_for_more()
-    assert not any("raylet" in process.name() for process in driver.family())
+    assert not any("raylet" in name for name in ask(driver.family(), "name").values())
     cluster.tell("kill")
     braked.wait_for_more()
     braked.release()
@@ -94,10 +96,11 @@ def test_the_work_in_flight_follows_the_clusters_size(cluster, monkeypatch):
         monkeypatch.setenv(name, value)
     with closing(Pool(cluster.address, None, [], [])) as pool:
         assert pool._knock()
-        wait_until(lambda: pool.receive(0.1) or pool.ready)
+        # Ray goes on counting a killed node until its health checks have failed, some 15 s later.
+        wait_until(lambda: pool.receive(0.1) or pool.cpus == cluster.cpus)
         cpus, room = pool.cpus, pool.room
         cluster.tell("add")
-        wait_until(lambda: pool.receive(0.1) or pool.cpus == cpus + 2)
+        wait_until(lambda: pool.receive(0.1) or pool.cpus == cluster.cpus)
         assert pool.room > room > cpus
 
 

@@ -18,6 +18,7 @@ import orchestrator
 from tests.support import (
     COMMAND,
     alive,
+    ask,
     cli,
     cli_json,
     done,
@@ -39,7 +40,7 @@ def test_ctrl_c_then_sigterm_then_kill_9_lose_nothing_and_leave_no_process(brake
         driver = start(*command, "--workers", workers)
         braked.wait_for_more()
         family = driver.family()
-        assert any("raylet" in process.name() for process in alive(family))
+        assert any("raylet" in name for name in ask(family, "name").values())
         home = Path(family[0].cwd())
         # A terminal sends Ctrl-C to the whole foreground group.
         (os.killpg if number == signal.SIGINT else os.kill)(driver.process.pid, number)
@@ -68,15 +69,15 @@ def test_readers_a_second_driver_and_a_killed_worker_do_not_disturb_a_sweep(brak
     for command in (["run", braked.study], ["delete", "small"]):
         assert f"another process (PID {driver.process.pid})" in cli(*command, cwd=braked.folder, code=1).stderr
 
-    sockets = [c for process in alive(driver.family()) for c in process.net_connections()]
+    sockets = [c for found in ask(driver.family(), "net_connections").values() for c in found]
     hosts = {ipaddress.ip_address(end.ip) for c in sockets for end in (c.laddr, c.raddr) if end}
     assert hosts
     assert all((getattr(host, "ipv4_mapped", None) or host).is_loopback for host in hosts)
     # On Ray's fixed port, this agent would keep a cluster that starts on the same machine from taking jobs.
-    arguments = " ".join(word for process in alive(driver.family()) for word in process.cmdline())
+    arguments = " ".join(word for words in ask(driver.family(), "cmdline").values() for word in words)
     assert set(re.findall(r"--listen-port=(\d+)", arguments)) == {"0"}
 
-    busy = wait_until(lambda: [p for p in alive(driver.family()) if "_execute" in " ".join(p.cmdline())])
+    busy = wait_until(lambda: [p for p, words in ask(driver.family(), "cmdline").items() if "_execute" in str(words)])
     busy[0].kill()
     braked.release()
     driver.finish()
