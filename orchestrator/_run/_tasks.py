@@ -10,6 +10,7 @@ from ._plan import Plan
 
 # Long enough to hide Ray's overhead, short enough that an interruption loses little.
 TARGET_SECONDS = 0.3
+_LONGEST_TARGET_SECONDS = 2.0
 _MAX_SIMULATIONS = 50_000
 
 
@@ -22,6 +23,7 @@ class Cutter:
         study = plan.study
         # Nothing is known of a plug-in's speed, so its first tasks are single simulations.
         self._budget = 0.0 if any(map(is_plugin, (*study.series, *study.layouts))) else budget
+        self._target = TARGET_SECONDS
         self._costs: dict[Block, float] = {}
 
     def __bool__(self) -> bool:
@@ -44,7 +46,7 @@ class Cutter:
             cost += self._cost(cell)
         taken = len(replicates)
         if len(cells) == 1:
-            taken = max(1, min(int(self._budget / cost), _MAX_SIMULATIONS))
+            taken = max(1, round(min(self._budget / cost, _MAX_SIMULATIONS)))
         block = Block(numbers[: len(cells)], replicates[:taken], series)
         rest = [
             Block(numbers[len(cells) :], replicates, series),
@@ -58,9 +60,12 @@ class Cutter:
     def observe(self, batch: Batch) -> None:
         """Move the budget towards what would have made this batch take the target time."""
         cost = self._costs.pop(batch.block)
-        fitting = cost * TARGET_SECONDS / max(batch.seconds, 1e-6)
+        # Part of a task's time is fixed. On a slow node it can exceed the target, which no smaller task would meet.
+        if batch.block.simulations == 1:
+            self._target = min(max(TARGET_SECONDS, 4 * batch.seconds), _LONGEST_TARGET_SECONDS)
+        fitting = cost * self._target / max(batch.seconds, 1e-6)
         # A small task says little about a large one: it may only raise the budget, and by steps.
-        if batch.seconds < TARGET_SECONDS:
+        if batch.seconds < self._target:
             self._budget = max(self._budget, min(fitting, 4 * cost))
         else:
             self._budget = (min(self._budget, cost) + fitting) / 2

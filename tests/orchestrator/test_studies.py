@@ -141,3 +141,16 @@ def test_tasks_settle_at_the_target_time_whatever_the_speed():
             block = cutter.next_task().block
             cutter.observe(Batch(block, None, {}, {}, block.simulations * seconds_each))
         assert 0.2 < block.simulations * seconds_each < 0.4
+
+
+@pytest.mark.parametrize(
+    ("fixed", "seconds_each", "sizes"),
+    [(0.4, 0.001, range(1000, 1300)), (1.0, 0.001, range(800, 1100)), (0.0, 5.0, [1])],
+)
+def test_tasks_outgrow_a_slow_nodes_fixed_cost_but_stay_short(fixed, seconds_each, sizes):
+    plan = plan_of("accuracy-fixed", replicates=100_000)
+    cutter = Cutter(plan, plan.remaining([]))
+    for _ in range(100):
+        block = cutter.next_task().block
+        cutter.observe(Batch(block, None, {}, {}, fixed + block.simulations * seconds_each))
+    assert block.simulations in sizes
