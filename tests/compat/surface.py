@@ -1,12 +1,13 @@
 """What a program written against a release can see, observed through public names alone.
 
-Each function's answer under a release is kept in that release's JSON file. To pin a new release, run
-`python tests/compat/surface.py COMMIT` on it. A file that is already there is never rewritten.
+Each function's answer under a release is kept in that release's JSON file, beside pickled assessments. To pin a new
+release, run `python tests/compat/surface.py COMMIT` on it. A file that is already there is never rewritten.
 """
 
 import inspect
 import json
 import os
+import pickle
 import re
 import subprocess
 import sys
@@ -19,6 +20,7 @@ import pandas as pd
 
 import estimators
 import orchestrator
+import postsharpe
 
 ESTIMATORS = [
     *("biased", "grand_mean", "james_stein", "gmleb", "sure", "empirical_bayes", "expected_max"),
@@ -58,12 +60,44 @@ STUDIES = {
         intervals = []
     """,
 }
+# Studies of what 9618f65 did not have.
+LATER_STUDIES = {
+    "histories": """
+        replicates = 2
+        sampler = "literal"
+        returns = ["crossover", "timing", "breakout", "reversal", "rotation", "mixed", "illiquid"]
+        layouts = ["no_skill", "history", "one_edge", "scatter"]
+        spread = 0.3
+        n_strategies = 15
+        n_days = 200
+        estimators = ["biased", "joint"]
+        intervals = ["joint"]
+    """,
+    "own": """
+        replicates = 3
+        sampler = "literal"
+        returns = ["gaussian", "own:heavy"]
+        spread = 0.5
+        n_strategies = [4, 70]
+        n_days = 90
+        rho = [0, 0.5]
+        estimators = ["joint", "own:jittered"]
+        intervals = []
+        parameters = { weight = [1, 2] }
+    """,
+}
 PLUGINS = """
 def ramp(rng, n_strategies, level):
     return level * rng.random(n_strategies)
 
 def blend(sharpes, n_obs, rho):
     return rho * sharpes[0] + sharpes[-1] / n_obs
+
+def heavy(rng, n_days, n_strategies):
+    return rng.laplace(0, 0.5**0.5, (n_days, n_strategies))
+
+def jittered(returns, rng, weight):
+    return weight * returns[rng.integers(len(returns))].mean()
 """
 VIEWS = [
     *("results", "intervals", "failures", "accuracy", "regret", "coverage", "coverage_overall", "progress", "sweeps"),
@@ -91,7 +125,7 @@ def signatures():
         parameters = inspect.signature(thing).parameters.values()
         return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in parameters]
 
-    public = [(package, name) for package in (estimators, orchestrator) for name in package.__all__]
+    public = [(package, name) for package in (estimators, orchestrator, postsharpe) for name in package.__all__]
     return {f"{p.__name__}.{name}": describe(getattr(p, name)) for p, name in public if callable(getattr(p, name))}
 
 
@@ -114,10 +148,46 @@ def estimates():
     return values
 
 
-def _leaves(value, prefix=""):
+def backtests(n, k, kind):
+    """Return made-up returns that need no random stream, so that no version of NumPy can change them."""
+    uniform = (np.arange(1, n * k + 1) ** 2 * 7919 % 1_000_003 + 0.5).reshape(n, k) / 1_000_003
+    noise = np.log(uniform / (1 - uniform)) / 1.8
+    if kind == "chained":
+        noise = noise.cumsum(axis=1) / np.arange(1, k + 1) ** 0.5
+    elif kind == "common":
+        noise = noise + noise[::-1, :1]
+    elif kind == "autocorrelated":
+        noise[1:] = noise[1:] + 0.4 * noise[:-1]
+    elif kind == "edge":
+        noise[:, 1] += 0.25
+    elif kind == "ragged":
+        noise[np.arange(n)[:, None] < np.arange(k) * n // (3 * k)] = np.nan
+    frame = pd.DataFrame(0.01 * noise + 1e-4, pd.bdate_range("2015", periods=n))
+    return frame.add_prefix("s")
+
+
+def assessments():
+    """Return `joint`'s figures and the tests of overfitting, on returns of several sizes and kinds."""
+    cases = [(60, 2, "plain"), (300, 12, "edge"), (500, 40, "chained"), (400, 30, "common"), (250, 25, "ragged")]
+    cases += [(700, 20, "autocorrelated"), (80, 300, "plain"), (600, 400, "chained")]
+    values = {}
+    for n, k, kind in cases:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            result = postsharpe.assess(backtests(n, k, kind), **({"gaps": "own"} if kind == "ragged" else {}))
+        values[f"joint {n}x{k} {kind}"] = [
+            *(result.estimate, result.lower, result.upper, result.probability_positive),
+            *result.to_frame().head(5).to_numpy(dtype=float).ravel().tolist(),
+        ]
+        tests = ("pbo", "p_value", "selected_p_value", "effective_trials", "deflated_sharpe_probability")
+        values[f"overfitting {n}x{k} {kind}"] = [result.overfitting[name] for name in tests]
+    return values
+
+
+def leaves(value, prefix=""):
     if not isinstance(value, dict):
         return {prefix[1:]: value}
-    return {key: leaf for name, item in value.items() for key, leaf in _leaves(item, f"{prefix}.{name}").items()}
+    return {key: leaf for name, item in value.items() for key, leaf in leaves(item, f"{prefix}.{name}").items()}
 
 
 def answers(folder):
@@ -131,10 +201,10 @@ def answers(folder):
         result = orchestrator.assess(returns.add_prefix("s"))
     sharpes = ("--annual-sharpes", "1.4,0.9,0.2,-0.3", "--n-obs", 1260, "--rho", 0.4)
     return {
-        "returns": _leaves(json.loads(command("estimate", file, "--format", "json"))),
-        "teams": _leaves(json.loads(command("estimate", file, file, "--format", "json"))[0]),
-        "sharpes": _leaves(json.loads(command("estimate", *sharpes, "--format", "json"))),
-        "python": _leaves(result.to_dict()),
+        "returns": leaves(json.loads(command("estimate", file, "--format", "json"))),
+        "teams": leaves(json.loads(command("estimate", file, file, "--format", "json"))[0]),
+        "sharpes": leaves(json.loads(command("estimate", *sharpes, "--format", "json"))),
+        "python": leaves(result.to_dict()),
         "csv": dict.fromkeys(command("estimate", file, "--format", "csv").partition("\n")[0].split(",")),
     }
 
@@ -143,7 +213,7 @@ def sweep(folder):
     """Run studies that draw from every random stream, and return their store."""
     db = folder / "results.duckdb"
     (folder / "own.py").write_text(PLUGINS)
-    for name, text in STUDIES.items():
+    for name, text in (STUDIES | LATER_STUDIES).items():
         (folder / f"{name}.toml").write_text(text)
         everything = {} if "estimators" in text else {"estimators": ESTIMATORS, "intervals": INTERVALS}
         orchestrator.run(folder / f"{name}.toml", db=db, workers=1, address="local", **everything)
@@ -188,12 +258,18 @@ def pin(release):
         os.chdir(folder)
         db = sweep(Path())
         seen = {"signatures": signatures(), "options": options(), "estimates": estimates(), "plans": plans()}
-        seen |= {"answers": answers(Path()), "rows": rows(db), "columns": columns(db)}
+        seen |= {"answers": answers(Path()), "rows": rows(db), "columns": columns(db), "assessments": assessments()}
         parts = (
             json.dumps(title) + ": {\n" + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in part.items())
             for title, part in seen.items()
         )
         file.write("{" + "\n},\n".join(parts) + "\n}}\n")
+        results = [
+            postsharpe.assess(backtests(300, 12, "edge")),
+            postsharpe.assess_sharpes(annual=[1.4, 0.9, 0.2], n_obs=1260, rho=0.3),
+        ]
+        kept = [(result, json.dumps(result.to_dict()), result.to_frame().to_dict("split")) for result in results]
+        Path(file.name).with_suffix(".pickle").write_bytes(pickle.dumps(kept))
 
 
 if __name__ == "__main__":

@@ -1,14 +1,18 @@
 """Programs written against a release keep working. Later versions may add, but never remove or change."""
 
 import json
+import pickle
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import estimators
 from tests.compat import surface
 
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
+# The tests of overfitting work in single precision, whose rounding varies by processor.
+SINGLE_PRECISION = 1e-4
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
@@ -19,6 +23,15 @@ def released(request):
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
     return surface.sweep(tmp_path_factory.mktemp("compat"))
+
+
+def agrees(now, then, tolerance):
+    """Compare a value with a released one. A record may have gained keys."""
+    if isinstance(then, list):
+        return len(now) == len(then) and all(agrees(a, b, tolerance) for a, b in zip(now, then, strict=True))
+    if isinstance(then, dict):
+        return all(agrees(now[key], value, tolerance) for key, value in then.items())
+    return now == (pytest.approx(then, rel=tolerance) if isinstance(then, float) else then)
 
 
 def test_every_released_call_still_binds(released):
@@ -53,16 +66,36 @@ def test_estimators_and_intervals_keep_their_values(released):
         assert now[name] == pytest.approx(values, rel=1e-8, abs=1e-11), name
 
 
+def test_joint_and_the_tests_of_overfitting_keep_their_values():
+    now = surface.assessments()
+    pinned = [case for path in RELEASES for case in json.loads(path.read_text()).get("assessments", {}).items()]
+    assert pinned
+    for case, values in pinned:
+        tolerance = {"rel": 1e-8, "abs": 1e-10} if case.startswith("joint") else {"rel": SINGLE_PRECISION}
+        assert now[case] == pytest.approx(values, **tolerance), case
+
+
+@pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("*.pickle")), ids=lambda path: path.stem)
+def test_pickled_assessments_still_load(path):
+    for result, answer, frame in pickle.loads(path.read_bytes()):
+        then, now = surface.leaves(json.loads(answer)), surface.leaves(json.loads(json.dumps(result.to_dict())))
+        del then["verdict"]
+        assert agrees(now, then, 1e-12)
+        pd.testing.assert_frame_equal(result.to_frame()[frame["columns"]], pd.DataFrame(**frame), check_names=False)
+        assert f"{result.estimate:.2f}" in repr(result)
+        assert result.selected in result._repr_html_()
+        assert result.plot().axes
+
+
 def test_answers_keep_their_keys_and_figures(released, tmp_path):
     now = surface.answers(tmp_path)
-    # The wording is free, and so is which method is recommended for returns.
-    free = {"source", "assumptions", "warnings"}
+    # The wording is free, and so is which method is recommended for returns. `joint`'s values have their own test.
+    free = {"source", "assumptions", "warnings", "verdict"}
     headline = {"recommended", "estimate", "interval.lower", "interval.upper"}
     for kind, then in released["answers"].items():
         assert set(then) <= set(now[kind]), kind
         for key in set(then) - free - (set() if kind == "sharpes" else headline):
-            expected = pytest.approx(then[key], rel=1e-8) if isinstance(then[key], float) else then[key]
-            assert now[kind][key] == expected, (kind, key)
+            assert agrees(now[kind][key], then[key], SINGLE_PRECISION if "overfitting" in key else 1e-8), (kind, key)
     assert list(now["csv"])[: len(released["answers"]["csv"])] == list(released["answers"]["csv"])
 
 
@@ -73,7 +106,8 @@ def test_built_in_studies_keep_their_sizes(released):
 
 def test_random_streams_keep_their_draws(released, store):
     now = surface.rows(store)
-    assert set(now) == set(released["rows"])
+    sweeps = {series.split()[0] for series in released["rows"]}
+    assert {series for series in now if series.split()[0] in sweeps} == set(released["rows"])
     for series, values in released["rows"].items():
         assert now[series] == pytest.approx(values, rel=1e-7, abs=1e-9), series
 
