@@ -34,7 +34,7 @@ class ReadyRows:
 
     def __setstate__(self, state: dict[str, Batch]) -> None:
         self.sample = state["sample"]
-        vars(workers).update(run_verified=self.answer, unload=lambda _: None)
+        vars(workers).update(run_verified=self.answer, set_shared_data=lambda _: None)
 
     def answer(self, task: Task, _: object) -> Batch:
         sample, size = self.sample, task.block.simulations
@@ -64,8 +64,8 @@ def run(db: Path, corners: int, sample: Batch | None = None) -> tuple[list[Batch
             init, site = super()._on_this_machine()
             return init | {"object_store_memory": 2**30}, site  # Room for so many results, as a cluster has.
 
-        def load(self, cargo: object) -> None:
-            super().load(ReadyRows(sample) if sample else cargo)
+        def load(self, shared_data: object) -> None:
+            super().load(ReadyRows(sample) if sample else shared_data)
 
         def receive(self, timeout: float) -> Any:
             report = super().receive(timeout)

@@ -5,7 +5,7 @@ Start with `assess` for your own backtests, and with `run` for a simulation stud
 
 from typing import TYPE_CHECKING, Any
 
-from ._hiding import refuse_hidden_packages
+from ._shadowing import refuse_shadowed_packages
 
 if TYPE_CHECKING:
     from estimators import InputError, PostsharpeError
@@ -43,7 +43,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    refuse_hidden_packages()
+    refuse_shadowed_packages()
     from estimators import lazy_exports
 
     return lazy_exports(__name__)(name)

@@ -18,15 +18,15 @@ import psutil
 
 from orchestrator.planning import designs_for
 from orchestrator.planning._design import plugin_scope
-from orchestrator.running._patience import PatientStore
+from orchestrator.running._failures import Failures
+from orchestrator.running._pending import fingerprints, record
 from orchestrator.running._runner import _claimed_work
-from orchestrator.running._setbacks import Setbacks
 from orchestrator.running._settings import RunSettings
-from orchestrator.running._tasks import Cutter
-from orchestrator.running._work import fingerprints, record
+from orchestrator.running._store_retry import RetryingStore
+from orchestrator.running._tasks import TaskSplitter
 from orchestrator.store._connection import create
 from orchestrator.store._writer import Writer
-from workers import run_task, unload
+from workers import run_task, set_shared_data
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-P", "-m", "postsharpe"]
@@ -57,17 +57,17 @@ def fill(db, study, sweep=None, *, tasks=None, recompute=(), **options):
     with plugin_scope():
         for design in designs_for(study, sweep, **options):
             create(db)
-            store = PatientStore(db)
+            store = RetryingStore(db)
             [work] = _claimed_work(store, [design], settings)
             if not work.series:
                 continue
             sweep, blocks = store.write(partial(record, work=work, prints=fingerprints(work)))
-            unload(work.design.supplies)
-            writer, cutter = Writer(db, sweep), Cutter(work.design.plan, blocks)
-            cutter._budget = 0.3 if tasks is None else 0.003
-            while cutter and tasks != 0:
-                task = cutter.next_task()
-                for batch in Setbacks().sift(run_task(task)):
+            set_shared_data(work.design.shared_data)
+            writer, splitter = Writer(db, sweep), TaskSplitter(work.design.plan, blocks)
+            splitter._budget = 0.3 if tasks is None else 0.003
+            while splitter and tasks != 0:
+                task = splitter.next_task()
+                for batch in Failures().sift(run_task(task)):
                     writer.add(batch)
                 computed += task.block.simulations * len(task.block.series)
                 tasks = tasks and tasks - 1

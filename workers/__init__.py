@@ -20,13 +20,13 @@ if TYPE_CHECKING:
         Cell,
         Floats,
         Population,
-        Supplies,
+        SharedData,
         Task,
     )
     from ._plugins import GIVEN_PREFIX, bare, is_given, is_plugin
     from ._returns import RESAMPLED, parse_model
     from ._samplers import SAMPLERS
-    from ._scope import Given, current_scope, fresh_scope, unload
+    from ._scope import Given, current_scope, fresh_scope, set_shared_data
     from ._series import bind_series
     from ._streams import corner_stream
     from ._task import replay_task, run_task, run_verified

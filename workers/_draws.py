@@ -16,7 +16,7 @@ from ._returns import draw_returns, history_of, noise_function, parse_model
 from ._samplers import Draws, Starts, exact, literal
 from ._scope import periods_per_year
 from ._streams import replicate_streams
-from .guarding import guarded_call
+from .isolation import guarded_call
 
 # By row, the plug-in that raised and its exception. Such a row's draws are stand-ins.
 Failures = dict[int, tuple[str, BaseException]]

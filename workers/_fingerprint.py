@@ -14,12 +14,12 @@ from estimators.from_sharpes import checked_sample
 
 from ._backtests import fit_winner
 from ._draws import draw
-from ._model import JOINT, Cell, Floats, Population, Supplies
+from ._model import JOINT, Cell, Floats, Population, SharedData
 from ._plugins import bare, is_given, is_plugin
-from ._scope import current_scope, fresh_scope, unload
+from ._scope import current_scope, fresh_scope, set_shared_data
 from ._series import compute_builtin, compute_joint
 from ._streams import corner_stream
-from .guarding import code_digest, same_code
+from .fingerprints import code_digest, same_code
 
 Print = list[float] | str
 
@@ -40,7 +40,7 @@ def _matrix(n: int, k: int) -> Floats:
 def _stream_probe(sampler: str, returns: str, layout: str) -> list[float]:
     values = corner_stream(1, "spread").random(2).tolist()
     with fresh_scope():
-        unload(Supplies(Population(_matrix(64, 50), 252)))
+        set_shared_data(SharedData(Population(_matrix(64, 50), 252)))
         for n_days, rho in ((6, 0.0), (300, 0.4)):
             cell = Cell(0, layout, returns, n_days, 40, 0.7, 0.9, rho)
             draws, _ = draw(1, cell, range(2), sampler, with_rho=True)

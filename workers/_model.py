@@ -76,7 +76,7 @@ class Population:
 
 
 @dataclass(frozen=True, eq=False)
-class Supplies:
+class SharedData:
     """What all the tasks of a sweep share, and a node therefore gets once.
 
     Attributes

@@ -10,7 +10,8 @@ from estimators import InputError, suggest
 
 from ._model import INTERVAL_PREFIX
 from ._scope import current_scope, scoped
-from .guarding import PROJECT_PACKAGES, guarded_import, one_line
+from .fingerprints import PROJECT_PACKAGES
+from .isolation import guarded_import, one_line
 
 GIVEN_PREFIX = "__main__:"
 
@@ -57,8 +58,8 @@ def load_plugin(name: str) -> Callable[..., Any]:
     if not is_given(name):
         return _imported(name)
     scope = current_scope()
-    if name not in scope.supplies.functions:
+    if name not in scope.shared_data.functions:
         return scope.given[name].function
     with guarded_import(name):
-        function: Callable[..., Any] = pickle.loads(scope.supplies.functions[name])
+        function: Callable[..., Any] = pickle.loads(scope.shared_data.functions[name])
     return function

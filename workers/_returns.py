@@ -59,8 +59,8 @@ def parse_model(text: str) -> Model:
 
 @scoped
 def _population_history() -> History:
-    population = current_scope().supplies.population
-    assert population, "the sweep's supplies were not unloaded"
+    population = current_scope().shared_data.population
+    assert population, "the sweep's shared data was not set"
     return History.of(population.returns, population.periods_per_year)
 
 

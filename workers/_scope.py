@@ -1,4 +1,4 @@
-"""What a process holds for the sweep at hand: its supplies, and whatever has been loaded for it."""
+"""What a process holds for the sweep at hand: its shared data, and whatever has been loaded for it."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
-from ._model import DAYS_PER_YEAR, Supplies
+from ._model import DAYS_PER_YEAR, SharedData
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -28,10 +28,10 @@ class Given(NamedTuple):
 
 @dataclass
 class Scope:
-    """`given` is filled on the driver, and `supplies` wherever tasks are computed."""
+    """`given` is filled on the driver, and `shared_data` wherever tasks are computed."""
 
     given: dict[str, Given] = field(default_factory=dict)
-    supplies: Supplies = field(default_factory=Supplies)
+    shared_data: SharedData = field(default_factory=SharedData)
     loaded: dict[Any, Any] = field(default_factory=dict)
 
 
@@ -50,15 +50,15 @@ def fresh_scope() -> Iterator[None]:
         _SCOPE.reset(token)
 
 
-def unload(supplies: Supplies) -> None:
-    """Make these the supplies of the tasks that follow."""
+def set_shared_data(shared_data: SharedData) -> None:
+    """Make this the shared data of the tasks that follow."""
     scope = current_scope()
-    if scope.supplies is not supplies:
-        scope.supplies, scope.loaded = supplies, {}
+    if scope.shared_data is not shared_data:
+        scope.shared_data, scope.loaded = shared_data, {}
 
 
 def scoped(function: F) -> F:
-    """Keep a function's results for as long as the scope and its supplies last."""
+    """Keep a function's results for as long as the scope and its shared data last."""
 
     @wraps(function)
     def kept(*args: Any) -> Any:
@@ -72,5 +72,5 @@ def scoped(function: F) -> F:
 
 def periods_per_year() -> float:
     """The frequency of the returns that are drawn."""
-    population = current_scope().supplies.population
+    population = current_scope().shared_data.population
     return population.periods_per_year if population else DAYS_PER_YEAR

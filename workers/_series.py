@@ -13,7 +13,7 @@ from ._model import INTERVAL_PREFIX, JOINT, Floats, Task
 from ._plugins import bare, is_plugin
 from ._scope import periods_per_year
 from ._streams import series_stream
-from .guarding import describe, guarded_call
+from .isolation import describe, guarded_call
 
 if TYPE_CHECKING:
     from estimators.from_returns import JointFit

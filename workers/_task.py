@@ -16,7 +16,7 @@ from ._model import Batch, Task
 from ._plugins import bare, is_plugin, load_plugin
 from ._scope import periods_per_year
 from ._series import compute_series, row_function, series_reads, width
-from .guarding import describe
+from .isolation import describe
 
 # Sharpe ratios handled at once: few enough to stay in cache, and never so many as to strain memory.
 _CACHED_VALUES = 1 << 15

@@ -8,8 +8,8 @@ import numpy as np
 
 from estimators.from_sharpes import ATOMS, FADE_END, FADE_START, NODES, Floats, prior_tables
 
-from ._directions import Directions
 from ._duplicates import LEAST_WEIGHT
+from ._factor_model import Directions
 from ._mixture import Mixture
 from ._numerics import ramp, row_blocks
 

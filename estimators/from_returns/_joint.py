@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from estimators import InputError
 from estimators.from_sharpes import FADE_END, FADE_START, Floats
 
-from ._directions import split_noise
 from ._duplicates import LEAST_WEIGHT, distinctness
 from ._exchangeable import exchangeable_errors, exchangeable_share
+from ._factor_model import split_noise
+from ._long_run_variance import persistence
 from ._mixture import Mixture
 from ._numerics import ramp
-from ._persistence import persistence
-from ._skill import related_errors
+from ._posterior import related_errors
 from ._standardising import Standardised, effective_length, standardise, to_errors
 
 # A per-period ratio this far from the average, as a record of a few periods can be, keeps its own standard error.

@@ -7,6 +7,6 @@ from estimators import lazy_exports
 if TYPE_CHECKING:
     from ._cross_validation import CrossValidation, cross_validate
     from ._deflation import deflated_sharpe_probability
-    from ._luck import Luck, reality_check
+    from ._reality_check import RealityCheck, reality_check
 else:
     __getattr__ = lazy_exports(__name__)

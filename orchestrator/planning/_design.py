@@ -13,7 +13,7 @@ from orchestrator.store import Sweep
 from workers import (
     INTERVAL_PREFIX,
     Population,
-    Supplies,
+    SharedData,
     bare,
     bind,
     bind_series,
@@ -24,7 +24,7 @@ from workers import (
     is_plugin,
     stream_part,
 )
-from workers.guarding import source_paths
+from workers.fingerprints import source_paths
 
 from ._notebook import recall
 from ._plan import Plan
@@ -47,10 +47,10 @@ class Design:
         return self.plan.study
 
     @property
-    def supplies(self) -> Supplies:
+    def shared_data(self) -> SharedData:
         """What the tasks share. Call `require` first, since it may find more functions."""
         given, names = current_scope().given, map(bare, plugins(self.study))
-        return Supplies(self.population, {name: given[name].pickled for name in names if name in given})
+        return SharedData(self.population, {name: given[name].pickled for name in names if name in given})
 
     def parts(self, series: Iterable[str]) -> list[str]:
         """Name the code that decides these series' results, for fingerprinting."""

@@ -15,7 +15,7 @@ from typing import Any
 from estimators import InputError
 from orchestrator.display import is_command, warn
 from workers import GIVEN_PREFIX, Given, current_scope, is_given
-from workers.guarding import one_line
+from workers.isolation import one_line
 
 from ._identity import Identity, ray_pickle, uncached
 

@@ -1,4 +1,4 @@
-"""Passing on news from the workers: a little of it on stderr, and more in a log."""
+"""Passing on events from the workers: a little of it on stderr, and more in a log."""
 
 import re
 import time
@@ -10,7 +10,7 @@ from pathlib import Path
 
 from orchestrator.display import say
 from orchestrator.store import work_folder
-from workers.guarding import News
+from workers.isolation import Event
 
 _SHOWN = {"printed": 15, "warned": 5, "traceback": 0, "ended": 5, "memory": 1}
 _SHOWN_WIDTH = 300
@@ -21,7 +21,7 @@ _LABEL = re.compile(r"^\[.*?\] ")
 
 
 class PluginLog:
-    """One sweep's news in this run. The file is made on first need, and added to until it is full."""
+    """One sweep's events in this run. The file is made on first need, and added to until it is full."""
 
     def __init__(self, store: Path, sweep: str) -> None:
         plain = re.fullmatch(r"\w[\w.-]{,80}", sweep, re.ASCII)
@@ -31,8 +31,8 @@ class PluginLog:
         self._seen: set[str] = set()
         self._stuck: dict[str, float] = {}
 
-    def add(self, news: Iterable[News]) -> None:
-        for kind, text, plugin in news:
+    def add(self, events: Iterable[Event]) -> None:
+        for kind, text, plugin in events:
             self._write(text.rstrip("\n") + "\n")
             if kind != "stuck":
                 for line in text.splitlines():

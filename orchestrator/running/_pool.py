@@ -18,7 +18,7 @@ from typing import Any
 import psutil
 
 from estimators import PostsharpeError
-from workers.guarding import News, Order, Report, Site
+from workers.isolation import Event, Site, TaskRequest, TaskResult
 
 from ._address import knock, unreachable
 from ._environment import PROJECT_ROOT, relay_environment, runtime_environment
@@ -45,14 +45,14 @@ def _await_end(processes: Iterable[psutil.Process], seconds: float) -> None:
 
 
 class Pool:
-    """Runs orders on Ray. Nothing waits: a new pool only loads Ray, and some time after `start` it is `ready`."""
+    """Runs requests on Ray. Nothing waits: a new pool only loads Ray, and some time after `start` it is `ready`."""
 
     def __init__(self, address: str | None, workers: int | None) -> None:
         self.address, self._workers = address, workers
         self.ready = False
         self.cpus = 0
         self.in_flight = 0
-        self.news: list[News] = []
+        self.events: list[Event] = []
         self._family: list[psutil.Process] = []
         self._patience = self._deadline = float("inf")
         # Ray's sockets go in here, and a socket's path is limited to about 100 bytes.
@@ -114,32 +114,32 @@ class Pool:
         with suppress(OSError):  # If the relay has died, `receive` says why.
             self._pipe.send(message)
 
-    def load(self, cargo: object) -> None:
-        """Put what the next orders share in Ray's object store, from which each node takes it once."""
-        self._send(("cargo", pickle.dumps(cargo)))
+    def load(self, shared_data: object) -> None:
+        """Put what the next requests share in Ray's object store, from which each node takes it once."""
+        self._send(("shared_data", pickle.dumps(shared_data)))
 
-    def submit(self, order: Order) -> None:
-        self._send(("order", pickle.dumps(order)))
+    def submit(self, request: TaskRequest) -> None:
+        self._send(("request", pickle.dumps(request)))
         self.in_flight += 1
 
-    def receive(self, timeout: float) -> Report | None:
-        """Return the next report, or None if none has come, after waiting up to `timeout` seconds."""
+    def receive(self, timeout: float) -> TaskResult | None:
+        """Return the next result, or None if none has come, after waiting up to `timeout` seconds."""
         while self._pipe.poll(timeout):
             kind, content = self._next_message()
             if kind == "done":
                 self.in_flight -= 1
-                report: Report = pickle.loads(content)
-                self.news += report.news
-                return report
+                result: TaskResult = pickle.loads(content)
+                self.events += result.events
+                return result
             self._note(kind, content)
             timeout = 0
         if self.address and not self.ready and time.monotonic() > self._deadline:
             raise unreachable(self.address, f"no answer from a Ray head in {self._patience} s")
         return None
 
-    def take_news(self) -> list[News]:
-        news, self.news = self.news, []
-        return news
+    def take_events(self) -> list[Event]:
+        events, self.events = self.events, []
+        return events
 
     def _next_message(self) -> tuple[str, Any]:
         with suppress(EOFError, OSError):
@@ -151,10 +151,10 @@ class Pool:
         return "error" if self.ready else "unreachable", " ".join(["The connection to Ray was lost.", *fatal[-1:]])
 
     def _note(self, kind: str, content: Any) -> None:
-        if kind == "news":
-            self.news += pickle.loads(content)
+        if kind == "events":
+            self.events += pickle.loads(content)
         elif kind == "memory":
-            self.news.append(News("memory", content))
+            self.events.append(Event("memory", content))
         elif kind != "slots":
             raise unreachable(self.address, content) if self.address and kind != "error" else PostsharpeError(content)
         # A cluster may be waiting for nodes, but a local Ray that has lost its only one never recovers.

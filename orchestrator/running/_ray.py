@@ -4,9 +4,9 @@ Ray reads its settings from the environment at import, takes over SIGTERM, block
 address, and ends the process if the head goes away. In a child, none of that reaches the driver or a user's
 notebook. The child stops, with everything it started, as soon as the driver's end of the pipe closes.
 
-Messages in: the settings, then ("order", bytes), and ("cargo", bytes) for the orders that follow it.
-Messages out: ("slots", CPUs), ("done", pickled report), ("news", pickled news), ("memory", text),
-("unreachable", text), ("error", text). Orders and reports travel as bytes, which the relay never unpacks.
+Messages in: the settings, then ("request", bytes), and ("shared_data", bytes) for the requests that follow it.
+Messages out: ("slots", CPUs), ("done", pickled result), ("events", pickled events), ("memory", text),
+("unreachable", text), ("error", text). Requests and results travel as bytes, which the relay never unpacks.
 """
 
 import logging
@@ -31,19 +31,19 @@ _ATTEMPTS = 11
 _ATTEMPTS_FOR_MEMORY = 3
 
 
-def _execute(order: bytes, site: bytes, cargo: list[Any], board: str) -> bytes:
-    """Run on a worker. `cargo` holds a reference, in a list so that Ray does not fetch it for every task."""
+def _execute(request: bytes, site: bytes, shared_data: list[Any], board: str) -> bytes:
+    """Run on a worker. `shared_data` holds a reference, in a list so that Ray does not fetch it for every task."""
     import pickle
 
     import ray
     from ray.experimental import internal_kv
 
-    from workers.guarding import carry_out
+    from workers.isolation import run_request
 
-    def tell(news: object) -> None:
-        internal_kv._internal_kv_put(f"{board}/{time.time_ns()}/{uuid.uuid4().hex}", pickle.dumps(news))
+    def tell(events: object) -> None:
+        internal_kv._internal_kv_put(f"{board}/{time.time_ns()}/{uuid.uuid4().hex}", pickle.dumps(events))
 
-    return pickle.dumps(carry_out(pickle.loads(order), pickle.loads(site), lambda: ray.get(cargo[0]), tell))
+    return pickle.dumps(run_request(pickle.loads(request), pickle.loads(site), lambda: ray.get(shared_data[0]), tell))
 
 
 def _leave(home: str) -> None:
@@ -108,10 +108,10 @@ def _skip_the_agents() -> None:
 
 @dataclass
 class _Attempt:
-    """An order in flight. Its result is kept only while the reference lives."""
+    """A request in flight. Its result is kept only while the reference lives."""
 
-    order: bytes
-    cargo: list[Any]
+    request: bytes
+    shared_data: list[Any]
     reference: Any = None
     losses: int = 0
     memory_kills: int = 0
@@ -128,8 +128,8 @@ class _Relay:
         self._ray, self._pipe, self._inbox, self._site = ray, pipe, inbox, site
         self._execute = ray.remote(num_cpus=1, max_retries=0)(_execute)
         self._attempts: dict[Future[bytes], _Attempt] = {}
-        self._cargo: list[Any] = []
-        # Where workers post the news that cannot wait for the end of a task.
+        self._shared_data: list[Any] = []
+        # Where workers post the events that cannot wait for the end of a task.
         self._board = f"postsharpe-{uuid.uuid4().hex}"
 
     def serve(self) -> NoReturn:
@@ -144,21 +144,21 @@ class _Relay:
                 continue
             if isinstance(item, Future):
                 self._settle(item)
-            elif item[0] == "cargo":
-                self._cargo = [self._ray.put(item[1])]
+            elif item[0] == "shared_data":
+                self._shared_data = [self._ray.put(item[1])]
             else:
-                self._submit(_Attempt(item[1], self._cargo))
+                self._submit(_Attempt(item[1], self._shared_data))
 
     def _look_around(self) -> None:
         from ray.experimental import internal_kv
 
         self._pipe.send(("slots", int(self._ray.cluster_resources().get("CPU", 0))))
         for key in sorted(internal_kv._internal_kv_list(self._board)):
-            self._pipe.send(("news", internal_kv._internal_kv_get(key)))
+            self._pipe.send(("events", internal_kv._internal_kv_get(key)))
             internal_kv._internal_kv_del(key)
 
     def _submit(self, attempt: _Attempt) -> None:
-        attempt.reference = self._execute.remote(attempt.order, self._site, attempt.cargo, self._board)
+        attempt.reference = self._execute.remote(attempt.request, self._site, attempt.shared_data, self._board)
         future = attempt.reference.future()
         self._attempts[future] = attempt
         future.add_done_callback(self._inbox.put)

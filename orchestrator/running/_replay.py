@@ -8,12 +8,12 @@ from estimators import InputError, suggest
 from orchestrator.display import warn
 from orchestrator.planning import Design
 from orchestrator.store import Sweep, get_sweep, reading, stored_result
-from workers import Block, Task, replay_task, unload
-from workers.guarding import Call, barring, prints_to_stderr, was_ended
+from workers import Block, Task, replay_task, set_shared_data
+from workers.isolation import Call, prints_to_stderr, skipping, was_ended
 
-from ._changes import changed_plugins, warn_of_changes
-from ._patience import PatientStore
+from ._code_changes import changed_plugins, warn_of_changes
 from ._resuming import as_stored
+from ._store_retry import RetryingStore
 
 _VALUES = ("estimate", "lower", "upper")
 
@@ -37,7 +37,7 @@ def _check_place(sweep: Sweep, cell: int, replicate: int, series: str) -> None:
 
 
 def _redo(design: Design, cell: int, replicate: int, series: str) -> dict[str, Any]:
-    unload(design.supplies)
+    set_shared_data(design.shared_data)
     study, block = design.study, Block(range(cell, cell + 1), range(replicate, replicate + 1), (series,))
     task = Task(block, design.plan.cells(block.cells), study.seed, study.sampler, study.interval_level)
     columns = task.listed[0]._asdict()
@@ -62,11 +62,11 @@ def replay_one(path: Path, name: str, cell: int, replicate: int, series: str) ->
         sweep = get_sweep(connection, name)
         _check_place(sweep, cell, replicate, series)
         stored = stored_result(connection, sweep, series, cell, replicate)
-    with as_stored(PatientStore(path), [sweep]) as [design]:
+    with as_stored(RetryingStore(path), [sweep]) as [design]:
         design.require([series])
         changed = changed_plugins(design, sweep, [series])
         warn_of_changes(sweep, changed)
-        with barring({} if changed else _known_crash(design, cell, replicate, series, stored)):
+        with skipping({} if changed else _known_crash(design, cell, replicate, series, stored)):
             replayed = _redo(design, cell, replicate, series)
     if stored is not None and not changed and not _agrees(replayed, stored):
         held = repr(stored) if isinstance(stored, str) else ", ".join(map(repr, stored))

@@ -22,16 +22,16 @@ from orchestrator.store import (
 )
 from workers import INTERVAL_PREFIX, is_plugin
 
-from ._changes import parts_named
+from ._code_changes import parts_named
 from ._environment import explaining_a_jobs_files, in_this_job
-from ._patience import PatientStore
+from ._pending import save_design, stored_fingerprints, working_folder
 from ._runner import Answer, run_designs
 from ._settings import RunSettings
-from ._work import save_design, stored_fingerprints, working_folder
+from ._store_retry import RetryingStore
 
 
 @contextmanager
-def as_stored(store: PatientStore, sweeps: Sequence[Sweep]) -> Iterator[list[Design]]:
+def as_stored(store: RetryingStore, sweeps: Sequence[Sweep]) -> Iterator[list[Design]]:
     """Yield the designs of stored sweeps, in the working folder of the first, if that is still there."""
     here = os.getcwd()
     folder = in_this_job(working_folder(sweeps[0]) or here)
@@ -43,7 +43,7 @@ def as_stored(store: PatientStore, sweeps: Sequence[Sweep]) -> Iterator[list[Des
         ]
 
 
-def _drop(store: PatientStore, sweep: Sweep, names: Sequence[str]) -> Sweep:
+def _drop(store: RetryingStore, sweep: Sweep, names: Sequence[str]) -> Sweep:
     """Remove estimators and intervals from a sweep, whether or not their code is still there."""
     gone = parts_named(names, _parts(sweep))
     if draws := [part for part in gone if part not in sweep.series]:
@@ -85,12 +85,12 @@ def _the_sweep_with(names: Sequence[str], sweeps: list[Sweep]) -> Sweep:
     return having[0]
 
 
-def _has_work(store: PatientStore, sweep: Sweep, settings: RunSettings) -> bool:
+def _has_work(store: RetryingStore, sweep: Sweep, settings: RunSettings) -> bool:
     counts = store.read(lambda connection: totals(connection, sweep.name))
     return bool(counts["pending"] or settings.recompute or (settings.retry_failed and counts["failed"]))
 
 
-def _chosen(store: PatientStore, name: str | None, settings: RunSettings) -> list[Sweep]:
+def _chosen(store: RetryingStore, name: str | None, settings: RunSettings) -> list[Sweep]:
     if name is not None:
         return [store.read(lambda connection: get_sweep(connection, name))]
     sweeps = list(store.read(all_sweeps).values())
@@ -101,7 +101,7 @@ def _chosen(store: PatientStore, name: str | None, settings: RunSettings) -> lis
 
 def resume_sweeps(path: Path, name: str | None, settings: RunSettings) -> list[Answer]:
     """Finish one sweep, or all that have work. A sweep that is refused or stops does not hold up the others."""
-    store = PatientStore(path)
+    store = RetryingStore(path)
     sweeps = _chosen(store, name, settings)
     if settings.drop:
         parts_named(settings.recompute, _parts(sweeps[0]))

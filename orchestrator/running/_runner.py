@@ -15,13 +15,13 @@ from orchestrator.planning import Design
 from orchestrator.store import Writer, claim, create, storage_errors, totals
 from workers import Block, is_given
 
-from ._changes import warn_of_changes, warn_of_data
+from ._code_changes import warn_of_changes, warn_of_data
 from ._environment import job_folder
 from ._loop import Loop
-from ._patience import PatientStore
+from ._pending import StoredState, Work, fingerprints, record, stored_state, survey
 from ._pool import Pool
 from ._settings import RunSettings
-from ._work import Holdings, Work, fingerprints, holdings, record, survey
+from ._store_retry import RetryingStore
 
 
 class Answer(NamedTuple):
@@ -38,18 +38,18 @@ class Answer(NamedTuple):
         return cls(sweep, tables or ["error"], part)
 
 
-def _holdings(store: PatientStore, designs: Sequence[Design]) -> list[Holdings | None]:
-    return store.read(lambda connection: [holdings(connection, design.name) for design in designs])
+def _stored_states(store: RetryingStore, designs: Sequence[Design]) -> list[StoredState | None]:
+    return store.read(lambda connection: [stored_state(connection, design.name) for design in designs])
 
 
-def _claimed_work(store: PatientStore, designs: Sequence[Design], settings: RunSettings) -> list[Work]:
+def _claimed_work(store: RetryingStore, designs: Sequence[Design], settings: RunSettings) -> list[Work]:
     """Return the checked work of claimed sweeps, once the batches that an earlier run left waiting are committed."""
-    held = _holdings(store, designs)
+    held = _stored_states(store, designs)
     if waiting := [writer for found in held if found and (writer := Writer(store.path, found.sweep)).behind]:
         with store.noting_signals():
             for writer in waiting:
                 store.drain(writer)
-        held = _holdings(store, designs)
+        held = _stored_states(store, designs)
     works = [survey(design, found, settings) for design, found in zip(designs, held, strict=True)]
     for work in works:
         work.check()
@@ -83,7 +83,7 @@ def _telling_how_to_go_on(path: Path, works: list[Work], settings: RunSettings) 
         raise
 
 
-def _compute(store: PatientStore, works: list[Work], settings: RunSettings, pool: Pool) -> None:
+def _compute(store: RetryingStore, works: list[Work], settings: RunSettings, pool: Pool) -> None:
     say(f"Joining the Ray cluster at {settings.address}." if settings.address else "Starting a local Ray.")
     # Before Ray starts: nodes that share a disk with the driver unpack a job's folder anew, under its feet.
     prints = [fingerprints(work) for work in works]
@@ -106,7 +106,7 @@ def _compute(store: PatientStore, works: list[Work], settings: RunSettings, pool
                 store.drain(loop.writer)
 
 
-def _answer(store: PatientStore, request: Design, work: Work) -> Answer:
+def _answer(store: RetryingStore, request: Design, work: Work) -> Answer:
     study = request.study.model_dump(mode="json")
     if work.old:
         warn_of_changes(work.old, work.changed)
@@ -123,10 +123,12 @@ def run_designs(path: Path, designs: Sequence[Design], settings: RunSettings, po
     """Compute what the store lacks of each design, on one Ray instance, started only if there is work."""
     if job_folder(path):
         warn("Ray will delete this job's folder, and the store in it. Give --db an absolute path.")
-    store = PatientStore(path)
+    store = RetryingStore(path)
     create(path)
     # Another kind of file is refused here, before anything is made beside it. With no work, nothing ever is.
-    works = [survey(design, found, settings) for design, found in zip(designs, _holdings(store, designs), strict=True)]
+    works = [
+        survey(design, found, settings) for design, found in zip(designs, _stored_states(store, designs), strict=True)
+    ]
     with ExitStack() as stack:
         if any(work.series for work in works):
             for work in works:

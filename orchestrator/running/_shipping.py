@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from estimators import InputError
 from orchestrator.display import warn
-from workers.guarding import PARCEL, Site
+from workers.isolation import UPLOAD_FOLDER, Site
 
 from ._environment import job_folder
 
@@ -19,7 +19,7 @@ MOST_BYTES = 400 * 2**20
 _CODE = {".py", ".so"}
 
 
-class Parcel(NamedTuple):
+class Upload(NamedTuple):
     """A folder for Ray to upload, and the places in it, relative to it, where plug-ins run."""
 
     folder: Path
@@ -95,7 +95,7 @@ def _choose(sources: set[Path], cwd: Path) -> set[Path]:
     return chosen
 
 
-def pack(sources: set[Path], home: Path) -> Parcel:
+def pack(sources: set[Path], home: Path) -> Upload:
     """Mirror top-level modules and packages, with their data, under `home`. Every relative path stays true.
 
     Ray would leave out whatever a .gitignore lists, so the mirror has none. It consists of links.
@@ -104,7 +104,7 @@ def pack(sources: set[Path], home: Path) -> Parcel:
     files = _choose(sources, cwd)
     roots = sorted({source.parent for source in sources})
     top = Path(os.path.commonpath([cwd, *roots, *(file.parent for file in files)]))
-    folder = home / PARCEL
+    folder = home / UPLOAD_FOLDER
     for file in files:
         link = folder / file.relative_to(top)
         link.parent.mkdir(parents=True, exist_ok=True)
@@ -112,4 +112,4 @@ def pack(sources: set[Path], home: Path) -> Parcel:
     (folder / cwd.relative_to(top)).mkdir(parents=True, exist_ok=True)
     # Workers start in a job's working folder, which has all its files.
     start = None if job_folder(cwd) == str(cwd) else str(cwd.relative_to(top))
-    return Parcel(folder, Site(start, [str(root.relative_to(top)) for root in roots], shipped=True), _size(files))
+    return Upload(folder, Site(start, [str(root.relative_to(top)) for root in roots], shipped=True), _size(files))

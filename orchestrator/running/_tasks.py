@@ -18,7 +18,7 @@ _PARTS = 16
 _MAX_SIMULATIONS = 50_000
 
 
-class Cutter:
+class TaskSplitter:
     """Hands out tasks, sized by a rough cost model that the times of finished tasks keep correcting."""
 
     def __init__(self, plan: Plan, blocks: Iterable[Block], budget: float = TARGET_SECONDS) -> None:

@@ -2,12 +2,12 @@
 
 import sys
 
-from postsharpe import refuse_hidden_packages
+from postsharpe import refuse_shadowed_packages
 
 
 def main() -> None:
     try:
-        refuse_hidden_packages()
+        refuse_shadowed_packages()
     except ImportError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import postsharpe
 from orchestrator.planning import designs_for, plugin_scope
-from orchestrator.running._tasks import Cutter
+from orchestrator.running._tasks import TaskSplitter
 from postsharpe import InputError
 from tests.support import ROOT, SMALL, write
 from workers._model import Batch
@@ -190,11 +190,11 @@ def test_remaining_work_is_the_plan_minus_what_is_committed(data):
     committed = []
     for corners, replicates, names in [(1, 3, "sure"), (1, 7, "sure,gmleb"), (2, 9, "biased,sure,gmleb")]:
         plan = plan_of("ranking", corners=corners, replicates=replicates, estimators=names)
-        cutter = Cutter(plan, plan.remaining(committed))
+        splitter = TaskSplitter(plan, plan.remaining(committed))
         tasks = []
-        while cutter:
-            cutter._budget = data.draw(st.sampled_from([2e-4, 2e-3, 1e-2]))
-            tasks.append(cutter.next_task().block)
+        while splitter:
+            splitter._budget = data.draw(st.sampled_from([2e-4, 2e-3, 1e-2]))
+            tasks.append(splitter.next_task().block)
         planned = [(c, r, name) for c in range(plan.n_cells) for r in range(replicates) for name in names.split(",")]
         assert sorted(units(committed + tasks)) == sorted(planned)
         committed += [block for block in tasks if data.draw(st.booleans())]
@@ -203,10 +203,10 @@ def test_remaining_work_is_the_plan_minus_what_is_committed(data):
 def test_tasks_settle_at_the_target_time_whatever_the_speed():
     for seconds_each in (2e-5, 0.02):
         plan = plan_of("accuracy-fixed", replicates=100_000)
-        cutter = Cutter(plan, plan.remaining([]))
+        splitter = TaskSplitter(plan, plan.remaining([]))
         for _ in range(25):
-            block = cutter.next_task().block
-            cutter.observe(Batch(block, None, {}, {}, block.simulations * seconds_each))
+            block = splitter.next_task().block
+            splitter.observe(Batch(block, None, {}, {}, block.simulations * seconds_each))
         assert 0.2 < block.simulations * seconds_each < 0.4
 
 
@@ -216,8 +216,8 @@ def test_tasks_settle_at_the_target_time_whatever_the_speed():
 )
 def test_tasks_outgrow_a_slow_nodes_fixed_cost_but_stay_short(fixed, seconds_each, sizes):
     plan = plan_of("accuracy-fixed", replicates=100_000)
-    cutter = Cutter(plan, plan.remaining([]))
+    splitter = TaskSplitter(plan, plan.remaining([]))
     for _ in range(100):
-        block = cutter.next_task().block
-        cutter.observe(Batch(block, None, {}, {}, fixed + block.simulations * seconds_each))
+        block = splitter.next_task().block
+        splitter.observe(Batch(block, None, {}, {}, fixed + block.simulations * seconds_each))
     assert block.simulations in sizes

@@ -5,10 +5,10 @@ import json
 import pytest
 
 import postsharpe
-from orchestrator.running._patience import PatientStore
+from orchestrator.running._store_retry import RetryingStore
 from orchestrator.store import get_sweep
 from tests.support import SMALL, cli, fill, query, rows, write
-from workers.guarding._first_digest import first_digest
+from workers.fingerprints._first_digest import first_digest
 
 TUNED = """
     SETTINGS = {}
@@ -145,7 +145,7 @@ def test_a_digest_of_format_1_is_accepted_and_then_strengthened(study, db, tmp_p
     with monkeypatch.context() as released:
         released.setattr("workers._fingerprint.code_digest", first_digest)
         fill(db, study, corners=2)
-    sweep = PatientStore(db).read(lambda connection: get_sweep(connection, "small"))
+    sweep = RetryingStore(db).read(lambda connection: get_sweep(connection, "small"))
     assert len(sweep.fingerprint["tuned:shrunk"]) == 64
     assert fill(db, study, corners=3) == 16 * 3
     retune(tmp_path)

@@ -143,7 +143,7 @@ def test_a_notebooks_functions_and_population_reach_the_nodes_outside_the_tasks(
 
         def mine(returns):
             import inner
-            assert "parcel" in inner.__file__, inner.__file__
+            assert "upload" in inner.__file__, inner.__file__
             return (outer.SCALE * returns.shape[1] + inner.SHIFT) / 12**0.5
 
         sizes, submit = [], Pool.submit

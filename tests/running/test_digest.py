@@ -4,8 +4,8 @@ from hashlib import sha256
 import pytest
 
 from tests.support import write
-from workers.guarding import code_digest, data_digests, same_code, source_paths
-from workers.guarding._first_digest import first_digest
+from workers.fingerprints import code_digest, data_digests, same_code, source_paths
+from workers.fingerprints._first_digest import first_digest
 
 MODULE = '''
     import importlib

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 import postsharpe
 from orchestrator.planning import designs_for, plugin_scope
-from orchestrator.running._setbacks import Setbacks
+from orchestrator.running._failures import Failures
 from tests.support import cli, environment, fill, query, rows, write
 from workers import Batch, Block, Task
-from workers.guarding import Order, Site, describe, machine_fault
-from workers.guarding._worker import _KeeperLink
+from workers.isolation import Site, TaskRequest, describe, machine_fault
+from workers.isolation._worker import _SupervisorLink
 
 NEEDY = """
     import os
@@ -70,8 +70,8 @@ def test_rays_memory_monitor_gets_a_few_attempts_and_is_named(small, tmp_path):
 
 @pytest.fixture
 def on_a_node(small, tmp_path):
-    """Run a study as one task under a real keeper, as a Ray worker would."""
-    link = _KeeperLink(Site(str(tmp_path), [str(tmp_path)]))
+    """Run a study as one task under a real supervisor, as a Ray worker would."""
+    link = _SupervisorLink(Site(str(tmp_path), [str(tmp_path)]))
 
     def run(layout, **options):
         write(small, small.read_text().replace("bimodal", layout))
@@ -79,7 +79,7 @@ def on_a_node(small, tmp_path):
             [design] = designs_for(small, None, **options)
             whole = design.plan.whole
             task = Task(whole, design.plan.cells(whole.cells), design.study.seed, design.study.sampler)
-            return link.run(Order(pickle.dumps((task, {})), watched=True), bytes, print)
+            return link.run(TaskRequest(pickle.dumps((task, {})), watched=True), bytes, print)
 
     yield run
     link.close()
@@ -161,5 +161,5 @@ def test_a_batch_is_stored_but_for_its_faults(cells, replicates, data):
             for row, (place, truth, values) in enumerate(zip(places, batch.truth, batch.values[name], strict=True))
         ]
 
-    kept = [result for part in Setbacks().sift(batch) for result in results(part)]
+    kept = [result for part in Failures().sift(batch) for result in results(part)]
     assert sorted(kept) == [result for result in results(batch) if result[-1] in {"", "own"}]

@@ -3,21 +3,21 @@
 import pickle
 
 from orchestrator.planning import designs_for, plugin_scope
-from workers import Task, fresh_scope, run_task, unload
+from workers import Task, fresh_scope, run_task, set_shared_data
 
 TINY = {"n_strategies": 6, "n_days": 40, "spread": 0.5, "replicates": 3, "estimators": ["biased"]}
 
 
 def compute(study, *, cells=None, replicates=None, **options):
-    """Return the cells and the batch of a whole study, or of a part. Supplies travel as they do to a worker."""
+    """Return the cells and the batch of a whole study, or of a part. SharedData travel as they do to a worker."""
     with plugin_scope():
         [design] = designs_for(study, None, **options)
         whole, fields = design.plan.whole, design.study
         block = whole._replace(cells=cells or whole.cells, replicates=replicates or whole.replicates)
         task = Task(block, design.plan.cells(block.cells), fields.seed, fields.sampler, fields.interval_level)
-        task, supplies = pickle.loads(pickle.dumps((task, design.supplies)))
+        task, shared_data = pickle.loads(pickle.dumps((task, design.shared_data)))
         with fresh_scope():
-            unload(supplies)
+            set_shared_data(shared_data)
             return task.listed, run_task(task)
 
 

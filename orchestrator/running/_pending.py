@@ -22,16 +22,16 @@ from orchestrator.store import (
     save_sweep,
 )
 from workers import Block, bare, fingerprint, is_plugin
-from workers.guarding import data_digests
+from workers.fingerprints import data_digests
 
-from ._changes import DATA, changed_data, changed_plugins, check_same_code, library_versions, option, parts_named
+from ._code_changes import DATA, changed_data, changed_plugins, check_same_code, library_versions, option, parts_named
 from ._settings import RunSettings
 
 # Kept beside the fingerprints, since relative paths make it part of what decides a plug-in's results.
 _FOLDER = "working folder"
 
 
-class Holdings(NamedTuple):
+class StoredState(NamedTuple):
     """What a store holds of a sweep: its record, its committed blocks, and each series' counts."""
 
     sweep: Sweep
@@ -39,9 +39,9 @@ class Holdings(NamedTuple):
     counts: dict[str, dict[str, int]]
 
 
-def holdings(connection: Connection, name: str) -> Holdings | None:
+def stored_state(connection: Connection, name: str) -> StoredState | None:
     sweep = all_sweeps(connection).get(name)
-    return Holdings(sweep, committed_blocks(connection, sweep), progress(connection, name)) if sweep else None
+    return StoredState(sweep, committed_blocks(connection, sweep), progress(connection, name)) if sweep else None
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def _without(renewed: list[str], sweep: Sweep, committed: list[Block]) -> list[B
     return [piece for block in blocks for piece in block.renumbered(numbers)]
 
 
-def survey(request: Design, held: Holdings | None, settings: RunSettings) -> Work:
+def survey(request: Design, held: StoredState | None, settings: RunSettings) -> Work:
     """Compare a request with what the store holds."""
     named = parts_named(settings.recompute, list(dict.fromkeys([*request.study.series, *plugins(request.study)])))
     if held is None:

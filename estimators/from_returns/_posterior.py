@@ -18,7 +18,7 @@ import numpy as np
 
 from estimators.from_sharpes import Floats
 
-from ._directions import Directions
+from ._factor_model import Directions
 from ._mixture import Mixture
 from ._numerics import row_blocks
 

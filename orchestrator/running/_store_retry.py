@@ -14,7 +14,7 @@ from orchestrator.store import PATIENCE_SECONDS, Connection, LockedError, Writer
 T = TypeVar("T")
 
 
-class PatientStore:
+class RetryingStore:
     """One invocation's access to a store, which another process may hold for any length of time."""
 
     def __init__(self, path: Path) -> None:

@@ -1,4 +1,4 @@
-"""The process in which plug-ins run: a fork of the keeper, so that the next one costs milliseconds."""
+"""The process in which plug-ins run: a fork of the supervisor, so that the next one costs milliseconds."""
 
 import ctypes
 import faulthandler
@@ -12,9 +12,9 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import NoReturn
 
-from ._calls import Beacon, barring, show_calls_on
+from ._calls import CallMarker, show_calls_on, skipping
 from ._printing import Labelled, flush_c_streams
-from ._protocol import Order, Report
+from ._protocol import TaskRequest, TaskResult
 from ._worker import compute
 
 _PR_SET_PDEATHSIG = 1
@@ -22,7 +22,7 @@ _PR_SET_PDEATHSIG = 1
 _MOST_BYTES = 1 << 16
 
 
-def _serve(pipe: Connection, beacon: Beacon, printed: int, cargo: bytes, folder: Path) -> NoReturn:
+def _serve(pipe: Connection, marker: CallMarker, printed: int, shared_data: bytes, folder: Path) -> NoReturn:
     try:
         # In a group of its own, so that whatever a plug-in starts ends with it.
         os.setpgid(0, 0)
@@ -30,29 +30,29 @@ def _serve(pipe: Connection, beacon: Beacon, printed: int, cargo: bytes, folder:
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         for descriptor in (1, 2):
             os.dup2(printed, descriptor)
-        sys.stdout = sys.stderr = stream = Labelled(2, lambda: beacon.read()[1])
+        sys.stdout = sys.stderr = stream = Labelled(2, lambda: marker.read()[1])
         faulthandler.enable(2, all_threads=False)
-        show_calls_on(beacon)
+        show_calls_on(marker)
         while True:
-            order = pipe.recv()
+            request = pipe.recv()
             os.chdir(folder)
-            with barring(dict(order.barred)):
-                report = compute(order, lambda: cargo)
+            with skipping(dict(request.skipped)):
+                result = compute(request, lambda: shared_data)
             flush_c_streams()
             with suppress(ValueError):  # A plug-in has closed the stream.
                 stream.end_line()
-            pipe.send(report)
+            pipe.send(result)
     except BaseException:
         traceback.print_exc()
     finally:
         os._exit(1)
 
 
-class Watched:
-    """The keeper's handle on the process. `private` is the keeper's own connection, which the fork must not hold."""
+class Child:
+    """The supervisor's handle on the process. The fork must not hold the connection `private`."""
 
-    def __init__(self, cargo: bytes, folder: Path, private: Connection) -> None:
-        self.beacon = Beacon()
+    def __init__(self, shared_data: bytes, folder: Path, private: Connection) -> None:
+        self.marker = CallMarker()
         self.exit_code: int | None = None
         self._pipe, far_end = Pipe()
         self._printed, writing_end = os.pipe()
@@ -61,23 +61,23 @@ class Watched:
         if not self._pid:
             private.close()
             self._pipe.close()
-            _serve(far_end, self.beacon, writing_end, cargo, folder)
+            _serve(far_end, self.marker, writing_end, shared_data, folder)
         far_end.close()
         os.close(writing_end)
         os.set_blocking(self._printed, False)
 
-    def send(self, order: Order) -> None:
+    def send(self, request: TaskRequest) -> None:
         with suppress(OSError):  # If it has died, `poll` finds out.
-            self._pipe.send(order)
+            self._pipe.send(request)
 
-    def poll(self, seconds: float) -> Report | None:
-        """Wait a while for the report. If the process has died, `exit_code` is set."""
+    def poll(self, seconds: float) -> TaskResult | None:
+        """Wait a while for the result. If the process has died, `exit_code` is set."""
         ready = wait([self._pipe, self._printed], seconds)
         self._read_printed()
         if self._pipe in ready:
             with suppress(EOFError, OSError):
-                report: Report = self._pipe.recv()
-                return report
+                result: TaskResult = self._pipe.recv()
+                return result
             self.end()
         elif os.waitid(os.P_PID, self._pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
             self.end()  # A process that the plug-in forked still holds the pipe.

@@ -9,7 +9,7 @@ _PACKAGES = ("estimators", "workers", "orchestrator")
 
 
 @cache
-def refuse_hidden_packages() -> None:
+def refuse_shadowed_packages() -> None:
     """Raise ImportError, naming the file, if a package of ours is hidden. The user's file is not run."""
     for name in _PACKAGES:
         module = sys.modules.get(name)
@@ -18,7 +18,7 @@ def refuse_hidden_packages() -> None:
             continue
         shown = os.path.dirname(found) if os.path.basename(found) == "__init__.py" else found
         # Ours are known by the front door beside them, wherever they are: a job's folder may hold a whole checkout.
-        if not (os.path.isdir(shown) and os.path.isfile(os.path.join(shown, os.pardir, "postsharpe", "_hiding.py"))):
+        if not (os.path.isdir(shown) and os.path.isfile(os.path.join(shown, os.pardir, "postsharpe", "_shadowing.py"))):
             raise ImportError(
                 f"{shown} hides postsharpe's own package {name!r}. Rename it, for example to "
                 f"my_{os.path.basename(shown)}, along with any import or study that names it.",

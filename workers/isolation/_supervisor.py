@@ -1,7 +1,7 @@
-"""The keeper: a child of a Ray worker that runs its tasks with plug-ins, and outlives whatever those do.
+"""The supervisor: a child of a Ray worker that runs its tasks with plug-ins, and outlives whatever those do.
 
-Plug-ins run in a fork of the keeper, which shows each call on a beacon. When that process dies, or a call outlasts
-the timeout, the beacon names the call. The keeper bars it and runs the task again in a new fork. A task is a pure
+Plug-ins run in a fork of the supervisor, which shows each call on a marker. When that process dies, or a call outlasts
+the timeout, the marker names the call. The supervisor bars it and runs the task again in a new fork. A task is a pure
 function, so every other result comes out as it would have. No Python code has to run in the watched process for
 this, so a hang in compiled code that holds the GIL is ended too.
 """
@@ -20,9 +20,9 @@ from pathlib import Path
 import workers
 
 from ._calls import Call
+from ._child import Child
 from ._faults import CRASH, TIMEOUT, as_fault, machine_fault
-from ._protocol import PARCEL, News, Order, Report, Site
-from ._watched import Watched
+from ._protocol import UPLOAD_FOLDER, Event, Site, TaskRequest, TaskResult
 
 _TICK_SECONDS = 0.05
 # A longer gap between ticks means that the machine stood still, which is not the plug-in's time.
@@ -35,7 +35,7 @@ _IMPORT_SECONDS = 120.0
 _KILLS = {-signal.SIGKILL, -signal.SIGTERM, -signal.SIGHUP}
 _ATTEMPTS = 3
 # Each crash means starting the task over, so a task with more than these goes back to be cut up.
-_BARRED_AT_ONCE = 4
+_SKIPPED_AT_ONCE = 4
 _OUR_FOLDER = str(Path(__file__).parents[1]) + os.sep
 
 
@@ -45,59 +45,59 @@ def _ending(exit_code: int) -> str:
     return f"died of signal {-exit_code} ({signal.strsignal(-exit_code)})"
 
 
-class _Keeper:
+class _Supervisor:
     def __init__(self, worker: Connection, folder: Path) -> None:
         self._worker, self._folder = worker, folder
-        self._cargo = b""
-        self._watched: Watched | None = None
-        self._news: list[News] = []
+        self._shared_data = b""
+        self._child: Child | None = None
+        self._events: list[Event] = []
         self._told = 0.0
 
     def serve(self) -> None:
-        """Answer orders until the worker has gone."""
+        """Answer requests until the worker has gone."""
         try:
             while True:
-                order, cargo = self._worker.recv()
-                if cargo is not None:
-                    self._cargo = cargo
+                request, shared_data = self._worker.recv()
+                if shared_data is not None:
+                    self._shared_data = shared_data
                     self._end()
                 self._told = time.monotonic()
-                self._worker.send(self._run(order)._replace(news=self._take_news()))
+                self._worker.send(self._run(request)._replace(events=self._take_events()))
         finally:
             self._end()
 
     def _end(self) -> None:
-        if self._watched:
-            self._watched.end()
+        if self._child:
+            self._child.end()
             self._note_printed()
-        self._watched = None
+        self._child = None
 
     def _note_printed(self) -> None:
-        if self._watched and (text := self._watched.take_printed()):
+        if self._child and (text := self._child.take_printed()):
             printed, fatal, stack = text.partition("Fatal Python error")
             theirs = "".join(line for line in stack.splitlines(keepends=True) if _OUR_FOLDER not in line)
-            self._news += [News("printed", printed)] if printed else []
-            self._news += [News("traceback", fatal + theirs)] if fatal else []
+            self._events += [Event("printed", printed)] if printed else []
+            self._events += [Event("traceback", fatal + theirs)] if fatal else []
 
-    def _take_news(self) -> tuple[News, ...]:
+    def _take_events(self) -> tuple[Event, ...]:
         self._note_printed()
-        news, self._news, self._told = tuple(self._news), [], time.monotonic()
-        return news
+        events, self._events, self._told = tuple(self._events), [], time.monotonic()
+        return events
 
-    def _run(self, order: Order) -> Report:
+    def _run(self, request: TaskRequest) -> TaskResult:
         deaths: Counter[Call | None] = Counter()
-        most_barred = len(order.barred) + _BARRED_AT_ONCE
-        while len(order.barred) < most_barred:
-            watched = self._watched = self._watched or Watched(self._cargo, self._folder, self._worker)
-            watched.send(order)
-            outcome = self._await(watched, order.timeout)
-            if isinstance(outcome, Report):
+        most_skipped = len(request.skipped) + _SKIPPED_AT_ONCE
+        while len(request.skipped) < most_skipped:
+            child = self._child = self._child or Child(self._shared_data, self._folder, self._worker)
+            child.send(request)
+            outcome = self._await(child, request.timeout)
+            if isinstance(outcome, TaskResult):
                 return outcome
-            call, exit_code = outcome, watched.exit_code
+            call, exit_code = outcome, child.exit_code
             self._end()
             deaths[call] += 1
             if exit_code is None:
-                message = f"{TIMEOUT} {_limit(call, order.timeout):g} s"
+                message = f"{TIMEOUT} {_limit(call, request.timeout):g} s"
             elif (call is None or exit_code in _KILLS) and deaths[call] < _ATTEMPTS:
                 continue
             elif exit_code in _KILLS:
@@ -106,18 +106,18 @@ class _Keeper:
                 message = f"{CRASH} {_ending(exit_code)}"
             if call is None or call.is_import:
                 place = f"During {call}" if call else "Between the calls of plug-ins"
-                return Report(error=f"{place}: {machine_fault(message) or message}.")
-            order = order._replace(barred=(*order.barred, (call, message)))
+                return TaskResult(error=f"{place}: {machine_fault(message) or message}.")
+            request = request._replace(skipped=(*request.skipped, (call, message)))
             if not machine_fault(message):
-                self._news.append(News("ended", f"{call} is recorded as failed. {message}.", call.plugin))
-        return Report(returned=order)
+                self._events.append(Event("ended", f"{call} is recorded as failed. {message}.", call.plugin))
+        return TaskResult(returned=request)
 
-    def _await(self, watched: Watched, timeout: float | None) -> Report | Call | None:
-        """Return the report, or else the call during which the process died or the time ran out."""
+    def _await(self, child: Child, timeout: float | None) -> TaskResult | Call | None:
+        """Return the result, or else the call during which the process died or the time ran out."""
         seen, lasted, stuck_at, ticked = 0, 0.0, _STUCK_SECONDS, time.monotonic()
-        while not (report := watched.poll(_TICK_SECONDS)):
-            begun, call = watched.beacon.read()
-            if watched.exit_code is not None:
+        while not (result := child.poll(_TICK_SECONDS)):
+            begun, call = child.marker.read()
+            if child.exit_code is not None:
                 return call
             if self._worker.poll():
                 raise EOFError  # The worker sends nothing during a task, so it has gone.
@@ -128,11 +128,11 @@ class _Keeper:
             elif lasted > _limit(call, timeout):
                 return call
             elif lasted > stuck_at:
-                self._news.append(News("stuck", f"Still waiting for {call}, after {lasted:.0f} s.", call.plugin))
+                self._events.append(Event("stuck", f"Still waiting for {call}, after {lasted:.0f} s.", call.plugin))
                 self._told, stuck_at = -math.inf, stuck_at + 3 * _STUCK_SECONDS
-            if now - self._told > _NEWS_SECONDS and (news := self._take_news()):
-                self._worker.send(list(news))
-        return report
+            if now - self._told > _NEWS_SECONDS and (events := self._take_events()):
+                self._worker.send(list(events))
+        return result
 
 
 def _limit(call: Call | None, timeout: float | None) -> float:
@@ -143,7 +143,7 @@ def _limit(call: Call | None, timeout: float | None) -> float:
 
 def _settle_in(site: Site) -> Path:
     """Extend the path, and return the folder in which each task starts."""
-    base = next(path for entry in sys.path if (path := Path(entry, PARCEL)).is_dir()) if site.shipped else Path()
+    base = next(path for entry in sys.path if (path := Path(entry, UPLOAD_FOLDER)).is_dir()) if site.shipped else Path()
     sys.path.extend(folder for entry in site.path if (folder := str(base / entry)) not in sys.path)
     return base / site.folder if site.folder else Path.cwd()
 
@@ -157,4 +157,4 @@ def main() -> None:
     # Loaded once for every fork, and before a user's folder can hide anything.
     workers.run_verified  # noqa: B018
     with suppress(EOFError, ConnectionError):
-        _Keeper(worker, _settle_in(worker.recv())).serve()
+        _Supervisor(worker, _settle_in(worker.recv())).serve()

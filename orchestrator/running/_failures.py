@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from estimators import PostsharpeError
 from workers import Batch, Block
-from workers.guarding import machine_fault
+from workers.isolation import machine_fault
 
 # A few faults may be one large cell's, and the other results are worth having. This many will not go away.
 _MOST_FAULTS = 25
@@ -61,7 +61,7 @@ class _Tally:
         return f"The commonest error ({count:,} of them, such as {self._places[message]}) is:\n  {message}"
 
 
-class Setbacks:
+class Failures:
     """One sweep's failures and faults in this run."""
 
     def __init__(self) -> None:

@@ -1,14 +1,14 @@
-"""What passes between the driver, a Ray worker and its keeper. Importing it loads no numerical library."""
+"""What passes between the driver, a Ray worker and its supervisor. Importing it loads no numerical library."""
 
 from typing import Literal, NamedTuple
 
 from ._calls import Call
 
 # Calls that are known to crash or hang, each with the message that its result gets.
-Barred = tuple[tuple[Call, str], ...]
+SkippedCalls = tuple[tuple[Call, str], ...]
 
 # The folder in which the user's files reach a cluster's nodes. Ray puts its parent on each worker's path.
-PARCEL = "postsharpe_parcel"
+UPLOAD_FOLDER = "postsharpe_upload"
 
 
 class Site(NamedTuple):
@@ -18,7 +18,7 @@ class Site(NamedTuple):
     ----------
     folder, home : the working folder and HOME, if not the worker's own
     path : more folders to import from
-    shipped : whether `folder` and `path` are relative to the parcel
+    shipped : whether `folder` and `path` are relative to the upload
     """
 
     folder: str | None
@@ -27,7 +27,7 @@ class Site(NamedTuple):
     shipped: bool = False
 
 
-class Order(NamedTuple):
+class TaskRequest(NamedTuple):
     """A task for a worker.
 
     Attributes
@@ -35,17 +35,17 @@ class Order(NamedTuple):
     payload : the pickled arguments of `run_verified`
     watched : whether it calls plug-ins
     timeout : the seconds that one call may take
-    cargo : changes whenever the cargo does, which is what a sweep's tasks share; 0 for none
+    shared_data : changes whenever the shared data does, which is what a sweep's tasks share; 0 for none
     """
 
     payload: bytes
     watched: bool = False
     timeout: float | None = None
-    cargo: int = 0
-    barred: Barred = ()
+    shared_data: int = 0
+    skipped: SkippedCalls = ()
 
 
-class News(NamedTuple):
+class Event(NamedTuple):
     """Something for the user to know: what plug-ins printed, a call that was ended or is stuck, a lack of memory."""
 
     kind: Literal["printed", "traceback", "ended", "stuck", "memory"]
@@ -53,10 +53,10 @@ class News(NamedTuple):
     plugin: str = ""
 
 
-class Report(NamedTuple):
-    """The answer to an order: a pickled batch, or an error, or else the order itself, to be sent again in parts."""
+class TaskResult(NamedTuple):
+    """The answer to a request: a pickled batch, or an error, or else the request itself, to be sent again in parts."""
 
     batch: bytes | None = None
     error: str = ""
-    returned: Order | None = None
-    news: tuple[News, ...] = ()
+    returned: TaskRequest | None = None
+    events: tuple[Event, ...] = ()

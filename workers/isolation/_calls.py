@@ -35,7 +35,7 @@ class Call(NamedTuple):
         return f"{self.plugin} on cell {self.cell}, replicate {self.replicate}"
 
 
-class Beacon:
+class CallMarker:
     """Memory, shared across a fork, in which a process shows the call under way. It outlasts that process."""
 
     def __init__(self) -> None:
@@ -56,43 +56,43 @@ class Beacon:
 
 
 # Set in a watched process only.
-_beacon: Beacon | None = None
-_barred: Mapping[Call, str] = {}
+_marker: CallMarker | None = None
+_skipped: Mapping[Call, str] = {}
 
 
-def show_calls_on(beacon: Beacon) -> None:
-    global _beacon
-    _beacon = beacon
+def show_calls_on(marker: CallMarker) -> None:
+    global _marker
+    _marker = marker
 
 
 @contextmanager
-def barring(calls: Mapping[Call, str]) -> Iterator[None]:
+def skipping(calls: Mapping[Call, str]) -> Iterator[None]:
     """Fail these calls with their messages, instead of making them."""
-    global _barred
-    _barred = calls
+    global _skipped
+    _skipped = calls
     try:
         yield
     finally:
-        _barred = {}
+        _skipped = {}
 
 
 def guarded_call(plugin: str, cell: int, replicate: int, function: Callable[..., T], /, *args: Any, **kwargs: Any) -> T:
     """Call a plug-in for one replicate of the cell with this number. Exceptions pass through."""
-    if _barred and (message := _barred.get(Call(plugin, cell, replicate))):
+    if _skipped and (message := _skipped.get(Call(plugin, cell, replicate))):
         raise CallEndedError(message)
-    if _beacon is None:
+    if _marker is None:
         return function(*args, **kwargs)
-    _beacon.enter(plugin, cell, replicate)
+    _marker.enter(plugin, cell, replicate)
     try:
         return function(*args, **kwargs)
     finally:
-        _beacon.leave()
+        _marker.leave()
 
 
 @contextmanager
 def guarded_import(plugin: str) -> Iterator[None]:
     """Surround the import, or the unpickling, of a plug-in. Exceptions pass through."""
-    if _beacon is None:
+    if _marker is None:
         with prints_to_stderr(), ExitStack() as stack:
             # The driver cannot survive a crash here, but it can say where it was.
             if not faulthandler.is_enabled():
@@ -100,8 +100,8 @@ def guarded_import(plugin: str) -> Iterator[None]:
                 stack.callback(faulthandler.disable)
             yield
         return
-    _beacon.enter(*Call(plugin))
+    _marker.enter(*Call(plugin))
     try:
         yield
     finally:
-        _beacon.leave()
+        _marker.leave()

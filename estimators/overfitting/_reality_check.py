@@ -24,7 +24,7 @@ _TINY = 1e-30
 
 
 @dataclass(frozen=True)
-class Luck:
+class RealityCheck:
     """The strongest record, beside those that the same strategies give with no skill.
 
     Attributes
@@ -96,7 +96,7 @@ def _filtered(series: Floats) -> tuple[Floats, np.ndarray]:
     return overall, by_run
 
 
-def reality_check(returns: ArrayLike) -> Luck:
+def reality_check(returns: ArrayLike) -> RealityCheck:
     """Test (n, k) returns, with NaN for gaps, against resamples of their own centred rows.
 
     Raises InputError, with the reason, if the returns are too few.
@@ -123,4 +123,4 @@ def reality_check(returns: ArrayLike) -> Luck:
     top = float(np.mean(highest - lowest)) / 2
     # Chance correlations among so few blocks lower it by about this factor.
     top *= 1 + top**2 * block / (4 * runs)
-    return Luck(statistics, errors, maxima, effective_trials(top, len(series)))
+    return RealityCheck(statistics, errors, maxima, effective_trials(top, len(series)))

@@ -11,7 +11,7 @@ from orchestrator.display import is_command, warn
 from orchestrator.planning import FRESH_START, Design
 from orchestrator.store import Sweep
 from workers import GIVEN_PREFIX, bare, changed_parts, is_plugin
-from workers.guarding import data_digests
+from workers.fingerprints import data_digests
 
 # Among a sweep's fingerprints: for each plug-in, the digests of the data files that it names.
 DATA = "data files"

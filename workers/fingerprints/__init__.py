@@ -1,0 +1,12 @@
+"""Knowing a plug-in by its code, so that the results of differing code never meet in one sweep."""
+
+from typing import TYPE_CHECKING
+
+from estimators import lazy_exports
+
+if TYPE_CHECKING:
+    from ._data import data_digests
+    from ._digest import code_digest, same_code
+    from ._sources import PROJECT_PACKAGES, source_paths
+else:
+    __getattr__ = lazy_exports(__name__)
