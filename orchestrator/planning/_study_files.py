@@ -1,6 +1,5 @@
 """Finding and reading study files."""
 
-import codecs
 import os
 import re
 import tomllib
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from estimators import InputError, suggest
+from orchestrator.files import evident_encoding
 
 PAPER = ("ranking", "ranking-correlated", "accuracy", "accuracy-fixed", "accuracy-correlated")
 BUILTIN = (*PAPER, "robustness", "families", "resampled")
@@ -39,16 +39,8 @@ def study_text(name: str) -> str:
 
 
 def _decode(data: bytes, path: Path) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8"
     try:
-        text = data.decode(encoding)
+        text = data.decode(evident_encoding(data) or "utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}, is not UTF-8 or UTF-16 text. Save the file as UTF-8.") from None

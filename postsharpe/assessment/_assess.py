@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from estimators import InputError
 from orchestrator.calling import public, takes
 from orchestrator.display import is_command, say, warn
+from orchestrator.files import page_path, write_page
 from postsharpe.preparing import Returns, is_file, read_returns, read_teams
 from postsharpe.reading import Notes, Source, blaming, source_name
 
@@ -18,7 +19,6 @@ from ._choices import check_methods
 from ._evidence import check_sharpe_options, returns_evidence, sharpes_evidence
 from ._judging import conclude
 from ._options import Options
-from ._page_file import page_path, write_page
 
 
 def _announced(result: Assessment) -> Assessment:

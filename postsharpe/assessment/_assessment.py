@@ -176,8 +176,9 @@ class Assessment:
     @public
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return the self-contained page of `--report`, and write it to `path` if that is given."""
+        from orchestrator.files import page_path, write_page
+
         from ._html import page
-        from ._page_file import page_path, write_page
 
         target = None if path is None else page_path(path)
         html = page([self])

@@ -1,32 +1,11 @@
 """Bytes to lines of text."""
 
-import codecs
 import io
 
 from estimators import InputError
+from orchestrator.files import evident_encoding
 
 from ._notes import Notes
-
-# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-
-
-def _evident_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # In UTF-16 without a mark, every other byte of digits and separators is zero.
-    head = data[:4000]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
 
 
 def _lines(data: bytes, encoding: str, errors: str = "strict") -> list[str]:
@@ -36,7 +15,7 @@ def _lines(data: bytes, encoding: str, errors: str = "strict") -> list[str]:
 
 def decode_lines(data: bytes, encoding: str | None, notes: Notes) -> list[str]:
     """Decode by the byte-order mark, else as the user says, else as UTF-8, else as Windows-1252."""
-    encoding = _evident_encoding(data) or encoding
+    encoding = evident_encoding(data) or encoding
     if encoding is None and b"\0" in data[:4000]:
         raise InputError("it holds NUL bytes, so it is binary or damaged. Save it as CSV, TSV, xlsx or Parquet.")
     try:

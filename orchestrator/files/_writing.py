@@ -6,6 +6,8 @@ from pathlib import Path
 
 from estimators import InputError
 
+from ._encodings import evident_encoding
+
 _SUFFIXES = (".html", ".htm")
 
 
@@ -13,7 +15,8 @@ def _is_markup(path: Path) -> bool:
     if not path.is_file() or not path.name.lower().endswith(_SUFFIXES):
         return False
     with path.open("rb") as file:
-        return file.read(1024).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] in {b"", b"<"}
+        head = file.read(1024)
+    return head.decode(evident_encoding(head) or "utf-8", "replace").lstrip("\ufeff \t\r\n")[:1] in {"", "<"}
 
 
 def page_path(given: str | os.PathLike[str], sources: Iterable[object] = ()) -> Path:
