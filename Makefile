@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: run install test test-lowest lint docs
+.PHONY: run install test test-quick test-lowest lint docs
 
 run: install
 	$(BIN)/postsharpe run ranking
@@ -10,7 +11,10 @@ run: install
 install: $(VENV)/installed
 
 test: $(VENV)/installed-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(PYTEST)
+
+test-quick: $(VENV)/installed-test
+	$(PYTEST) -m "not slow"
 
 # The same tests in an environment of their own, with each dependency at the floor that pyproject.toml gives it.
 test-lowest:

@@ -1,4 +1,5 @@
 import itertools
+import signal
 
 import pytest
 from hypothesis import settings
@@ -9,6 +10,9 @@ pytest_plugins = ["tests.backtests"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# A shell starts a background job with Ctrl-C ignored, and every process that a test starts would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
