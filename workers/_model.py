@@ -113,6 +113,7 @@ class Batch:
     truth : (rows,)
     values : by series, (rows, 1) estimates or (rows, 2) interval limits; meaningless in failed rows
     errors : by series, the message for each failed row
+    diagnostics : by series and then by name, (rows,) further numbers, as a plug-in gave them; NaN where it gave none
     """
 
     block: Block
@@ -120,3 +121,4 @@ class Batch:
     values: dict[str, Floats]
     errors: dict[str, dict[int, str]]
     seconds: float = field(default=0.0, compare=False)
+    diagnostics: dict[str, dict[str, Floats]] = field(default_factory=dict)

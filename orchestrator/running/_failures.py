@@ -36,7 +36,13 @@ def _part(batch: Batch, series: list[str], start: int, stop: int) -> Batch:
     errors = {
         name: {row - start: text for row, text in batch.errors[name].items() if start <= row < stop} for name in series
     }
-    return Batch(block, batch.truth[start:stop], {name: batch.values[name][start:stop] for name in series}, errors)
+    values = {name: batch.values[name][start:stop] for name in series}
+    diagnostics = {
+        name: {key: numbers[start:stop] for key, numbers in batch.diagnostics[name].items()}
+        for name in series
+        if name in batch.diagnostics
+    }
+    return Batch(block, batch.truth[start:stop], values, errors, diagnostics=diagnostics)
 
 
 class _Tally:
