@@ -12,10 +12,25 @@ from orchestrator.display import OPTION_VALUES
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def option(default: Any, description: str, *, metavar: str | None = None, choices: tuple[str, ...] = ()) -> Any:
-    """Declare a field that users can set. With a default of `()` it repeats, and with False it is a switch."""
-    metadata = {"description": description, "metavar": metavar or "|".join(choices) or None, "choices": choices}
+def option(
+    default: Any,
+    description: str,
+    *,
+    metavar: str | None = None,
+    choices: tuple[str, ...] = (),
+    needs: str | None = None,
+) -> Any:
+    """Declare a field that users can set. With a default of `()` it repeats, and with False it is a switch.
+
+    `needs` names the kind of input without which the option means nothing, such as "returns".
+    """
+    metavar = metavar or "|".join(choices) or None
+    metadata = {"description": description, "metavar": metavar, "choices": choices, "needs": needs}
     return field(default=default, metadata=metadata)
+
+
+def _flag(entry: Field[Any]) -> str:
+    return f"--{entry.name.replace('_', '-')}"
 
 
 def declared(options: type[Any]) -> Iterator[Field[Any]]:
@@ -35,11 +50,16 @@ class Declared:
             if choices:
                 OPTION_VALUES[entry.name] = choices
                 if value is not None and value not in choices:
-                    raise InputError(
-                        f"Unknown --{entry.name.replace('_', '-')} {value!r}. {suggest(str(value), choices)}"
-                    )
+                    raise InputError(f"Unknown {_flag(entry)} {value!r}. {suggest(str(value), choices)}")
             if entry.default == ():
                 object.__setattr__(self, entry.name, (value,) if isinstance(value, str) else tuple(map(str, value)))
+
+    def flags_needing(self, kind: str) -> list[str]:
+        """Return the flags of the options that were given and that need this kind of input."""
+        needing = [entry for entry in declared(type(self)) if entry.metadata["needs"] == kind]
+        # A value may be a Series, which has no plain comparison with the default.
+        values = [(entry, getattr(self, entry.name)) for entry in needing]
+        return [_flag(entry) for entry, x in values if type(x) is not type(entry.default) or x != entry.default]
 
 
 def with_keywords(function: F, keywords: dict[str, tuple[Any, Any]]) -> F:

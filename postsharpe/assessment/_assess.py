@@ -45,6 +45,8 @@ def _checked(options: dict[str, Any], sources: Iterable[object], has_returns: bo
     """Refuse bad options, and a page that could not be written, before any time is spent."""
     given = Options(**options)
     check_methods(given, has_returns)
+    if has_returns and given.sharpe_column is not None:
+        raise InputError("--sharpe-column is for a table of Sharpe ratios. Give the file as --annual-sharpes.")
     if given.report is not None:
         page_path(given.report, sources)
     return given
