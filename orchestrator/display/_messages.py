@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from ._render import printable
+from ._escapes import printable
 
 _COMMAND = ContextVar("command", default=False)
 _QUIET = ContextVar("quiet", default=False)
@@ -20,6 +20,7 @@ _QUIET = ContextVar("quiet", default=False)
 OPTION_VALUES: dict[str, tuple[str, ...]] = {
     "address": ("local", "auto"),
     "estimators": ("all", "paper"),
+    "figures": ("png", "pdf", "svg"),
     "intervals": ("all",),
     "show": ("rank", "error", "coverage"),
 }

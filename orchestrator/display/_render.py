@@ -4,12 +4,13 @@ import csv
 import io
 import json
 import math
-import re
 import shutil
 from collections.abc import Sequence
 from decimal import Decimal
 from enum import StrEnum
 from typing import Any
+
+from ._escapes import csv_text, latex_fallbacks, latex_text, markdown_text, one_line
 
 
 class Format(StrEnum):
@@ -18,29 +19,6 @@ class Format(StrEnum):
     json = "json"
     markdown = "markdown"
     latex = "latex"
-
-
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
-_LATEX = {
-    **{char: "\\" + char for char in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    "\n": " ",
-}
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, which a terminal would obey."""
-    return _CONTROL.sub(lambda match: repr(match.group())[1:-1], text)
 
 
 def _plain(value: Any) -> Any:
@@ -66,7 +44,7 @@ def _shown(value: Any, digits: int | None) -> str:
     value = _plain(value)
     if isinstance(value, float):
         return f"{value:.6g}" if digits is None or abs(value) >= 1e9 else f"{value:z.{digits}f}"
-    return "" if value is None else printable(str(value))
+    return "" if value is None else one_line(str(value))
 
 
 def with_error(value: Any, error: Any, digits: int | None = 3) -> str:
@@ -91,15 +69,12 @@ def text_cells(
         places = 2 if digits is not None and columns[i].endswith("_paper") else digits
         return with_error(row[i], row[errors[i]] if i in errors else None, places)
 
-    lines = [[printable(columns[i]) for i in kept], *([cell(row, i) for i in kept] for row in rows)]
+    lines = [[one_line(columns[i]) for i in kept], *([cell(row, i) for i in kept] for row in rows)]
     return lines, [any(_is_number(row[i]) for row in rows) for i in kept]
 
 
 def _csv_cell(value: Any) -> Any:
-    # A spreadsheet runs text that starts like a formula; the apostrophe marks it as text.
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return "'" + value
-    return _plain(value)
+    return csv_text(value) if isinstance(value, str) else _plain(value)
 
 
 def _csv(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
@@ -122,23 +97,22 @@ def _json(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
 
 
 def _markdown(lines: list[list[str]], right: list[bool]) -> str:
-    head, *body = [[_MARKDOWN.sub(r"\\\g<0>", cell).replace("\n", " ") for cell in line] for line in lines]
+    head, *body = [[markdown_text(cell) for cell in line] for line in lines]
     rule = ["---:" if flag else "---" for flag in right]
     return "\n".join("| " + " | ".join(line) + " |" for line in [head, rule, *body])
 
 
 def _latex(lines: list[list[str]], right: list[bool]) -> str:
-    escapes = str.maketrans(_LATEX)
-    head, *body = [" & ".join(cell.translate(escapes) for cell in line) + r" \\" for line in lines]
+    head, *body = [" & ".join(latex_text(cell) for cell in line) + r" \\" for line in lines]
     begin = r"\begin{tabular}{" + "".join("r" if flag else "l" for flag in right) + "}"
-    return "\n".join([begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])
+    tabular = "\n".join([begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])
+    return "\n".join([*latex_fallbacks(tabular), tabular])
 
 
 def _terminal(lines: list[list[str]], right: list[bool]) -> str:
     from rich.cells import cell_len
 
     # Padded by hand: a table fitted to the terminal would cut digits off, and long results would be slow.
-    lines = [[cell.replace("\n", " ").replace("\t", " ") for cell in line] for line in lines]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     screen = shutil.get_terminal_size().columns
     lines.insert(1, ["-" * min(width, screen) for width in widths])
