@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Annotated, Any, get_args
 
 import typer
+from typer.core import TyperCommand
 
+from estimators import InputError
 from orchestrator.calling import Declared, declared, with_keywords
 from orchestrator.display import Format, Table, render, say
 from orchestrator.store import DEFAULT_DB
@@ -16,6 +18,21 @@ DB = Path(DEFAULT_DB)
 Db = Annotated[Path, typer.Option("--db", help="The store: one DuckDB file.")]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
 SweepName = Annotated[str, typer.Argument(help="A sweep's name, as `status` lists it.", show_default=False)]
+
+
+class Command(TyperCommand):
+    """A command that refuses an option given twice, where Typer would keep the last value in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(args=list(args))
+        for option in given:
+            repeatable = option.multiple or getattr(option, "is_flag", False)
+            if given.count(option) > 1 and not repeatable:
+                hint = (
+                    "Join the values with commas." if "commas" in str(getattr(option, "help", "")) else "Give it once."
+                )
+                raise InputError(f"{option.opts[0]} is given {given.count(option)} times, but takes one value. {hint}")
+        return super().parse_args(ctx, args)
 
 
 def _flag(entry: Field[Any]) -> tuple[Any, Any]:
