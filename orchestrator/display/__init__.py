@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from estimators import lazy_exports
 
 if TYPE_CHECKING:
-    from ._escapes import one_line, printable
+    from ._escapes import csv_text, one_line, printable
     from ._messages import OPTION_VALUES, as_command, for_caller, is_command, is_quiet, quietly, say, warn
     from ._render import Format, render, text_cells, with_error
     from ._style import AXIS_LABELS, Picture, Styles, finish, house_style, line_with_band, panels, styles_for
