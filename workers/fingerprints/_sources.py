@@ -29,21 +29,35 @@ class OwnModule(NamedTuple):
         return self.file.suffix != ".py"
 
     def parse(self) -> ast.Module:
-        """Parse the file without its docstrings, so that only changes to code count."""
         try:
-            tree = ast.parse(b"" if self.is_compiled else self.file.read_bytes())
+            return parse_code(b"" if self.is_compiled else self.file.read_bytes())
         except (SyntaxError, ValueError) as error:
             raise InputError(f"{self.file}, which a plug-in uses, is not valid Python ({error}). Fix it.") from None
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef) and ast.get_docstring(node):
-                node.body = node.body[1:]
-        return tree
+
+
+def parse_code(content: bytes) -> ast.Module:
+    """Parse a file without its docstrings, so that only changes to code count."""
+    tree = ast.parse(content)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef) and ast.get_docstring(node):
+            node.body = node.body[1:]
+    return tree
+
+
+def is_library_name(module: str) -> bool:
+    """Tell whether a module belongs to Python or to this project."""
+    top = module.partition(".")[0]
+    return top in sys.stdlib_module_names or top in PROJECT_PACKAGES
+
+
+def is_installed(path: Path) -> bool:
+    return not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
 
 
 def locate(module: str, plugin_module: str) -> OwnModule | None:
     """Find a module of the user's: in the plug-in's own package, or else not installed as a library."""
     top = module.partition(".")[0]
-    if not top or top in sys.stdlib_module_names or top in PROJECT_PACKAGES or top == "__main__":
+    if not top or is_library_name(top) or top == "__main__":
         return None
     try:
         spec = find_spec(top)
@@ -52,7 +66,7 @@ def locate(module: str, plugin_module: str) -> OwnModule | None:
     if spec is None or not (places := list(spec.submodule_search_locations or filter(None, [spec.origin]))):
         return None
     root = Path(places[0]).parent
-    if {"site-packages", "dist-packages"} & set(root.parts) and top != plugin_module.partition(".")[0]:
+    if is_installed(root) and top != plugin_module.partition(".")[0]:
         return None
     base = root.joinpath(*module.split("."))
     files = (base / "__init__.py", *(Path(f"{base}{suffix}") for suffix in (".py", *EXTENSION_SUFFIXES)))
