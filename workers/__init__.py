@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from ._model import (
         AXES,
         DAYS_PER_YEAR,
-        INTERVAL_PREFIX,
         JOINT,
         Batch,
         Block,
@@ -23,7 +22,17 @@ if TYPE_CHECKING:
         SharedData,
         Task,
     )
-    from ._plugins import GIVEN_PREFIX, bare, is_given, is_plugin
+    from ._names import (
+        GIVEN_PREFIX,
+        INTERVAL_PREFIX,
+        bare,
+        function_name,
+        is_given,
+        is_plugin,
+        split_names,
+        variants,
+        without_settings,
+    )
     from ._returns import RESAMPLED, parse_model
     from ._samplers import SAMPLERS
     from ._scope import Given, current_scope, fresh_scope, set_shared_data

@@ -11,7 +11,7 @@ import numpy as np
 
 from ._layouts import layout_function
 from ._model import Cell, Floats
-from ._plugins import is_plugin
+from ._names import is_plugin
 from ._returns import draw_returns, history_of, noise_function, parse_model
 from ._samplers import Draws, Starts, exact, literal
 from ._scope import periods_per_year

@@ -15,7 +15,7 @@ from estimators.from_sharpes import checked_sample
 from ._backtests import fit_winner
 from ._draws import draw
 from ._model import JOINT, Cell, Floats, Population, SharedData
-from ._plugins import bare, is_given, is_plugin
+from ._names import bare, is_given, is_plugin
 from ._scope import current_scope, fresh_scope, set_shared_data
 from ._series import compute_builtin, compute_joint
 from ._streams import corner_stream

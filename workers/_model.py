@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 DAYS_PER_YEAR = 252
-# An estimator and an interval method are both a series of results; this prefix tells them apart.
-INTERVAL_PREFIX = "interval:"
 # The estimator, and the interval, that need the matrix of returns.
 JOINT = "joint"
 
@@ -90,13 +88,14 @@ class SharedData:
 
 @dataclass(frozen=True)
 class Task:
-    """A block with everything needed to compute it."""
+    """A block with everything needed to compute it. With no `selection`, the highest Sharpe ratio is picked."""
 
     block: Block
     cells: Iterable[Cell]
     seed: int
     sampler: str
     interval_level: float = 0.9
+    selection: str | None = None
 
     @cached_property
     def listed(self) -> list[Cell]:
@@ -114,6 +113,7 @@ class Batch:
     values : by series, (rows, 1) estimates or (rows, 2) interval limits; meaningless in failed rows
     errors : by series, the message for each failed row
     diagnostics : by series and then by name, (rows,) further numbers, as a plug-in gave them; NaN where it gave none
+    warnings : what the user should be told of the plug-ins, once in a run however many batches say it
     """
 
     block: Block
@@ -122,3 +122,4 @@ class Batch:
     errors: dict[str, dict[int, str]]
     seconds: float = field(default=0.0, compare=False)
     diagnostics: dict[str, dict[str, Floats]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list, compare=False)

@@ -8,26 +8,10 @@ from typing import Any
 
 from estimators import InputError, suggest
 
-from ._model import INTERVAL_PREFIX
+from ._names import is_given
 from ._scope import current_scope, scoped
 from .fingerprints import PROJECT_PACKAGES
 from .isolation import guarded_import, one_line
-
-GIVEN_PREFIX = "__main__:"
-
-
-def bare(name: str) -> str:
-    """Return a series' name as a study lists it."""
-    return name.removeprefix(INTERVAL_PREFIX)
-
-
-def is_plugin(name: str) -> bool:
-    return ":" in bare(name)
-
-
-def is_given(name: str) -> bool:
-    """Tell whether a plug-in is a Python object of the caller's, which has no file."""
-    return bare(name).startswith(GIVEN_PREFIX)
 
 
 def _imported(name: str) -> Callable[..., Any]:

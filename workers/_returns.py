@@ -13,7 +13,7 @@ from ._binding import bind
 from ._families import FAMILIES, family_history
 from ._history import History
 from ._model import Cell, Floats
-from ._plugins import is_plugin
+from ._names import is_plugin
 from ._scope import current_scope, scoped
 
 RESAMPLED = "resampled"

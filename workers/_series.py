@@ -9,8 +9,8 @@ from estimators.from_sharpes import ESTIMATORS, INTERVALS, Sample
 
 from ._backtests import Backtests
 from ._binding import Binding, bind
-from ._model import INTERVAL_PREFIX, JOINT, Floats, Task
-from ._plugins import bare, is_plugin
+from ._model import JOINT, Floats, Task
+from ._names import INTERVAL_PREFIX, bare, is_plugin
 from ._scope import periods_per_year
 from ._streams import series_stream
 from .isolation import describe, guarded_call

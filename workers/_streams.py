@@ -14,7 +14,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ._model import Cell
-from ._plugins import is_plugin
+from ._names import is_plugin
 
 
 def _hashed(key: str) -> NDArray[np.uint64]:

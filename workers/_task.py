@@ -13,7 +13,8 @@ from estimators.from_sharpes import BLOCK_ROWS
 from ._backtests import Piece, simulate
 from ._fingerprint import Print, changed_parts
 from ._model import Batch, Task
-from ._plugins import bare, is_plugin, load_plugin
+from ._names import bare, is_plugin
+from ._plugins import load_plugin
 from ._scope import periods_per_year
 from ._series import compute_series, row_function, series_reads, width
 from .isolation import describe

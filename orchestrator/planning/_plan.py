@@ -2,12 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import pairwise, product
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from estimators import InputError
-from workers import AXES, LAYOUT_AXES, Block, Cell, CellRun, is_given, is_plugin, layout_axes, parse_model
+from workers import AXES, LAYOUT_AXES, Block, Cell, CellRun, Task, is_given, is_plugin, layout_axes, parse_model
 
 from ._axes import Range, largest
 from ._schema import Study
@@ -97,6 +100,16 @@ class Plan:
     def cells(self, numbers: range) -> CellRun:
         """Return the cells with these numbers."""
         return self._cells.cut(numbers)
+
+    def task(self, block: Block) -> Task:
+        """Return what a worker needs in order to compute a block."""
+        study = self.study
+        return Task(block, self.cells(block.cells), study.seed, study.sampler, study.interval_level)
+
+    def drawn_by(self, parts: Collection[str]) -> NDArray[np.bool_]:
+        """Mark the cells whose simulations depend on one of these layouts, models of returns or selections."""
+        marks = [cell.layout in parts or cell.returns in parts for cell in self.grid]
+        return np.tile(marks, self.n_cells // len(self.grid))
 
     def remaining(self, committed: Iterable[Block]) -> list[Block]:
         """Return the plan minus what is committed, as blocks that do not overlap."""

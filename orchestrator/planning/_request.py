@@ -7,7 +7,7 @@ from typing import Any
 
 from estimators import InputError
 from orchestrator.display import Table, say, warn
-from workers import KINDS, LAYOUT_AXES, Population, is_plugin, layout_axes
+from workers import KINDS, LAYOUT_AXES, Population, is_plugin, layout_axes, split_names
 
 from ._design import Design, checked_design, draws_read, look_in, plugin_scope, reads, series_key
 from ._notebook import with_names
@@ -57,7 +57,7 @@ def designs_for(
     overrides = {key: plain(value) for key, value in options.items() if value is not None}
     for key in ("estimators", "intervals"):
         if isinstance(overrides.get(key), str):
-            overrides[key] = [word.strip() for word in overrides[key].split(",") if word.strip()]
+            overrides[key] = split_names(overrides[key])
     sources = find_studies(study)
     if len(sources) == 1:
         try:

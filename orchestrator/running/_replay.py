@@ -8,7 +8,7 @@ from estimators import InputError, suggest
 from orchestrator.display import warn
 from orchestrator.planning import Design
 from orchestrator.store import Sweep, get_sweep, reading, stored_result
-from workers import Block, Task, replay_task, set_shared_data
+from workers import Block, replay_task, set_shared_data
 from workers.isolation import Call, prints_to_stderr, skipping, was_ended
 
 from ._code_changes import changed_plugins, warn_of_changes
@@ -38,8 +38,7 @@ def _check_place(sweep: Sweep, cell: int, replicate: int, series: str) -> None:
 
 def _redo(design: Design, cell: int, replicate: int, series: str) -> dict[str, Any]:
     set_shared_data(design.shared_data)
-    study, block = design.study, Block(range(cell, cell + 1), range(replicate, replicate + 1), (series,))
-    task = Task(block, design.plan.cells(block.cells), study.seed, study.sampler, study.interval_level)
+    task = design.plan.task(Block(range(cell, cell + 1), range(replicate, replicate + 1), (series,)))
     columns = task.listed[0]._asdict()
     own = {"parameters": dict(parameters)} if (parameters := columns.pop("parameters")) else {}
     with prints_to_stderr():

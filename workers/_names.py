@@ -1,0 +1,118 @@
+"""The names of series and plug-ins: `module:function`, with settings as in `lab:local(delta=2)`. Needs no NumPy."""
+
+import ast
+import math
+import re
+import warnings
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+from estimators import InputError
+
+# An estimator and an interval method are both a series of results; this prefix tells them apart.
+INTERVAL_PREFIX = "interval:"
+# A plug-in that was given as a Python object has no module of its own.
+GIVEN_PREFIX = "__main__:"
+MAX_VARIANTS = 200
+_LONGEST_NAME = 200
+# Quoted text, or any one character.
+_TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|.""", re.DOTALL)
+
+
+def bare(name: str) -> str:
+    """Return a series' name as a study lists it."""
+    return name.removeprefix(INTERVAL_PREFIX)
+
+
+def is_plugin(name: str) -> bool:
+    return ":" in bare(name).partition("(")[0]
+
+
+def is_given(name: str) -> bool:
+    """Tell whether a plug-in is a Python object of the caller's, which has no file."""
+    return bare(name).startswith(GIVEN_PREFIX)
+
+
+def without_settings(name: str) -> str:
+    """Return what a variant is a variant of. The brackets of a given function's name are only part of its label."""
+    return name if is_given(name) else name.partition("(")[0]
+
+
+def function_name(name: str) -> str:
+    """Return the plain `module:function` behind a series or plug-in."""
+    return without_settings(bare(name))
+
+
+def split_names(text: str) -> list[str]:
+    """Split names at the commas that stand outside brackets."""
+    names, depth = [""], 0
+    for token in _TOKEN.findall(text):
+        depth += (token in {"(", "["}) - (token in {")", "]"})
+        if token == "," and depth <= 0:
+            names.append("")
+        else:
+            names[-1] += token
+    return [name.strip() for name in names if name.strip()]
+
+
+def _value(literal: Any) -> Any:
+    """Check one value of a setting. A list inside it becomes a tuple, which no call can change for the next."""
+    if isinstance(literal, list | tuple):
+        return tuple(map(_value, literal))
+    if isinstance(literal, float) and math.isfinite(literal):
+        return literal + 0.0
+    if literal is None or isinstance(literal, int | str):
+        return literal
+    raise ValueError(literal)
+
+
+def written_settings(name: str) -> dict[str, list[Any]]:
+    """Return the values that a name lists for each setting, in the order of the settings' names."""
+    head, bracket, tail = name.partition("(")
+    example = f"{head}(delta=2), or {head}(delta=[2, 4]) for one variant with each value"
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            call = ast.parse(f"f({tail}" if bracket else "f()", mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        call = None
+    if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)) or call.args:
+        raise InputError(f"cannot read the settings of {name!r:.200}. Give each a name, as in {example}.")
+    settings: dict[str, list[Any]] = {}
+    for keyword in call.keywords:
+        if keyword.arg is None or keyword.arg in settings:
+            raise InputError(f"{name!r:.200} must name each setting once, as in {example}.")
+        try:
+            literal = ast.literal_eval(keyword.value)
+            settings[keyword.arg] = list(map(_value, literal if isinstance(literal, list) else [literal]))
+        except (ValueError, TypeError, RecursionError):
+            raise InputError(
+                f"in {name!r:.200}, {keyword.arg} is not a plain value. Write a finite number, text in quotes, True, "
+                "False, None, or a tuple of those. Nothing is evaluated."
+            ) from None
+        if not settings[keyword.arg]:
+            raise InputError(f"in {name!r:.200}, the list for {keyword.arg} is empty. Give at least one value.")
+    return dict(sorted(settings.items()))
+
+
+def spelt_out(name: str) -> list[str]:
+    """Return one name for each combination of the listed values, with the settings sorted and spaced alike."""
+    head, settings = name.partition("(")[0].strip(), written_settings(name)
+    if (count := math.prod(map(len, settings.values()))) > MAX_VARIANTS:
+        raise InputError(f"{head} has {count:,} variants; the limit is {MAX_VARIANTS}. Shorten the lists.")
+    choices = [[f"{key}={value!r}" for value in values] for key, values in settings.items()]
+    names = [f"{head}({', '.join(chosen)})" if chosen else head for chosen in product(*choices)]
+    if settings and max(map(len, names)) > _LONGEST_NAME:
+        raise InputError(f"a variant of {head} has a name of over {_LONGEST_NAME} characters. Shorten its settings.")
+    return names
+
+
+def variants(name: str) -> list[str]:
+    """Return the canonical names that a name stands for. One with no settings stands for itself."""
+    return [name] if without_settings(name) == name else spelt_out(name)
+
+
+@lru_cache(maxsize=1024)
+def settings_of(name: str) -> dict[str, Any]:
+    """Return the settings in a canonical name. Do not change them."""
+    return {key: value for key, [value] in written_settings(name).items()}
