@@ -16,8 +16,8 @@ from postsharpe.reading import Notes, Source, blaming, source_name
 
 from ._assessment import Assessment
 from ._choices import check_methods
+from ._compute import conclude
 from ._evidence import check_sharpe_options, returns_evidence, sharpes_evidence
-from ._judging import conclude
 from ._options import Options
 
 

@@ -1,18 +1,14 @@
-"""The answer."""
+"""The answer, as Python sees it."""
 
-import math
 import os
-from dataclasses import InitVar, dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-import estimators
 from orchestrator.calling import public
 
+from ._answer import Answer
 from ._detail import Detail
-from ._overfitting import Overfitting, untested
-from ._text import describe
+from ._text import describe, record
 from ._verdict import verdict
 
 if TYPE_CHECKING:
@@ -26,17 +22,8 @@ class _Text(str):
     __repr__ = str.__str__
 
 
-def _strict(value: Any) -> Any:
-    """Copy a value, with None for every number that JSON cannot hold."""
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_strict, value))
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Assessment:
+class Assessment(Answer):
     """What to expect from the best of a set of backtests. Every Sharpe ratio is annualised.
 
     Attributes
@@ -99,39 +86,6 @@ class Assessment:
     ['observed', 'estimate', 'lower', 'upper', 'probability_positive', 'n_obs']
     """
 
-    source: str
-    selected: str
-    observed: float
-    estimate: float
-    lower: float
-    upper: float
-    level: float
-    estimates: dict[str, float]
-    deflated_sharpe_probability: float
-    n_obs: int
-    n_strategies: int
-    periods_per_year: float
-    rho: float
-    assumptions: tuple[str, ...]
-    warnings: tuple[str, ...]
-    recommended: str = "adaptive"
-    interval_method: str = "posterior"
-    place: int = 1
-    parameters: dict[str, Any] = field(default_factory=dict)
-    probability_positive: float | None = None
-    predictive: tuple[float, float] | None = None
-    observed_lo: float | None = None
-    overfitting: Overfitting = field(default_factory=untested)
-    # No field, so that comparisons and `dataclasses.asdict` meet no arrays. `dataclasses.replace` still keeps it.
-    _detail: InitVar[Detail | None] = None
-
-    def __post_init__(self, _detail: Detail | None) -> None:
-        if _detail is None:
-            titles = ("observed", "estimate", "lower", "upper", "probability_positive")
-            columns = {title: np.array([getattr(self, title)], dtype=float) for title in titles}
-            _detail = Detail([self.selected], 0, columns | {"n_obs": np.array([self.n_obs])})
-        object.__setattr__(self, "_detail", _detail)
-
     def __repr__(self) -> str:
         return describe(self, with_warnings=True)
 
@@ -169,7 +123,7 @@ class Assessment:
 
     def plot(self) -> "Figure":
         """Draw the verdict's pictures in one Matplotlib figure, to show or to save with its `savefig`."""
-        from ._figures import overview
+        from .plots._figures import overview
 
         return overview(self)
 
@@ -188,33 +142,4 @@ class Assessment:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--format json` prints. A value that is not finite becomes None."""
-        detail, (worst, best) = Detail.of(self), self.predictive or (None, None)
-        # Every estimator keeps its key, though most cannot speak of a strategy that is not the best backtest.
-        estimates = dict.fromkeys(estimators.methods() if self.place > 1 else ()) | self.estimates
-        record = {
-            "source": self.source,
-            "selected": self.selected,
-            "parameters": self.parameters,
-            "place": self.place,
-            "units": "annualised",
-            "observed": self.observed,
-            "observed_lo": self.observed_lo,
-            "recommended": self.recommended,
-            "estimate": self.estimate,
-            "interval_method": self.interval_method,
-            "interval": {"level": self.level, "lower": self.lower, "upper": self.upper},
-            "probability_positive": self.probability_positive,
-            "predictive": {"level": self.level, "years": 1, "lower": worst, "upper": best},
-            "verdict": self.verdict,
-            "overfitting": self.overfitting,
-            "leaders": detail.leaders(detail.top),
-            "estimates": estimates,
-            "deflated_sharpe_probability": self.deflated_sharpe_probability,
-            "n_obs": self.n_obs,
-            "n_strategies": self.n_strategies,
-            "periods_per_year": int(self.periods_per_year) if self.periods_per_year % 1 == 0 else self.periods_per_year,
-            "rho": self.rho,
-            "assumptions": [detail.as_flags.get(note, note) for note in self.assumptions],
-            "warnings": [detail.as_flags.get(note, note) for note in self.warnings],
-        }
-        return _strict(record)
+        return record(self)

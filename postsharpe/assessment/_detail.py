@@ -10,6 +10,7 @@ from postsharpe.preparing import Panel
 from postsharpe.reading import Floats, Integers
 
 from ._posteriors import Posterior
+from ._section import Section
 
 # The annual volatility at which every equity curve is drawn, so that slopes compare as Sharpe ratios do.
 VOLATILITY = 0.1
@@ -73,6 +74,7 @@ class Detail:
     posterior : the method behind the corrected columns
     luck : draws of the best Sharpe ratio that the strategies give with no skill
     as_flags : each note as the command would spell it
+    sections : those computed beyond the corrected Sharpe ratio and its tests
     """
 
     names: list[str]
@@ -85,6 +87,7 @@ class Detail:
     validation: CrossValidation | None = None
     curves: Curves | None = None
     as_flags: dict[str, str] = field(default_factory=dict)
+    sections: tuple[Section, ...] = ()
 
     @staticmethod
     def of(assessment: object) -> "Detail":

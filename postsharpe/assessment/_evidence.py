@@ -26,7 +26,7 @@ class Evidence:
     names, sharpes, counts : (k,) their per-period Sharpe ratios, and the number of returns behind each
     rho : their mean pairwise correlation
     parameters : by name, those of each strategy that has any
-    panel : their returns, if known
+    returns : as they were read, if known
     """
 
     names: list[str]
@@ -35,7 +35,11 @@ class Evidence:
     rho: float
     periods_per_year: float
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
-    panel: Panel | None = None
+    returns: Returns | None = None
+
+    @property
+    def panel(self) -> Panel | None:
+        return self.returns.panel if self.returns else None
 
     @property
     def scale(self) -> float:
@@ -57,7 +61,7 @@ def returns_evidence(returns: Returns, notes: Notes) -> Evidence:
     if panel.stamps is not None:
         notes.assumptions.insert(0, f"Returns run from {panel.when(0)} to {panel.when(-1)}.")
     m = panel.moments
-    return Evidence(panel.names, m.sharpes, m.count, rho, returns.periods_per_year, returns.parameters, panel)
+    return Evidence(panel.names, m.sharpes, m.count, rho, returns.periods_per_year, returns.parameters, returns)
 
 
 def check_sharpe_options(n_obs: int, rho: float | None, options: Options) -> None:

@@ -36,6 +36,7 @@ class Options(TrialsOptions):
         metavar="NAME",
         choices=(JOINT, "posterior", "hybrid", "polyhedral"),
     )
+    horizon: float = option(1, "The years ahead that the forecast covers.", metavar="YEARS")
     level: float = option(0.9, "The intervals' probability.", metavar="P")
     top: int = option(5, "How many of the best backtests to list.", metavar="N")
     quiet: bool = option(False, "Show no progress.")
@@ -43,4 +44,5 @@ class Options(TrialsOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("--level", self.level, 0, 1, "a probability between 0 and 1, such as 0.9")
+        check_number("--horizon", self.horizon, 0, 1000, "a number of years above 0, such as 1 or 0.5")
         check_number("--top", self.top, -1, math.inf, "the number of strategies to list, such as 10")

@@ -24,6 +24,9 @@ class JointPosterior:
     def mean(self) -> float:
         return self.fit.estimate(self.j)
 
+    def sd(self) -> float:
+        return float(self.fit.sd[self.j])
+
     def probability_positive(self) -> float:
         return float(self.fit.probability_positive()[self.j])
 
@@ -48,6 +51,11 @@ class AdaptivePosterior:
 
     def mean(self) -> float:
         return self.estimate
+
+    def sd(self) -> float:
+        """That of a normal distribution with the same 90% interval."""
+        lower, upper = self._interval(0.9)
+        return float((upper - lower) / (2 * ndtri(0.95)))
 
     def probability_positive(self) -> float:
         """Find the quantile that is zero. Against normal scores the quantiles are nearly a line, so few steps do."""

@@ -1,22 +1,19 @@
-"""Assessments as text."""
+"""Assessments as text, JSON and CSV."""
 
 import json
-import re
+import math
 import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from estimators import methods
 from orchestrator.display import Format, Table, printable, render
 
-from . import _tables
-from ._detail import Detail
-from ._options import JOINT
-from ._verdict import on_autocorrelation, on_ranking, verdict
-
-if TYPE_CHECKING:
-    from ._assessment import Assessment
+from . import _teams
+from ._answer import Answer, standing
+from ._section import Line, between
+from ._sections import sections
+from ._verdict import verdict
 
 _WIDEST = 100
 
@@ -25,18 +22,19 @@ def _line(text: str) -> str:
     return printable(text).replace("\n", " ")
 
 
-def _paragraph(text: str | None, form: Format) -> str:
-    """Write our own words, never a user's: only percent signs and methods' underscores need an escape."""
+def _paragraph(text: str, form: Format) -> str:
     if form is Format.table:
-        return textwrap.fill(text or "", min(max(shutil.get_terminal_size().columns, 40), _WIDEST))
-    return re.sub("[%_]", r"\\\g<0>", text or "") if form is Format.latex else text or ""
+        return textwrap.fill(_line(text), min(max(shutil.get_terminal_size().columns, 40), _WIDEST))
+    # A table of one cell escapes its text as the format needs.
+    cell = render([""], [[text]], form).splitlines()
+    return cell[-1][2:-2] if form is Format.markdown else cell[-3].removesuffix(r" \\")
 
 
-def _table(table: Table | None, form: Format) -> str:
-    return render(table.columns, table.rows, form, digits=2) if table else ""
+def _table(table: Table, form: Format) -> str:
+    return render(table.columns, table.rows, form, digits=2)
 
 
-def _figures(rows: Iterable[tuple[str, str, str]], form: Format) -> str:
+def _figures(rows: Iterable[Line], form: Format) -> str:
     pairs = [(label, f"{value} {words}".strip()) for label, value, words in rows]
     if form is Format.table:
         return "\n".join(f"{label:<28} {_line(value)}" for label, value in pairs)
@@ -51,67 +49,68 @@ def _joined(parts: Iterable[str]) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def _alone(result: "Assessment", form: Format) -> list[str]:
-    selected = ("Selected strategy", f"{result.selected},", _tables.standing(result))
+def _alone(result: Answer, form: Format) -> list[str]:
+    parts = sections(result)
+    selected = Line("Selected strategy", f"{result.selected},", standing(result))
     return [
-        _figures([selected, *_tables.answer(result)], form),
-        _paragraph(result.verdict, form),
-        _paragraph(on_autocorrelation(result), form),
-        _figures(_tables.evidence(result), form),
-        _table(_tables.leaders(result, Detail.of(result).top), form),
-        _table(_tables.estimators(result), form),
+        _figures([selected, *(line for part in parts for line in part.answer())], form),
+        _paragraph(" ".join(verdict(result)), form),
+        *(_paragraph(remark, form) for part in parts for remark in part.remarks()),
+        _figures((line for part in parts for line in part.evidence()), form),
+        *(_table(listing.table, form) for part in parts for listing in part.listings()),
     ]
 
 
-def _side_by_side(results: list["Assessment"], form: Format) -> list[str]:
-    verdicts = [(r.source, verdict(r)[0], _tables.between(*r.predictive)) for r in results if r.predictive]
+def _side_by_side(results: Sequence[Answer], form: Format) -> list[str]:
+    verdicts = [(r.source, verdict(r)[0], between(*r.predictive)) for r in results if r.predictive]
     return [
-        _paragraph(on_ranking(results), form),
-        _table(_tables.ranking(results), form),
+        _paragraph(_teams.on_ranking(results), form),
+        _table(_teams.ranking(results), form),
         _table(Table(["Source", "Verdict", "Next year's range"], verdicts), form),
-        _table(_tables.evidence_by_team(results), form),
-        _table(_tables.estimators_by_team(results), form),
+        _table(_teams.evidence_by_team(results), form),
+        _table(_teams.estimators_by_team(results), form),
     ]
 
 
-def describe(result: "Assessment", with_warnings: bool = False) -> str:
+def describe(result: Answer, with_warnings: bool = False) -> str:
     """Write one assessment for a terminal."""
     notes = _bullets("Assumed", result.assumptions), _bullets("Warnings", result.warnings if with_warnings else ())
     return _joined([*_alone(result, Format.table), *notes])
 
 
-def _record(rank: int, result: "Assessment") -> dict[str, Any]:
-    """One row of CSV. Programs may read it by position, so new columns go last."""
-    plain = ("source", "selected", "n_strategies", "n_obs", "periods_per_year", "rho", "level")
-    sharpes = {name: getattr(result, name) for name in ("observed", "estimate", "lower", "upper")}
-    sharpes |= {name: result.estimates.get(name) for name in (*methods(), JOINT)}
-    worst, best = result.predictive or (None, None)
-    sharpes |= {"observed_lo": result.observed_lo, "predictive_lower": worst, "predictive_upper": best}
-    tests = result.overfitting
-    return {
-        "rank": rank,
-        **{name: getattr(result, name) for name in (*plain, "deflated_sharpe_probability")},
-        **{f"{name}_annualised": value for name, value in sharpes.items()},
-        **{name: getattr(result, name) for name in ("recommended", "interval_method", "place", "probability_positive")},
-        "pbo": tests["pbo"],
-        "p_value": tests["p_value"],
-        "effective_trials": tests["effective_trials"],
-        "selected_p_value": tests["selected_p_value"],
-        "effective_deflated_sharpe_probability": tests["deflated_sharpe_probability"],
-    }
+def _strict(value: Any) -> Any:
+    """Copy a value, with None for every number that JSON cannot hold."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_strict, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def present(results: list["Assessment"], form: Format) -> tuple[str, list[str]]:
+def record(result: Answer) -> dict[str, Any]:
+    """Return the JSON of one assessment."""
+    return _strict({key: value for part in sections(result) for key, value in part.record().items()})
+
+
+def _csv(results: Sequence[Answer]) -> str:
+    rows = [
+        {"rank": rank} | {title: value for part in sections(result) for title, value in part.cells().items()}
+        for rank, result in enumerate(results, 1)
+    ]
+    table = Table.of(list(dict.fromkeys(title for row in rows for title in row)), rows)
+    return render(table.columns, table.rows, Format.csv)
+
+
+def present(results: Sequence[Answer], form: Format) -> tuple[str, list[str]]:
     """Return the text for stdout, and for stderr any assumptions the format cannot hold."""
     several = len(results) > 1
     if form is Format.json:
-        objects = [{"rank": rank, **r.to_dict()} for rank, r in enumerate(results, 1)]
-        return json.dumps(objects if several else results[0].to_dict(), indent=2, allow_nan=False), []
+        objects = [{"rank": rank, **record(r)} for rank, r in enumerate(results, 1)]
+        return json.dumps(objects if several else record(results[0]), indent=2, allow_nan=False), []
     if form is Format.table:
         assumed = (_bullets(f"Assumed for {_line(r.source)}", r.assumptions) for r in results)
         return _joined([*_side_by_side(results, form), *assumed]) if several else describe(results[0]), []
     messages = [f"Assumed: {r.source + ': ' if several else ''}{text}" for r in results for text in r.assumptions]
     if form is Format.csv:
-        records = [_record(rank, r) for rank, r in enumerate(results, 1)]
-        return render(list(records[0]), [list(record.values()) for record in records], form), messages
+        return _csv(results), messages
     return _joined(_side_by_side(results, form) if several else _alone(results[0], form)), messages

@@ -5,20 +5,15 @@ than zero, the chance above zero asks it of the selected one, and PBO asks wheth
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ._assessment import Assessment
+from ._answer import Answer
+from ._detail import Detail
+from ._section import percent
 
 _STRONG, _SIGNIFICANT, _UNREMARKABLE = 0.01, 0.05, 0.2
 _LIKELY, _VERY_LIKELY = 0.9, 0.95
 # PBO over what picking at random gives.
 _HELD_UP, _NO_HELP = 0.4, 0.8
-
-
-def percent(share: float) -> str:
-    """Write a probability without claiming certainty."""
-    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
 def random_pbo(strategies: int) -> float:
@@ -30,7 +25,7 @@ def _passes(p_value: float | None, threshold: float = _SIGNIFICANT) -> bool:
     return p_value is not None and p_value <= threshold
 
 
-def _headline(result: "Assessment", chance: float) -> str:
+def _headline(result: Answer, chance: float) -> str:
     tests = result.overfitting
     if tests["p_value"] is None and result.observed_lo is not None:
         return "The history is too short to tell skill from luck."
@@ -45,7 +40,7 @@ def _headline(result: "Assessment", chance: float) -> str:
     return "Promising, as far as Sharpe ratios can tell." if tests["p_value"] is None else "Promising, but not proven."
 
 
-def _on_luck(result: "Assessment", chance: float) -> Iterator[str]:
+def _on_luck(result: Answer, chance: float) -> Iterator[str]:
     p_value, own = result.overfitting["p_value"], result.overfitting["selected_p_value"]
     if p_value is None or own is None:
         if result.observed_lo is None:
@@ -74,7 +69,7 @@ def _on_luck(result: "Assessment", chance: float) -> Iterator[str]:
             yield "The chance above zero is more hopeful, as it does not start by presuming that there is no skill."
 
 
-def _on_picking(result: "Assessment") -> Iterator[str]:
+def _on_picking(result: Answer) -> Iterator[str]:
     pbo, edge = result.overfitting["pbo"], _passes(result.overfitting["p_value"])
     if pbo is None:
         return
@@ -93,16 +88,21 @@ def _on_picking(result: "Assessment") -> Iterator[str]:
         yield f"Picking by backtest {'did not help' if pbo >= blind else 'hardly helped'}: {found}."
 
 
-def verdict(result: "Assessment") -> list[str]:
+def verdict(result: Answer) -> list[str]:
     """Return a headline and the sentences behind it, or nothing for an assessment that lacks the figures."""
     if result.probability_positive is None:
         return []
     # Judged as it is printed, so that a reader can check the words against it.
     chance = round(result.probability_positive, 2)
-    return [_headline(result, chance), *_on_luck(result, chance), *_on_picking(result)]
+    sections, headline = Detail.of(result).sections, _headline(result, chance)
+    opening = [sentence for section in sections for sentence in section.opening()]
+    if opening:
+        headline = f"Over the whole backtest: {headline[0].lower()}{headline[1:]}"
+    closing = [sentence for section in sections for sentence in section.sentences()]
+    return [*opening, headline, *_on_luck(result, chance), *_on_picking(result), *closing]
 
 
-def on_autocorrelation(result: "Assessment") -> str | None:
+def on_autocorrelation(result: Answer) -> str | None:
     """Say what annualising means for these returns, if Lo's correction makes a visible difference."""
     if result.observed_lo is None or abs(result.observed_lo - result.observed) <= max(
         0.05 * abs(result.observed), 0.01
@@ -113,12 +113,3 @@ def on_autocorrelation(result: "Assessment") -> str | None:
         f"{result.periods_per_year:g}, as backtesters report it. Measured on whole years' returns, each of its Sharpe "
         f"ratios would be about {result.observed_lo / result.observed:.2f} times as large: that is Lo's correction."
     )
-
-
-def on_ranking(results: "list[Assessment]") -> str:
-    first, second = results[:2]
-    order = "The first is clearly ahead: its interval lies above the second's."
-    if not first.lower > second.upper:
-        order = "The intervals of the first two overlap, so their order is uncertain."
-    methods = " or ".join(dict.fromkeys(result.recommended for result in results))
-    return f"Sharpe ratios are annualised. Teams are ranked by the one to expect, as {methods} estimates it. {order}"

@@ -64,7 +64,7 @@ def test_the_command_writes_one_page_in_which_names_stay_text(frame, tmp_path):
     assert list(out.parent.iterdir()) == [out]
     assert out.read_text(encoding="utf-8") == result.to_html()
     assert all(link.startswith("data:") for link in page.links)
-    titles = ["Observed and expected", "Against luck", "Past and future", "In sample against out of sample"]
+    titles = ["Observed and expected", "Past and future", "Against luck", "In sample against out of sample"]
     assert [title for title, _ in page.pictures] == titles
     assert {HOSTILE[0], HOSTILE[1]} <= set(page.pictures[0][1])
     for shown in (page, Page(result._repr_html_())):

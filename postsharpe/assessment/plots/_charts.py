@@ -1,9 +1,9 @@
 """The verdict's pictures. Each function offers those that its assessment has the material for."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import matplotlib.dates
 import numpy as np
@@ -13,37 +13,14 @@ from matplotlib.ticker import PercentFormatter
 from estimators.overfitting import CrossValidation
 from postsharpe.reading import Floats, listed
 
-from ._detail import VOLATILITY, Curves, Detail
-from ._heat_map import draw_heat_map, parameter_plane
-from ._lettering import label
-from ._options import JOINT
-from ._tables import interval_title
+from .._answer import Answer, interval_title
+from .._detail import VOLATILITY, Curves, Detail
+from .._options import JOINT
+from .._section import Chart
+from ._style import EXPECTED, INK, OBSERVED, OTHERS, SHARPE, label, legend
 
-if TYPE_CHECKING:
-    from ._assessment import Assessment
-
-_OBSERVED, _EXPECTED, _OTHERS, _INK = "#D55E00", "#0072B2", "#b8bec6", "#333333"
-_SHARPE = "annualised Sharpe ratio"
 _MOST_ROWS = 15
 _RANK_GROUPS = 10
-
-
-class Chart(NamedTuple):
-    title: str
-    caption: str
-    draw: Callable[[Axes], None]
-
-
-def _legend(axes: Axes) -> None:
-    """Put the key above the plot, where it covers nothing."""
-    style: Any = {
-        "frameon": False,
-        "borderaxespad": 0.2,
-        "handlelength": 1.4,
-        "handletextpad": 0.5,
-        "columnspacing": 1.1,
-    }
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, **style)
 
 
 def _intervals(names: Sequence[str], rows: Sequence[dict[str, Any]], bold: int | None, title: str, axes: Axes) -> None:
@@ -51,39 +28,39 @@ def _intervals(names: Sequence[str], rows: Sequence[dict[str, Any]], bold: int |
         np.array([row[key] for row in rows]) for key in ("observed", "estimate", "lower", "upper")
     )
     y = np.arange(len(rows))
-    axes.axvline(0, color=_INK, linewidth=0.8)
-    axes.plot(observed, y, "D", color=_OBSERVED, markersize=5, label="observed", zorder=4)
-    axes.plot(estimate, y, "o", color=_EXPECTED, markersize=6, label="expected", zorder=3)
-    axes.hlines(y, lower, upper, color=_EXPECTED, alpha=0.35, linewidth=5, label=title)
+    axes.axvline(0, color=INK, linewidth=0.8)
+    axes.plot(observed, y, "D", color=OBSERVED, markersize=5, label="observed", zorder=4)
+    axes.plot(estimate, y, "o", color=EXPECTED, markersize=6, label="expected", zorder=3)
+    axes.hlines(y, lower, upper, color=EXPECTED, alpha=0.35, linewidth=5, label=title)
     axes.set_yticks(y, [label(name) for name in names])
     if bold is not None:
         axes.get_yticklabels()[bold].set_fontweight("bold")
-    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=_SHARPE)
+    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=SHARPE)
     axes.locator_params(axis="x", nbins=5)
     axes.grid(axis="y", visible=False)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
-    _legend(axes)
+    legend(axes)
 
 
-def _luck(result: "Assessment", luck: Floats, axes: Axes) -> None:
+def _luck(result: Answer, luck: Floats, axes: Axes) -> None:
     heights, edges = np.histogram(luck, bins=36, range=tuple(np.quantile(luck, [0.001, 0.999])))
-    axes.stairs(heights, edges, fill=True, color=_OTHERS, label=f"best of {result.n_strategies:,} with no skill")
+    axes.stairs(heights, edges, fill=True, color=OTHERS, label=f"best of {result.n_strategies:,} with no skill")
     beyond = np.maximum(edges, result.observed)
-    axes.stairs(heights, beyond, fill=True, color=_OBSERVED, alpha=0.45)
-    axes.axvline(result.observed, color=_OBSERVED, linewidth=2, label=f"selected strategy, {result.observed:z.2f}")
-    axes.set(xlabel=_SHARPE, yticks=[], ylabel="how often")
+    axes.stairs(heights, beyond, fill=True, color=OBSERVED, alpha=0.45)
+    axes.axvline(result.observed, color=OBSERVED, linewidth=2, label=f"selected strategy, {result.observed:z.2f}")
+    axes.set(xlabel=SHARPE, yticks=[], ylabel="how often")
     axes.grid(visible=False)
-    _legend(axes)
+    legend(axes)
 
 
 def _equity(curves: Curves, axes: Axes) -> None:
-    axes.plot(curves.past, curves.others.T, color=_OTHERS, linewidth=0.5 if len(curves.others) > 9 else 1, alpha=0.8)
-    axes.plot(curves.past, curves.selected, color=_OBSERVED, linewidth=1.6, label="selected")
-    axes.plot(curves.ahead, curves.backtest, ":", color=_OBSERVED, linewidth=1.4, label="at its past rate")
-    axes.plot(curves.ahead, curves.expected, color=_EXPECTED, linewidth=2, label="expected")
-    axes.fill_between(curves.ahead, curves.lower, curves.upper, color=_EXPECTED, alpha=0.18, linewidth=0)
-    axes.axhline(0, color=_INK, linewidth=0.8)
+    axes.plot(curves.past, curves.others.T, color=OTHERS, linewidth=0.5 if len(curves.others) > 9 else 1, alpha=0.8)
+    axes.plot(curves.past, curves.selected, color=OBSERVED, linewidth=1.6, label="selected")
+    axes.plot(curves.ahead, curves.backtest, ":", color=OBSERVED, linewidth=1.4, label="at its past rate")
+    axes.plot(curves.ahead, curves.expected, color=EXPECTED, linewidth=2, label="expected")
+    axes.fill_between(curves.ahead, curves.lower, curves.upper, color=EXPECTED, alpha=0.18, linewidth=0)
+    axes.axhline(0, color=INK, linewidth=0.8)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set(ylabel=f"summed return at {VOLATILITY:.0%} volatility", xlim=(curves.past[0], curves.ahead[-1]))
     if curves.past.dtype.kind == "M":
@@ -91,7 +68,7 @@ def _equity(curves: Curves, axes: Axes) -> None:
         axes.xaxis.set(major_locator=ticks, major_formatter=matplotlib.dates.ConciseDateFormatter(ticks))
     else:
         axes.set_xlabel("years")
-    _legend(axes)
+    legend(axes)
 
 
 def _ranks(validation: CrossValidation, k: int, axes: Axes) -> None:
@@ -101,11 +78,11 @@ def _ranks(validation: CrossValidation, k: int, axes: Axes) -> None:
     members = [groups == group for group in np.unique(groups)]
     x, mean = (np.array([ranks[member].mean() for member in members]) for ranks in (inside, outside))
     low, high = np.array([np.quantile(outside[member], [0.25, 0.75]) for member in members]).T
-    axes.plot([0, 1], [0, 1], ":", color=_INK, linewidth=0.8)
-    axes.axhline(0.5, color=_INK, linewidth=0.8)
-    axes.fill_between(x, low, high, color=_EXPECTED, alpha=0.18, linewidth=0)
-    axes.plot(x, mean, "o-", color=_EXPECTED, markersize=4, label="mean, and middle half")
-    axes.plot(1, winner, "D", color=_OBSERVED, markersize=7, label="the winner", clip_on=False)
+    axes.plot([0, 1], [0, 1], ":", color=INK, linewidth=0.8)
+    axes.axhline(0.5, color=INK, linewidth=0.8)
+    axes.fill_between(x, low, high, color=EXPECTED, alpha=0.18, linewidth=0)
+    axes.plot(x, mean, "o-", color=EXPECTED, markersize=4, label="mean, and middle half")
+    axes.plot(1, winner, "D", color=OBSERVED, markersize=7, label="the winner", clip_on=False)
     ticks = [0, 0.5, 1], ["worst", "median", "best"]
     axes.set_xticks(*ticks)
     axes.set_yticks(*ticks)
@@ -115,10 +92,11 @@ def _ranks(validation: CrossValidation, k: int, axes: Axes) -> None:
         xlim=(-0.03, 1.03),
         ylim=(-0.03, 1.03),
     )
-    _legend(axes)
+    legend(axes)
 
 
-def _leaders_chart(result: "Assessment", detail: Detail) -> Chart:
+def leaders_chart(result: Answer) -> Chart:
+    detail = Detail.of(result)
     rows = detail.leaders(min(max(detail.top, 10), _MOST_ROWS))
     names = [row["strategy"] for row in rows]
     bold = names.index(detail.names[detail.chosen])
@@ -135,24 +113,20 @@ def _leaders_chart(result: "Assessment", detail: Detail) -> Chart:
     return Chart("Observed and expected", caption, partial(_intervals, names, rows, bold, interval_title(result)))
 
 
-def _heat_maps(detail: Detail) -> Iterator[Chart]:
-    if not (plane := parameter_plane(detail)):
-        return
-    shown = {"Observed, by parameters": "observed"} | (
-        {"Expected, by parameters": "estimate"} if detail.posterior == JOINT else {}
-    )
-    reach = max(float(np.abs(detail.columns[column][plane.members]).max()) for column in shown.values()) or 1.0
-    captions = {
-        "observed": f"Each backtest's Sharpe ratio, with the selected strategy framed. {plane.remark}",
-        "estimate": "The same strategies on the same scale, once luck is allowed for.",
-    }
-    for title, column in shown.items():
-        yield Chart(title, captions[column], partial(draw_heat_map, plane, detail.columns[column], reach, _SHARPE))
-
-
-def charts(result: "Assessment") -> Iterator[Chart]:
+def equity_charts(result: Answer) -> Iterator[Chart]:
     detail = Detail.of(result)
-    yield _leaders_chart(result, detail)
+    if detail.curves:
+        others = len(detail.curves.others)
+        among = "the others" if others == result.n_strategies - 1 else f"{others} others, from the best to the worst"
+        caption = (
+            f"The selected strategy among {among}, each scaled to the same volatility. The band ahead holds its path "
+            f"at each date with {result.level * 100:g}% probability, if its edge stays as it was."
+        )
+        yield Chart("Past and future", caption, partial(_equity, detail.curves))
+
+
+def overfitting_charts(result: Answer) -> Iterator[Chart]:
+    detail = Detail.of(result)
     if detail.luck is not None:
         origin = "in resamples of these returns, with every mean removed"
         if detail.posterior != JOINT:
@@ -162,24 +136,15 @@ def charts(result: "Assessment") -> Iterator[Chart]:
             "better than the selected strategy."
         )
         yield Chart("Against luck", caption, partial(_luck, result, detail.luck))
-    if detail.curves:
-        others = len(detail.curves.others)
-        among = "the others" if others == result.n_strategies - 1 else f"{others} others, from the best to the worst"
-        caption = (
-            f"The selected strategy among {among}, each scaled to the same volatility. The band ahead holds its path "
-            f"at each date with {result.level * 100:g}% probability, if its edge stays as it was."
-        )
-        yield Chart("Past and future", caption, partial(_equity, detail.curves))
     if detail.validation:
         caption = (
             "The history is split into halves in many ways. Along the dotted line, a rank in sample would hold "
             "out of sample. Along the flat line, it would say nothing."
         )
         yield Chart("In sample against out of sample", caption, partial(_ranks, detail.validation, result.n_strategies))
-    yield from _heat_maps(detail)
 
 
-def teams_chart(results: Sequence["Assessment"]) -> Chart:
+def teams_chart(results: Sequence[Answer]) -> Chart:
     shown = results[:_MOST_ROWS]
     rows = [
         {

@@ -1,7 +1,7 @@
 """Charts as Matplotlib figures: one at a time for the page, or all together for `plot`."""
 
 import io
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib as mpl
 import matplotlib.style
@@ -9,13 +9,11 @@ from matplotlib.figure import Figure
 
 from orchestrator.display import house_style
 
-from ._charts import Chart, charts
-from ._lettering import label
-from ._tables import between, interval_title, standing
-from ._verdict import verdict
-
-if TYPE_CHECKING:
-    from ._assessment import Assessment
+from .._answer import Answer, interval_title, standing
+from .._section import Chart, between
+from .._sections import sections
+from .._verdict import verdict
+from ._style import label
 
 _WIDTH, _HEIGHT = 4.6, 3.3
 
@@ -38,10 +36,10 @@ def svg(chart: Chart) -> bytes:
     return file.getvalue()
 
 
-def overview(result: "Assessment") -> Figure:
+def overview(result: Answer) -> Figure:
     from matplotlib import pyplot
 
-    shown = list(charts(result))
+    shown = [chart for part in sections(result) for chart in part.charts()]
     columns = min(len(shown), 2 if len(shown) == 4 else 3)
     rows = -(-len(shown) // columns)
     title = (

@@ -1,6 +1,7 @@
 """From evidence to an assessment."""
 
 import math
+from dataclasses import fields
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from ._evidence import Evidence
 from ._options import JOINT, Options
 from ._overfitting import deflated, run_tests
 from ._posteriors import AdaptivePosterior, JointPosterior, Posterior
+from ._registry import BUILDERS
+from ._selection import Selection
 
 _FEW_OBSERVATIONS = 30
 # From this many returns, a step takes long enough to announce.
@@ -81,6 +84,9 @@ def conclude(source: str, evidence: Evidence, options: Options, notes: Notes) ->
     chance, (worst, best) = posterior.probability_positive(), posterior.predictive(level, evidence.periods_per_year)
     observed = scale * float(evidence.sharpes[j])
 
+    selection = Selection(evidence, options, j, place, estimates[method] / scale, posterior, fit, notes)
+    sections = tuple(section for build in BUILDERS for section in build(selection))
+    records = {key: value for section in sections for key, value in section.record().items()}
     corrected = _corrected(evidence, fit, j, [estimates[method], lower, upper, chance], level)
     detail = Detail(
         names=list(evidence.names),
@@ -93,6 +99,7 @@ def conclude(source: str, evidence: Evidence, options: Options, notes: Notes) ->
         validation=tested.validation,
         curves=equity_curves(panel, j, evidence.periods_per_year, posterior, level) if panel else None,
         as_flags={for_caller(note): note for note in (*notes.assumptions, *notes.warnings)},
+        sections=sections,
     )
     return Assessment(
         source=source,
@@ -119,4 +126,5 @@ def conclude(source: str, evidence: Evidence, options: Options, notes: Notes) ->
         observed_lo=observed / math.sqrt(fit.long_run_variance[j]) if fit else None,
         overfitting=tested.figures,
         _detail=detail,
+        **{entry.name: records[entry.name] for entry in fields(Assessment) if entry.name in records},
     )

@@ -1,6 +1,8 @@
 """Sharpe ratios over a plane of two numeric parameters."""
 
 import math
+from collections.abc import Iterator
+from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -11,8 +13,10 @@ from matplotlib.ticker import NullFormatter
 
 from postsharpe.reading import Floats, Integers, listed
 
-from ._detail import Detail
-from ._lettering import label
+from .._detail import Detail
+from .._options import JOINT
+from .._section import Chart
+from ._style import SHARPE, label
 
 # Points that fill less than this share of their grid, as a random search's do, are drawn as dots.
 _LEAST_FILLED = 0.25
@@ -45,7 +49,7 @@ def _varies(points: Floats) -> bool:
     return bool(np.ptp(points, axis=1).all())
 
 
-def parameter_plane(detail: Detail) -> Plane | None:
+def _parameter_plane(detail: Detail) -> Plane | None:
     """Take the two numeric parameters with the most values, and hold any others at the selected strategy's."""
     given = [detail.parameters.get(name, {}) for name in detail.names]
     own = given[detail.chosen]
@@ -105,11 +109,26 @@ def _dots(plane: Plane, values: Floats, colours: dict[str, Any], axes: Axes) -> 
     return axes.scatter(x, y, c=values[::-1], rasterized=True, **style, **colours)
 
 
-def draw_heat_map(plane: Plane, sharpes: Floats, reach: float, title: str, axes: Axes) -> None:
+def _draw(plane: Plane, sharpes: Floats, reach: float, axes: Axes) -> None:
     """Colour the strategies from minus `reach` to `reach`, and frame the selected one."""
     filled = len(plane.members) / math.prod(len(np.unique(axis)) for axis in plane.points)
     draw = _cells if filled >= _LEAST_FILLED else _dots
     drawn = draw(plane, sharpes[plane.members], {"cmap": "RdBu", "vmin": -reach, "vmax": reach}, axes)
     axes.set(xlabel=label(plane.titles[0]), ylabel=label(plane.titles[1]))
     axes.grid(visible=False)
-    axes.figure.colorbar(drawn, ax=axes, label=title, pad=0.02).ax.set_frame_on(False)
+    axes.figure.colorbar(drawn, ax=axes, label=SHARPE, pad=0.02).ax.set_frame_on(False)
+
+
+def heat_maps(detail: Detail) -> Iterator[Chart]:
+    if not (plane := _parameter_plane(detail)):
+        return
+    shown = {"Observed, by parameters": "observed"} | (
+        {"Expected, by parameters": "estimate"} if detail.posterior == JOINT else {}
+    )
+    reach = max(float(np.abs(detail.columns[column][plane.members]).max()) for column in shown.values()) or 1.0
+    captions = {
+        "observed": f"Each backtest's Sharpe ratio, with the selected strategy framed. {plane.remark}",
+        "estimate": "The same strategies on the same scale, once luck is allowed for.",
+    }
+    for title, column in shown.items():
+        yield Chart(title, captions[column], partial(_draw, plane, detail.columns[column], reach))

@@ -1,0 +1,255 @@
+"""The sections that every answer has. Each reads the assessment's own fields."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from estimators import methods
+from orchestrator.display import Table
+
+from ._answer import Answer, interval_title
+from ._detail import Detail
+from ._options import JOINT
+from ._section import Chart, Line, Listing, Section, between, percent
+from ._verdict import on_autocorrelation, random_pbo, verdict
+
+_REMARKS = {
+    "biased": "as observed",
+    "grand_mean": "mean of all strategies",
+    "polyhedral_median": "erratic when the top two are close",
+    "polyhedral_mle": "erratic when the top two are close",
+}
+
+
+def _default_methods(result: Answer) -> tuple[str, str]:
+    return (JOINT, JOINT) if JOINT in result.estimates else ("adaptive", "posterior")
+
+
+def p_value_text(value: float) -> str:
+    return "under 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def trials_text(value: float) -> str:
+    return f"{value:.1f}" if value < 9.95 else f"{value:,.0f}"
+
+
+@dataclass(frozen=True)
+class Estimate(Section):
+    """The selected strategy, and its corrected Sharpe ratio."""
+
+    result: Answer
+
+    def record(self) -> dict[str, Any]:
+        r, (worst, best) = self.result, self.result.predictive or (None, None)
+        return {
+            "source": r.source,
+            "selected": r.selected,
+            "parameters": r.parameters,
+            "place": r.place,
+            "units": "annualised",
+            "observed": r.observed,
+            "observed_lo": r.observed_lo,
+            "recommended": r.recommended,
+            "estimate": r.estimate,
+            "interval_method": r.interval_method,
+            "interval": {"level": r.level, "lower": r.lower, "upper": r.upper},
+            "probability_positive": r.probability_positive,
+            "predictive": {"level": r.level, "years": 1, "lower": worst, "upper": best},
+            "verdict": " ".join(verdict(r)),
+        }
+
+    def cells(self) -> dict[str, Any]:
+        """Programs may read these by position, so they keep their released order, with other sections' among them."""
+        r, (worst, best) = self.result, self.result.predictive or (None, None)
+        first = ("source", "selected", "n_strategies", "n_obs", "periods_per_year", "rho", "level")
+        sharpes = {name: getattr(r, name) for name in ("observed", "estimate", "lower", "upper")}
+        sharpes |= {name: r.estimates.get(name) for name in (*methods(), JOINT)}
+        sharpes |= {"observed_lo": r.observed_lo, "predictive_lower": worst, "predictive_upper": best}
+        return {
+            **{name: getattr(r, name) for name in (*first, "deflated_sharpe_probability")},
+            **{f"{name}_annualised": value for name, value in sharpes.items()},
+            **{name: getattr(r, name) for name in ("recommended", "interval_method", "place", "probability_positive")},
+        }
+
+    def answer(self) -> Iterator[Line]:
+        r = self.result
+        method, interval = _default_methods(r)
+        by_method = "" if r.recommended == method else f", by {r.recommended}"
+        by_interval = "" if r.interval_method == interval else f", by {r.interval_method}"
+        lo = f" ({r.observed_lo:z.2f} with Lo's correction)" if on_autocorrelation(r) else ""
+        yield Line("Observed Sharpe ratio", f"{r.observed:z.2f}", f"annualised{lo}")
+        yield Line("Sharpe ratio to expect", f"{r.estimate:z.2f}", f"annualised{by_method}")
+        yield Line(interval_title(r), between(r.lower, r.upper), f"for its true Sharpe ratio{by_interval}")
+        if r.probability_positive is not None and r.predictive:
+            # These two come from a posterior, whatever the headline's methods are.
+            model = "adaptive" if r.interval_method == "posterior" else method
+            by_model = f", by {model}" if by_method or by_interval else ""
+            yield Line("Chance above zero", percent(r.probability_positive), f"for its true Sharpe ratio{by_model}")
+            yield Line(f"Next year, {r.level * 100:g}% range", between(*r.predictive), "as one year adds its own luck")
+
+    def remarks(self) -> Iterator[str]:
+        if remark := on_autocorrelation(self.result):
+            yield remark
+
+    def charts(self) -> Iterator[Chart]:
+        from .plots._charts import equity_charts, leaders_chart
+
+        yield leaders_chart(self.result)
+        yield from equity_charts(self.result)
+
+    def glossary(self) -> dict[str, str]:
+        return {
+            "Sharpe ratio to expect, and its interval": (
+                "The best of many backtests is partly lucky. These estimate the strategy's true, long-run Sharpe ratio "
+                "with that luck removed. A single year strays further, as next year's range shows. Annualised means "
+                "per period, times the square root of the periods in a year."
+            )
+        }
+
+
+@dataclass(frozen=True)
+class OverfittingTests(Section):
+    result: Answer
+
+    def record(self) -> dict[str, Any]:
+        r = self.result
+        return {"overfitting": r.overfitting, "deflated_sharpe_probability": r.deflated_sharpe_probability}
+
+    def cells(self) -> dict[str, Any]:
+        tests = self.result.overfitting
+        return {
+            "pbo": tests["pbo"],
+            "p_value": tests["p_value"],
+            "effective_trials": tests["effective_trials"],
+            "selected_p_value": tests["selected_p_value"],
+            "effective_deflated_sharpe_probability": tests["deflated_sharpe_probability"],
+        }
+
+    def evidence(self) -> Iterator[Line]:
+        tests, k = self.result.overfitting, self.result.n_strategies
+        p_value, pbo, trials = tests["p_value"], tests["pbo"], tests["effective_trials"]
+        missing = "not available:", tests["unavailable"] or ""
+        deflated = f"at {k:,} trials"
+        if p_value is None or trials is None:
+            yield Line("Tests of overfitting", *missing)
+        else:
+            yield Line("p-value", p_value_text(p_value), 'for "no strategy is better than zero"')
+            found = missing if pbo is None else (f"{pbo:.2f}", f"against {random_pbo(k):.2f} for a pick at random")
+            yield Line("Probability of overfitting", *found)
+            yield Line("Effective trials", trials_text(trials), f"independent ones are as lucky as these {k:,}")
+            deflated += f", {tests['deflated_sharpe_probability']:.3f} at {trials_text(trials)}"
+        yield Line("Deflated Sharpe probability", f"{self.result.deflated_sharpe_probability:.3f}", deflated)
+
+    def charts(self) -> Iterator[Chart]:
+        from .plots._charts import overfitting_charts
+
+        return overfitting_charts(self.result)
+
+    def glossary(self) -> dict[str, str]:
+        return {
+            "p-value": (
+                "How often strategies with no skill, but with these correlations and autocorrelation, would give a "
+                "record as strong as the strongest here. The verdict takes 0.05 or less as evidence of an edge. It is "
+                "not the chance that there is none."
+            ),
+            "Probability of overfitting (PBO)": (
+                "Of 12,870 ways to split the history in half, the share in which the winner of one half is no better "
+                "than the median strategy in the other. It judges the picking, not the profit, so it is high also "
+                "when all the strategies are equally good."
+            ),
+            "Effective trials": (
+                "How many independent strategies would be as lucky, at their best, as these correlated ones."
+            ),
+            "Deflated Sharpe probability": (
+                "The confidence that the true Sharpe ratio exceeds the best expected from that many independent "
+                "trials with no skill and the observed spread. It flatters near-duplicates, whose spread is small, so "
+                "the verdict does not rest on it."
+            ),
+        }
+
+
+@dataclass(frozen=True)
+class Leaders(Section):
+    """The best backtests."""
+
+    result: Answer
+
+    def record(self) -> dict[str, Any]:
+        detail = Detail.of(self.result)
+        return {"leaders": detail.leaders(detail.top)}
+
+    def listings(self) -> Iterator[Listing]:
+        r, detail = self.result, Detail.of(self.result)
+        # Without returns, nothing is known of any but the first.
+        if detail.posterior != JOINT or not detail.top:
+            return
+        rows = [
+            (row["place"], row["strategy"], row["observed"], row["estimate"], between(row["lower"], row["upper"]))
+            for row in detail.leaders(detail.top)
+        ]
+        expect = "Expect" if r.recommended == r.interval_method == JOINT else "Expect, by joint"
+        yield Listing("The best backtests", Table(["Place", "Strategy", "Observed", expect, interval_title(r)], rows))
+
+    def charts(self) -> Iterator[Chart]:
+        from .plots._heat_map import heat_maps
+
+        return heat_maps(Detail.of(self.result))
+
+
+@dataclass(frozen=True)
+class Estimators(Section):
+    """What every estimator says."""
+
+    result: Answer
+
+    def record(self) -> dict[str, Any]:
+        # Every estimator keeps its key, though most cannot speak of a strategy that is not the best backtest.
+        return {"estimates": dict.fromkeys(methods()) | self.result.estimates}
+
+    def cells(self) -> dict[str, Any]:
+        """They stand among `Estimate`'s."""
+        return {}
+
+    def table(self) -> Table:
+        r = self.result
+        remarks = _REMARKS | {r.recommended: "chosen", _default_methods(r)[0]: "recommended"}
+        names = sorted(r.estimates, key=lambda name: (name != r.recommended, name != JOINT))
+        rows = [(name, r.estimates[name], remarks.get(name, "")) for name in names]
+        return Table(["Estimator", "Annualised Sharpe", "Note"], rows)
+
+    def listings(self) -> Iterator[Listing]:
+        yield Listing("What every estimator says", self.table(), folded=True)
+
+
+@dataclass(frozen=True)
+class Sample(Section):
+    """The input, and how it was read."""
+
+    result: Answer
+
+    def record(self) -> dict[str, Any]:
+        r, as_flags = self.result, Detail.of(self.result).as_flags
+        return {
+            "n_obs": r.n_obs,
+            "n_strategies": r.n_strategies,
+            "periods_per_year": int(r.periods_per_year) if r.periods_per_year % 1 == 0 else r.periods_per_year,
+            "rho": r.rho,
+            "assumptions": [as_flags.get(note, note) for note in r.assumptions],
+            "warnings": [as_flags.get(note, note) for note in r.warnings],
+        }
+
+    def cells(self) -> dict[str, Any]:
+        """They stand among `Estimate`'s."""
+        return {}
+
+    def evidence(self) -> Iterator[Line]:
+        r = self.result
+        years = r.n_obs / r.periods_per_year
+        yield Line("Mean correlation", f"{r.rho:z.2f}")
+        yield Line("Observations", f"{r.n_obs:,}", f"at {r.periods_per_year:g} a year ({years:.3g} years)")
+
+
+def sections(result: Answer) -> list[Section]:
+    """Return all of an answer's sections, in the order that they show."""
+    computed = Detail.of(result).sections
+    return [Estimate(result), OverfittingTests(result), *computed, Leaders(result), Estimators(result), Sample(result)]

@@ -1,0 +1,33 @@
+"""The strategy assessed, and all that is known of it. Sections are built from this."""
+
+from dataclasses import dataclass
+
+from estimators.from_returns import JointFit
+from postsharpe.reading import Notes
+
+from ._evidence import Evidence
+from ._options import Options
+from ._posteriors import Posterior
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Figures are per period; `evidence.scale` annualises them.
+
+    Attributes
+    ----------
+    j, place : the strategy's index in `evidence`, and its place among the backtests, from 1
+    estimate : its corrected Sharpe ratio, by whichever method was chosen
+    posterior : of its true Sharpe ratio
+    fit : of every strategy, if there are returns
+    notes : for any further assumption or warning
+    """
+
+    evidence: Evidence
+    options: Options
+    j: int
+    place: int
+    estimate: float
+    posterior: Posterior
+    fit: JointFit | None
+    notes: Notes

@@ -1,0 +1,73 @@
+"""Several assessments side by side."""
+
+from collections.abc import Callable, Sequence
+
+from orchestrator.display import Table
+
+from ._answer import Answer, interval_title
+from ._section import between, percent
+from ._sections import Estimators, p_value_text, trials_text
+from ._verdict import on_autocorrelation
+
+
+def on_ranking(results: Sequence[Answer]) -> str:
+    first, second = results[:2]
+    order = "The first is clearly ahead: its interval lies above the second's."
+    if not first.lower > second.upper:
+        order = "The intervals of the first two overlap, so their order is uncertain."
+    methods = " or ".join(dict.fromkeys(result.recommended for result in results))
+    return f"Sharpe ratios are annualised. Teams are ranked by the one to expect, as {methods} estimates it. {order}"
+
+
+def _known(value: float | None, write: Callable[[float], str]) -> str:
+    return "not available" if value is None else write(value)
+
+
+def ranking(results: Sequence[Answer]) -> Table:
+    interval = interval_title(results[0]) if len({r.level for r in results}) == 1 else "Interval, at its own level"
+    rows = [
+        (
+            rank,
+            r.source,
+            r.estimate,
+            between(r.lower, r.upper),
+            _known(r.probability_positive, percent),
+            r.observed,
+            r.selected,
+        )
+        for rank, r in enumerate(results, 1)
+    ]
+    return Table(["Rank", "Source", "Expect", interval, "Above zero", "Observed", "Selected"], rows)
+
+
+def evidence_by_team(results: Sequence[Answer]) -> Table:
+    titles = [
+        "Source",
+        "p-value",
+        "PBO",
+        "Effective trials",
+        "Strategies",
+        "Observations",
+        "Correlation",
+        "Deflated prob.",
+    ]
+    rows: list[tuple[object, ...]] = [
+        (
+            r.source,
+            _known(r.overfitting["p_value"], p_value_text),
+            _known(r.overfitting["pbo"], "{:.2f}".format),
+            _known(r.overfitting["effective_trials"], trials_text),
+            *(r.n_strategies, r.n_obs, r.rho, r.deflated_sharpe_probability),
+        )
+        for r in results
+    ]
+    if any(map(on_autocorrelation, results)):
+        titles.append("Observed, with Lo's correction")
+        rows = [(*row, r.observed_lo) for row, r in zip(rows, results, strict=True)]
+    return Table(titles, rows)
+
+
+def estimators_by_team(results: Sequence[Answer]) -> Table:
+    names = dict.fromkeys(name for r in results for name, *_ in Estimators(r).table().rows)
+    rows = [(name, *(r.estimates.get(name) for r in results)) for name in names]
+    return Table(["Estimator (annualised)", *(r.source for r in results)], rows)

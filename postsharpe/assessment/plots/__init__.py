@@ -1,0 +1,1 @@
+"""The pictures of an assessment. Only these files import Matplotlib."""
