@@ -1,5 +1,6 @@
 """The strategy assessed, and all that is known of it. Sections are built from this."""
 
+import math
 from dataclasses import dataclass
 
 from estimators.from_returns import JointFit
@@ -31,3 +32,15 @@ class Selection:
     posterior: Posterior
     fit: JointFit | None
     notes: Notes
+
+    @property
+    def sd(self) -> float:
+        """The posterior's standard deviation."""
+        return self.posterior.sd()
+
+    @property
+    def noise(self) -> float:
+        """The standard error of its observed Sharpe ratio. Without returns, that of normal and independent ones."""
+        if self.fit:
+            return float(self.fit.noise[self.j])
+        return math.sqrt((1 + self.estimate**2 / 2) / self.evidence.counts[self.j])
