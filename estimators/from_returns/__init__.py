@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING
 from estimators import lazy_exports
 
 if TYPE_CHECKING:
-    from ._joint import JointFit, joint
+    from ._fit import JointFit, Posterior
+    from ._joint import joint, single_record
+    from ._mixture import Mixture
+    from ._standardising import standardise
 else:
     __getattr__ = lazy_exports(__name__)

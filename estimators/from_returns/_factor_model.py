@@ -59,7 +59,7 @@ class Directions(NamedTuple):
 
     def unexplained(self) -> Mixture:
         """Each strategy's error when nothing is learnt from the others."""
-        return Mixture(np.ones_like(self.totals)[None], np.zeros_like(self.totals)[None], self.totals[None])
+        return Mixture.normal(np.zeros_like(self.totals), self.totals)
 
 
 def _leading(folds: list[Floats], firsts: list[Floats], weights: Floats) -> Floats:

@@ -19,6 +19,11 @@ class Mixture(NamedTuple):
     variances: Floats
 
     @classmethod
+    def normal(cls, mean: Floats | float, variance: Floats | float) -> "Mixture":
+        """A mixture of one part."""
+        return cls(np.ones_like(mean)[None], np.asarray(mean)[None], np.asarray(variance)[None])
+
+    @classmethod
     def from_sums(cls, masses: Floats, firsts: Floats, seconds: Floats) -> "Mixture":
         """Match each part to its mass, and to its first and second moments times that mass."""
         masses = masses + _TINY
@@ -33,7 +38,7 @@ class Mixture(NamedTuple):
     def variance(self) -> Floats:
         return (self.shares * (self.variances + np.square(self.means - self.mean))).sum(axis=0)
 
-    def of(self, j: int) -> "Mixture":
+    def of(self, j: int | np.ndarray) -> "Mixture":
         return Mixture(self.shares[:, j], self.means[:, j], self.variances[:, j])
 
     def blended(self, other: "Mixture", share: Floats | float) -> "Mixture":

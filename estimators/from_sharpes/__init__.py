@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from estimators import lazy_exports
 
 if TYPE_CHECKING:
-    from ._adaptive import NODES, prior_tables
+    from ._adaptive import NODES, prior_tables, winner_posterior
     from ._binning import BLOCK_ROWS, linear_counts
     from ._methods import ESTIMATORS, INTERVALS, PAPER_METHODS, estimate, interval, methods
     from ._priors import ATOMS, FADE_END, FADE_START

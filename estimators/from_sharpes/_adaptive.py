@@ -176,8 +176,8 @@ def _quantile(masses: Floats, points: Floats, blur: Floats, tail: float) -> Floa
     return start + width * np.clip((tail - low) / np.maximum(high - low, 1e-300), 0.0, 1.0)
 
 
-def _drop_limits(counts: Floats, lead: Floats, shock: Floats, tail: float) -> Floats:
-    """The drop's lower and upper posterior quantiles, (rows, 2), given the common shock's variance."""
+def _drop_posterior(counts: Floats, lead: Floats, shock: Floats) -> tuple[Floats, Floats, Floats]:
+    """The drop's posterior, given the common shock's variance: masses on points, and a normal blur's size, (rows,)."""
     tables = prior_tables()
     weights = _weights(counts, tables.for_interval)
     below, fraction = _between_leads(lead)
@@ -200,7 +200,12 @@ def _drop_limits(counts: Floats, lead: Floats, shock: Floats, tail: float) -> Fl
     # The centre has variance 1 / seen, and by Tweedie's formula the drop follows it by 1 - Var(drop).
     centre = trust * np.maximum(1 - _average(tables.variance, weights, lead), 0.0) / seen
     # The least blur is what joins the atoms into a smooth distribution.
-    blur = np.sqrt(np.maximum(shock + centre, SHARPEST**2))
+    return masses, drops, np.sqrt(np.maximum(shock + centre, SHARPEST**2))
+
+
+def _drop_limits(counts: Floats, lead: Floats, shock: Floats, tail: float) -> Floats:
+    """The drop's lower and upper posterior quantiles, (rows, 2)."""
+    masses, drops, blur = _drop_posterior(counts, lead, shock)
     return np.column_stack([_quantile(masses, drops, blur, tail), -_quantile(masses, -drops, blur, tail)])
 
 
@@ -223,3 +228,11 @@ def posterior(sample: Sample, level: float) -> tuple[Floats, Floats]:
     drops = in_blocks(partial(_drop_limits, tail=tail), counts, lead, _shock_variance(sample))
     least, most = np.sort(drops.reshape(-1, 2), axis=1).T
     return sample.top - unit * most, sample.top - unit * least
+
+
+def winner_posterior(sample: Sample) -> tuple[Floats, Floats, Floats]:
+    """The distribution behind `posterior`, as normal parts: their shares, means and variances, each (batch, parts)."""
+    unit, counts, lead = _summarise(sample)
+    masses, drops, blur = _drop_posterior(counts, lead, _shock_variance(sample))
+    variances = np.broadcast_to(np.square(unit * blur)[:, None], masses.shape)
+    return masses, sample.top[:, None] - unit[:, None] * drops, variances

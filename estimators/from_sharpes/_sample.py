@@ -85,14 +85,14 @@ def _per_row(name: str, values: ArrayLike, batch: int) -> Floats:
     return np.full(batch, array)
 
 
-def checked_sample(sharpes: ArrayLike, n_obs: ArrayLike, rho: ArrayLike) -> Sample:
+def checked_sample(sharpes: ArrayLike, n_obs: ArrayLike, rho: ArrayLike, fewest: int = 2) -> Sample:
     """Check a caller's arguments, all in this one place, and sort a copy of the Sharpe ratios."""
     x = _numbers("sharpes", sharpes)
     if x.ndim not in {1, 2}:
         raise InputError(f"sharpes has shape {x.shape}. Give shape (k,) or (batch, k).")
     x = np.atleast_2d(x)
-    if x.shape[1] < 2:
-        raise InputError(f"Selection needs at least 2 strategies, not {x.shape[1]}. Give every one tried.")
+    if x.shape[1] < fewest:
+        raise InputError(f"Selection needs at least {fewest} strategies, not {x.shape[1]}. Give every one tried.")
     if (np.abs(x) > _LARGEST).any():
         raise InputError(f"sharpes holds a value beyond {_LARGEST:g}. Leave out constant return series.")
     n = _per_row("n_obs", n_obs, len(x))

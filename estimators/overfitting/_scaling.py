@@ -11,7 +11,7 @@ from estimators import InputError
 Floats = NDArray[np.float64]
 
 # Two for each block of the cross-validation.
-_FEWEST_RETURNS = 32
+FEWEST_RETURNS = 32
 # Temporary arrays of this many values stay in the processor's cache.
 _CACHED = 1 << 16
 _MOST_IN_DOUBLE = 4_000_000
@@ -36,9 +36,9 @@ def as_series(returns: ArrayLike) -> Floats:
     """Turn (n, k) returns into a (k, n) view, or say why they cannot be tested."""
     series = np.asarray(returns, dtype=np.float64).T
     fewest = min(int(tally(~np.isnan(series[rows])).min()) for rows in chunks(*series.shape))
-    if fewest < _FEWEST_RETURNS:
+    if fewest < FEWEST_RETURNS:
         who = "there are" if fewest == series.shape[1] else "one strategy has"
-        raise InputError(f"the tests need at least {_FEWEST_RETURNS} returns, and {who} only {fewest}")
+        raise InputError(f"the tests need at least {FEWEST_RETURNS} returns, and {who} only {fewest}")
     return series
 
 
