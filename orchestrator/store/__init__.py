@@ -23,9 +23,9 @@ from estimators import lazy_exports
 
 if TYPE_CHECKING:
     from ._arrays import corners, failed_cells, reach, series_arrays
+    from ._catalog import Connection
     from ._connection import PATIENCE_SECONDS, create, reading, writing
     from ._file_errors import LockedError, storage_errors
-    from ._formats import Connection
     from ._groups import axes, grouping
     from ._kept import has_kept_tables, keep_tables, kept_table
     from ._location import DEFAULT_DB, PathLike, is_writable, log_file, store_path, work_folder
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from ._records import Sweep, all_sweeps, claim, get_sweep, is_running
     from ._removing import delete_sweep, drop_series, reset_cells, reset_series, retry_failed
     from ._rows import committed_blocks
+    from ._runs import begin_run, end_run
     from ._saving import save_sweep
     from ._user_sql import query_frame, query_rows
     from ._writer import Writer

@@ -108,7 +108,7 @@ def writing(path: Path, patience: float = PATIENCE_SECONDS) -> Iterator[Connecti
     if not path.is_file():
         raise PostsharpeError(f"{path} was moved or deleted while in use. Put it back, or start afresh.")
     with storage_errors(path), log_folder(path), _opened(path, _WRITE, patience) as connection:
-        begin_writing(connection, stored_format(connection, path))
+        begin_writing(connection, path)
         yield connection
         connection.execute("COMMIT; CHECKPOINT file")
         # A kill can leave an empty log, which DuckDB removes only if it has something to write.

@@ -1,10 +1,16 @@
 """The store's formats: making the current one, and reading or migrating an older one.
 
-An older format N needs one file, `sql/format-N.sql`, which shows its tables as views in the shape of today's.
-To add a format: rename the schema `_v2` throughout, raise FORMAT, write that file for the format left behind, and
-bring the earlier ones up to the new shape.
+Each format N adds to the one before it: private tables in a schema `_vN`, and public views. To add one, write
+`sql/format-N.sql`, list it in `_STEPS`, and put a store of it in `tests/reference`. Released files are never edited.
 
-Every function takes a connection whose own database is `memory`, with the store attached as `file`.
+- A new store takes every step, and a migration takes those that the file lacks.
+- To read an older store, the same steps are taken in memory. A database named `_vN` then stands in for that schema, and
+  the public views are temporary, so that every query is the same for every format.
+- Nothing that a user made or changed is replaced. Where one of our names is taken, ours gets the prefix `postsharpe_`.
+
+Format 2 also moved the rows of format 1, which were in the schema `store`.
+
+Every function takes a connection with the store attached as `file`.
 """
 
 import re
@@ -13,16 +19,20 @@ from pathlib import Path
 import duckdb
 
 from estimators import InputError
+from orchestrator.display import say
 
-Connection = duckdb.DuckDBPyConnection
+from ._catalog import Connection, Definition, definitions, public_objects, unchanged
 
-FORMAT = 2
-# Where each older format kept its tables.
-_OLD_SCHEMAS = {1: "store"}
+_STEPS = {
+    2: ("format-2-tables.sql", "format-2-views.sql", "format-2-ranks.sql"),
+    3: ("format-3.sql",),
+}
+FORMAT = max(_STEPS)
 
+# The tables, besides `_v2.simulations`, whose rows begin with series_id, cell and replicate.
+RESULT_TABLES = ("_v2.failures", "_v3.diagnostics")
 
-def sql_file(name: str) -> str:
-    return (Path(__file__).with_name("sql") / name).read_text(encoding="utf-8")
+_PREFIX = "postsharpe_"
 
 
 def stored_format(connection: Connection, path: Path) -> int:
@@ -34,15 +44,36 @@ def stored_format(connection: Connection, path: Path) -> int:
     if not rows:
         raise InputError(f"{path} is a DuckDB file, but no postsharpe store. Choose another file with --db.")
     [found] = rows[0]
-    if found != FORMAT and found not in _OLD_SCHEMAS:
+    if not 1 <= found <= FORMAT:
         raise InputError(f"{path} has format {found}, and this version reads up to {FORMAT}. Upgrade postsharpe.")
     return int(found)
 
 
-def _add_views(connection: Connection) -> None:
-    statistics = sql_file("rank_statistics.sql")
-    ranks = re.sub(r"\{([^}]*)\}", lambda rows: statistics.format(rows=rows[1]), sql_file("ranks.sql"))
-    connection.execute(sql_file("views.sql") + ranks)
+def _added_since(found: int) -> list[Definition]:
+    return [each for number, files in _STEPS.items() if number > found for file in files for each in definitions(file)]
+
+
+def _schemas_since(found: int) -> list[str]:
+    return [f"_v{number}" for number in _STEPS if number > found]
+
+
+def our_view(name: str) -> str:
+    """Return a public view as a subquery, since a user may have given its name to something else."""
+    [query] = [each.rest.removeprefix(" AS") for each in _added_since(1) if each.name == name]
+    return f"({query})"
+
+
+def _public_since(connection: Connection, found: int) -> list[Definition]:
+    """Return the public objects that an older store lacks, each under a name that is no user's."""
+    wanted = [each for each in _added_since(found) if each.public]
+    held = public_objects(connection, "file", macros=any(each.kind == "MACRO" for each in wanted))
+    taken = held.keys() - (unchanged(connection, definitions("format-1-views.sql"), held) if found == 1 else set())
+    named = []
+    for each in wanted:
+        while each.key in taken:
+            each = each._replace(name=_PREFIX + each.name)
+        named.append(each)
+    return named
 
 
 def initialise(connection: Connection) -> None:
@@ -50,49 +81,72 @@ def initialise(connection: Connection) -> None:
     connection.execute(
         "USE file; BEGIN; CREATE SCHEMA store; "
         "CREATE TABLE store.meta (application VARCHAR NOT NULL, format INTEGER NOT NULL); "
-        f"INSERT INTO store.meta VALUES ('postsharpe', {FORMAT}); {sql_file('schema.sql')}"
+        f"INSERT INTO store.meta VALUES ('postsharpe', {FORMAT})"
     )
-    _add_views(connection)
+    for schema in _schemas_since(1):
+        connection.execute(f"CREATE SCHEMA {schema}")
+    for each in _added_since(1):
+        connection.execute(each.sql())
     connection.execute("COMMIT; CHECKPOINT file")
 
 
-def _adapt(connection: Connection, old: int) -> list[str]:
-    """Show an older store's tables as today's, in memory. Return the names of those that it has."""
-    adapter = sql_file(f"format-{old}.sql")
-    names = [line.split()[2] for line in adapter.splitlines() if line.startswith("CREATE VIEW ")]
-    connection.execute(sql_file("schema.sql") + "".join(f"DROP TABLE {name};" for name in names) + adapter)
-    return names
+def _rows_of_format_1(found: int) -> dict[str, Definition]:
+    """Map each table that a store of format 1 has rows for to a view of those rows."""
+    return {view.name: view for view in definitions("format-1-as-2.sql") if found == 1}
 
 
 def begin_reading(connection: Connection, found: int) -> None:
-    """Put today's tables and views within reach, whatever the format, and leave the file as it is."""
-    if found == FORMAT:
-        connection.execute("USE file")
-        return
-    _adapt(connection, found)
-    _add_views(connection)
-    connection.execute("CREATE SCHEMA store; CREATE VIEW store.meta AS FROM file.store.meta")
-    # Only for the sake of tables that a user has added, since SHOW TABLES then lists each view twice.
-    if connection.execute("FROM (SHOW TABLES FROM file.main) EXCEPT FROM (SHOW TABLES)").fetchall():
-        connection.execute("SET search_path = 'memory.main,file.main'")
+    """Put today's private tables and views within reach, whatever the format, and leave the file as it is."""
+    connection.execute("USE file")
+    for schema in _schemas_since(found):
+        connection.execute(f"ATTACH ':memory:' AS {schema}")
+    old_rows = _rows_of_format_1(found)
+    for each in _added_since(found):
+        if not each.public:
+            # DuckDB cuts a database's own name from its views, after which `_v2.sweeps` would mean the public view.
+            statement = old_rows.get(each.name, each).sql()
+            connection.execute(re.sub(r"(FROM|JOIN) (_v\d+\.\w+)", r"\1 query_table('\2')", statement))
 
 
-def begin_writing(connection: Connection, found: int) -> None:
-    """Begin a transaction. An older store is migrated inside it, so both commit together or not at all."""
-    names = [] if found == FORMAT else _adapt(connection, found)
-    connection.execute("USE file; BEGIN")
-    if found == FORMAT:
-        return
-    connection.execute(sql_file("schema.sql"))
-    for name in names:
-        connection.execute(f"INSERT INTO file.{name} BY NAME FROM memory.{name}")
-    _add_views(connection)
-    leftovers = connection.execute(
-        "SELECT 'VIEW', view_name FROM duckdb_views() WHERE (database_name, schema_name) = ('file', $1) UNION ALL "
-        "SELECT 'TABLE', table_name FROM duckdb_tables() WHERE (database_name, schema_name) = ('file', $1)",
-        [_OLD_SCHEMAS[found]],
-    ).fetchall()
-    for kind, name in leftovers:
-        if name != "meta":
-            connection.execute(f'DROP {kind} file.{_OLD_SCHEMAS[found]}."{name}"')
+def show_public_views(connection: Connection, found: int) -> None:
+    """After `begin_reading`, give a user's query the names that it would see after a migration."""
+    if found < FORMAT:
+        for each in _public_since(connection, found):
+            connection.execute(each.sql("TEMP"))
+
+
+def _migrate(connection: Connection, found: int, public: list[Definition]) -> None:
+    for schema in _schemas_since(found):
+        connection.execute(f"CREATE SCHEMA {schema}")
+    for each in _added_since(found):
+        if not each.public:
+            connection.execute(each.sql())
+    if found == 1:
+        for table, view in _rows_of_format_1(found).items():
+            connection.execute(f"INSERT INTO {table} BY NAME {view.rest.removeprefix(' AS')}")
+        for view in definitions("format-2-as-1.sql"):
+            connection.execute(f"DROP TABLE {view.name}; {view.sql()}")
+    for each in public:
+        connection.execute(each.sql("OR REPLACE"))
     connection.execute(f"UPDATE store.meta SET format = {FORMAT}")
+
+
+def begin_writing(connection: Connection, path: Path) -> None:
+    """Begin a transaction. An older store is migrated inside it, so both commit together or not at all."""
+    found = stored_format(connection, path)
+    connection.execute("USE file")
+    if found == FORMAT:
+        connection.execute("BEGIN")
+        return
+    try:
+        public = _public_since(connection, found)
+        connection.execute("BEGIN")
+        _migrate(connection, found, public)
+    except (duckdb.CatalogException, duckdb.BinderException, duckdb.DependencyException) as error:
+        raise InputError(
+            f"{path} cannot be brought to format {FORMAT}, because of something that was added or changed in it: "
+            f"{str(error).splitlines()[0]}\nThe file is as it was. Rename or undo that, then try again."
+        ) from None
+    for each in public:
+        if each.name.startswith(_PREFIX):
+            say(f"{path} has its own {each.name.replace(_PREFIX, '')}, which is kept. Ours is named {each.name}.")

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ._connection import quoted
-from ._formats import FORMAT, Connection, stored_format
+from ._formats import FORMAT, Connection, our_view, stored_format
 from ._location import log_file
 from ._records import Sweep
 
@@ -13,7 +13,8 @@ _COUNTS = ("planned", "done", "failed", "pending")
 
 def progress(connection: Connection, sweep: str) -> dict[str, dict[str, int]]:
     """Return planned, done, failed and pending counts for each series."""
-    rows = connection.execute(f"SELECT estimator, {', '.join(_COUNTS)} FROM progress WHERE sweep = {quoted(sweep)}")
+    columns = ", ".join(_COUNTS)
+    rows = connection.execute(f"SELECT estimator, {columns} FROM {our_view('progress')} WHERE sweep = {quoted(sweep)}")
     return {name: dict(zip(_COUNTS, counts, strict=True)) for name, *counts in rows.fetchall()}
 
 
@@ -57,4 +58,4 @@ def partly_logged(connection: Connection, path: Path) -> set[int]:
 
 def view_frame(connection: Connection, view: str, sweep: str) -> Any:
     """Return one sweep's rows of a per-cell view, as a DataFrame."""
-    return connection.execute(f"FROM {view} WHERE sweep = {quoted(sweep)} ORDER BY cell").df()
+    return connection.execute(f"FROM {our_view(view)} WHERE sweep = {quoted(sweep)} ORDER BY cell").df()

@@ -21,6 +21,8 @@ from ._location import work_folder
 # Series are numbered from sweep_id times this. DuckDB skips row groups by the range of ids a query needs,
 # so no other sweep's ids may fall between a sweep's own.
 SERIES_PER_SWEEP = 1000
+# The time in UTC, in SQL that needs no extension.
+NOW = "make_timestamp(epoch_us(now()))"
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from workers import Block
 
 from ._connection import reading, writing
-from ._formats import Connection
+from ._formats import RESULT_TABLES, Connection
 from ._records import Sweep, claim, get_sweep, note_change, sweep_path
 from ._rows import committed_blocks, enter, incoming
 
@@ -26,8 +26,8 @@ def _of_series(sweep: Sweep, names: Iterable[str] | None = None) -> str:
 def reset_series(connection: Connection, sweep: Sweep, names: Iterable[str]) -> None:
     """Make every result of these series pending again."""
     chosen = _of_series(sweep, names)
-    for table in ("slots", "failures", "ledger"):
-        connection.execute(f"DELETE FROM _v2.{table} WHERE {chosen}")
+    for table in ("_v2.slots", "_v2.ledger", *RESULT_TABLES):
+        connection.execute(f"DELETE FROM {table} WHERE {chosen}")
     # Values in a bundle that other series still use stay where they are, out of every view's reach.
     own = f"sweep_id = {sweep.sweep_id}"
     used = f"SELECT bundle FROM _v2.slots WHERE {own}"
@@ -48,10 +48,11 @@ def renumber(connection: Connection, sweep: Sweep, numbers: NDArray[np.int64]) -
     connection.execute(f"DELETE FROM _v2.ledger WHERE {_of_series(sweep)}")
     enter(connection, sweep, blocks)
     changed = np.flatnonzero(numbers != np.arange(len(numbers)))
+    own_rows = {"_v2.simulations": f"sweep_id = {sweep.sweep_id}"} | dict.fromkeys(RESULT_TABLES, _of_series(sweep))
     with incoming(connection, [changed, numbers[changed]]):
-        for table, own in (("simulations", f"sweep_id = {sweep.sweep_id}"), ("failures", _of_series(sweep))):
-            connection.execute(f"DELETE FROM _v2.{table} USING incoming WHERE {own} AND cell = c0 AND c1 < 0")
-            connection.execute(f"UPDATE _v2.{table} SET cell = c1 FROM incoming WHERE {own} AND cell = c0")
+        for table, own in own_rows.items():
+            connection.execute(f"DELETE FROM {table} USING incoming WHERE {own} AND cell = c0 AND c1 < 0")
+            connection.execute(f"UPDATE {table} SET cell = c1 FROM incoming WHERE {own} AND cell = c0")
     note_change(connection, sweep, disown=True)
 
 
@@ -92,8 +93,12 @@ def retry_failed(connection: Connection, sweep: Sweep) -> int:
         for piece in _without(block._replace(series=(name,)), holes[name])
         if piece.simulations
     ]
-    for table in ("ledger", "failures"):
-        connection.execute(f"DELETE FROM _v2.{table} WHERE {_of_series(sweep, holes)}")
+    connection.execute(f"DELETE FROM _v2.ledger WHERE {_of_series(sweep, holes)}")
+    keys = "series_id, cell, replicate"
+    connection.execute(f"CREATE TEMP TABLE retried AS SELECT {keys} FROM _v2.failures WHERE {_of_series(sweep)}")
+    for table in RESULT_TABLES:
+        connection.execute(f"DELETE FROM {table} WHERE ({keys}) IN (SELECT ({keys}) FROM retried)")
+    connection.execute("DROP TABLE temp.retried")
     enter(connection, sweep, pieces)
     note_change(connection, sweep, disown=True)
     return len(failed)
@@ -106,8 +111,8 @@ def delete_sweep(path: Path, name: str) -> None:
         with writing(path) as connection:
             sweep = get_sweep(connection, name)
             drop_series(connection, sweep, sweep.series)
-            for table in ("cells", "sweeps"):
-                connection.execute(f"DELETE FROM _v2.{table} WHERE sweep_id = {sweep.sweep_id}")
+            for table in ("_v2.cells", "_v2.sweeps", "_v3.runs"):
+                connection.execute(f"DELETE FROM {table} WHERE sweep_id = {sweep.sweep_id}")
             connection.execute(
                 "DELETE FROM _v2.populations WHERE NOT EXISTS (FROM _v2.sweeps WHERE population = digest)"
             )

@@ -114,6 +114,22 @@ def _insert_alike(connection: Connection, sweep: Sweep, batches: Sequence[Batch]
         insert(connection, "failures", zip(*failures, strict=True))
 
 
+def _insert_diagnostics(connection: Connection, sweep: Sweep, batches: Sequence[Batch]) -> None:
+    """Insert a row for each further number that is not NaN."""
+    found = defaultdict(list)
+    for batch in batches:
+        cells, replicates, series = batch.block
+        for label in series:
+            for name, numbers in batch.diagnostics.get(label, {}).items():
+                rows = np.flatnonzero(~np.isnan(numbers))
+                cell, replicate = np.divmod(rows, len(replicates))
+                series_id = np.full(len(rows), sweep.series[label])
+                found[name].append((series_id, cells.start + cell, replicates.start + replicate, numbers[rows]))
+    for name, pieces in found.items():
+        with incoming(connection, map(np.concatenate, zip(*pieces, strict=True))):
+            connection.execute("INSERT INTO _v3.diagnostics SELECT c0, c1, c2, ?, c3 FROM incoming", [name])
+
+
 def insert_batches(connection: Connection, sweep: Sweep, batches: Sequence[Batch]) -> None:
     """Add batches, in the order of their cells so that the keys compress away, with their ledger entries."""
     alike = defaultdict(list)
@@ -121,5 +137,6 @@ def insert_batches(connection: Connection, sweep: Sweep, batches: Sequence[Batch
         alike[batch.block.series].append(batch)
     for group in alike.values():
         _insert_alike(connection, sweep, group)
+        _insert_diagnostics(connection, sweep, group)
     enter(connection, sweep, [batch.block for batch in batches])
     note_change(connection, sweep)

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators import InputError
 from workers import Cell, CellRun, Population
 
 from ._connection import quoted
 from ._formats import Connection
 from ._populations import save_population
-from ._records import SERIES_PER_SWEEP, Sweep, all_sweeps, note_change
+from ._records import NOW, SERIES_PER_SWEEP, Sweep, all_sweeps, note_change
 from ._removing import renumber
 from ._rows import incoming, insert
 
@@ -68,11 +69,16 @@ def save_sweep(
         connection.execute(
             "INSERT INTO _v2.sweeps (study, n_cells, replicates, fingerprint, plugin_path, sweep_id, "
             "sweep, uid, seed, sampled, interval_level, versions, created, revision) "
-            "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, make_timestamp(epoch_us(now())), 0)",
+            f"VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, {NOW}, 0)",
             [*design, *fixed, json.dumps(versions)],
         )
     known = old.series if old else {}
     if added := [label for label in series if label not in known]:
+        if len(known) + len(added) > SERIES_PER_SWEEP:
+            raise InputError(
+                f"A sweep holds at most {SERIES_PER_SWEEP:,} estimators and interval methods, and {name!r} would have "
+                f"{len(known) + len(added):,}. Put some in another sweep with the same seed, which has the same draws."
+            )
         free = (number for number in count(sweep_id * SERIES_PER_SWEEP) if number not in known.values())
         insert(connection, "series", [[next(free) for _ in added], [sweep_id] * len(added), added])
     first_new = old.n_cells if old else 0

@@ -9,7 +9,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from workers import Batch, Block
+from workers import Batch, Block, Floats
 
 from ._records import Sweep, sweep_path
 
@@ -24,12 +24,15 @@ class Spool:
     def files(self) -> list[Path]:
         return sorted(self.folder.glob(f"{self._uid}-*.npz"))
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: Batch, run: str | None = None) -> None:
         cells, replicates, series = batch.block
+        diagnostics = [(label, name) for label in series for name in batch.diagnostics.get(label, ())]
         header = {
             "block": [cells.start, cells.stop, replicates.start, replicates.stop],
             "series": series,
             "errors": [list(batch.errors[name].items()) for name in series],
+            "diagnostics": diagnostics,
+            "run": run,
         }
         self.folder.mkdir(parents=True, exist_ok=True)
         draft = self.folder / "draft"
@@ -38,6 +41,7 @@ class Spool:
                 file,
                 *(batch.values[name] for name in series),
                 truth=batch.truth,
+                diagnostics=np.array([batch.diagnostics[label][name] for label, name in diagnostics], float),
                 header=np.frombuffer(json.dumps(header).encode(), np.uint8),
             )
             file.flush()
@@ -45,18 +49,25 @@ class Spool:
         draft.replace(self.folder / f"{self._uid}-{cells.start:010}-{uuid.uuid4().hex}.npz")
 
     @staticmethod
-    def read(file: Path) -> Batch | None:
-        """Return a file's batch, or None if it is damaged: its work is then still pending, and is redone."""
+    def read(file: Path) -> tuple[Batch, str | None] | None:
+        """Return a file's batch and run, or None if it is damaged: its work is then still pending, and is redone."""
         try:
             with np.load(file) as arrays:
                 header = json.loads(arrays["header"].tobytes())
                 edges, series = header["block"], tuple(header["series"])
-                return Batch(
+                diagnostics: dict[str, dict[str, Floats]] = {}
+                # Files from before format 3 have neither diagnostics nor a run.
+                if names := header.get("diagnostics"):
+                    for (label, name), numbers in zip(names, arrays["diagnostics"], strict=True):
+                        diagnostics.setdefault(label, {})[name] = numbers
+                batch = Batch(
                     Block(range(*edges[:2]), range(*edges[2:]), series),
                     arrays["truth"],
                     {name: arrays[f"arr_{index}"] for index, name in enumerate(series)},
                     dict(zip(series, map(dict, header["errors"]), strict=True)),
+                    diagnostics=diagnostics,
                 )
+                return batch, header.get("run")
         except (BadZipFile, EOFError, KeyError, ValueError):
             return None
 

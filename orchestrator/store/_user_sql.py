@@ -21,7 +21,7 @@ from estimators import InputError
 from orchestrator.display import Table
 
 from ._connection import quoted, reading
-from ._formats import Connection
+from ._formats import Connection, show_public_views, stored_format
 from ._landlock import forbid_writing
 
 if TYPE_CHECKING:
@@ -56,6 +56,9 @@ def _answer(connection: Connection, query: str, fetch: Callable[[Connection], T]
             raise InputError('The query is empty. Try: postsharpe sql "FROM rank_overall"')
         if kinds - _QUERIES:
             raise InputError(f"{min(kinds - _QUERIES)} is not a query, and {_READ_ONLY}")
+        if re.fullmatch(r"(?i)\s*SHOW\s+TABLES[\s;]*", query):
+            # In a store of format 1, today's views hide older ones of the same names.
+            query = "SELECT DISTINCT name FROM (SHOW TABLES) ORDER BY name"
         return fetch(connection.execute(query))
     except duckdb.InterruptException:
         raise
@@ -73,6 +76,7 @@ def _confined(path: Path, query: str, fetch: Callable[[Connection], T]) -> T:
         bound = forbid_writing(except_in=spill)
         with reading(path) as connection:
             opened.append(connection)
+            show_public_views(connection, stored_format(connection, path))
             connection.execute(f"SET temp_directory = {quoted(spill)}")
             if not bound:
                 _shut_out_files(connection, query)

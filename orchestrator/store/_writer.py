@@ -1,6 +1,7 @@
 """Making a sweep's batches durable."""
 
 import time
+from collections import Counter
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ._file_errors import LockedError, storage_errors
 from ._formats import Connection
 from ._records import Sweep, all_sweeps
 from ._rows import insert_batches
+from ._runs import count_results
 from ._spool import Spool
 
 # Bounds the memory of one commit, and how long it keeps readers out.
@@ -20,6 +22,10 @@ _ROWS_AT_ONCE = 2_000_000
 _PATIENCE_SECONDS = 0.2
 # The least pause between two commits, in which a waiting reader tries twice.
 _READERS_TURN_SECONDS = 0.05
+
+
+def _count(batch: Batch) -> int:
+    return batch.block.simulations * len(batch.block.series)
 
 
 def _is_planned(sweep: Sweep, block: Block) -> bool:
@@ -49,10 +55,13 @@ def _is_committed(connection: Connection, sweep: Sweep, block: Block) -> bool:
 
 
 class Writer:
-    """Takes a claimed sweep's batches and makes them durable, in the store or else in the spool."""
+    """Takes a claimed sweep's batches and makes them durable, in the store or else in the spool.
 
-    def __init__(self, path: Path, sweep: Sweep) -> None:
-        self._path, self._sweep = path, sweep
+    Their results count for `run`, even if a later run is the one to commit them.
+    """
+
+    def __init__(self, path: Path, sweep: Sweep, run: str | None = None) -> None:
+        self._path, self._sweep, self._run = path, sweep, run
         self._spool = Spool(path, sweep)
         self._fresh: list[Batch] = []
         self._thread = ThreadPoolExecutor(1)
@@ -98,25 +107,28 @@ class Writer:
         except LockedError:
             with storage_errors(self._path):
                 for batch in batches:
-                    self._spool.add(batch)
+                    self._spool.add(batch, self._run)
             raise
 
     def _commit(self, fresh: list[Batch]) -> None:
         taken, batches, rows = [], list(fresh), 0
+        results = Counter({self._run: sum(map(_count, fresh))})
         with writing(self._path, patience=_PATIENCE_SECONDS) as connection:
             stored = all_sweeps(connection).get(self._sweep.name)
             if stored is None or stored.uid != self._sweep.uid:
                 raise PostsharpeError(f"{self._path} was replaced during the run. Run the command again.")
             for file in self._spool.files():
-                batch = self._spool.read(file)
+                batch, run = self._spool.read(file) or (None, None)
                 # A store restored from a copy may predate the extension that a waiting batch belongs to.
                 if batch and _is_planned(stored, batch.block) and not _is_committed(connection, stored, batch.block):
                     batches.append(batch)
-                    rows += batch.block.simulations * len(batch.block.series)
+                    results[run] += _count(batch)
+                    rows += _count(batch)
                 taken.append(file)
                 if rows >= _ROWS_AT_ONCE:
                     break
             insert_batches(connection, stored, batches)
+            count_results(connection, results)
         with storage_errors(self._path):
             for file in taken:
                 file.unlink()

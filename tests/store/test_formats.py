@@ -40,7 +40,7 @@ def test_a_format_1_store_opens_whole(db):
     counts = {"results": 132, "intervals": 24, "failures": 12, "accuracy": 44, "regret": 44, "coverage": 8}
     counts |= {"rank_overall": 6, "rank_by_layout": 12, "rank_by_n_days": 11, "sweeps": 2, "progress": 7}
     released = {view: query(db, f"FROM {view} ORDER BY ALL") for view in counts}
-    for expected_format in (1, 2):
+    for expected_format in (1, 3):
         assert stored_format(db) == expected_format
         status = postsharpe.status(db=db)[["sweep", "state", "done", "failed", "pending"]]
         assert status.to_numpy().tolist() == [["whole", "finished", 108, 12, 0], ["partial", "unfinished", 48, 0, 48]]
@@ -83,7 +83,7 @@ def test_an_old_sweep_with_plugins_resumes_to_the_rows_of_format_1(paused):
     assert {row[0] for row in whole} == {"whole"}
     # Of 1,152 results, the file and the log hold 256 each, and the waiting batches 496.
     assert fill(paused, "study.toml", "paused") == 144
-    assert stored_format(paused) == 2
+    assert stored_format(paused) == 3
     assert contents(paused)[0][-714:] == whole
     for view in ("results", "intervals", "failures"):
         frame = postsharpe.sql(f"SELECT COLUMNS(lambda c: c <> 'replay') FROM {view} ORDER BY ALL", db=paused)
@@ -107,7 +107,8 @@ from orchestrator.store import _formats
 
 die = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 if sys.argv[2] == "halfway":
-    _formats._add_views = die
+    migrate = _formats._migrate
+    _formats._migrate = lambda connection, found, public: (migrate(connection, found, public[:3]), die())
 with store.writing(pathlib.Path(sys.argv[1])) as connection:
     if sys.argv[2] == "before the checkpoint":
         connection.execute("COMMIT")
@@ -138,9 +139,9 @@ def test_a_full_disk_in_a_migration_leaves_the_old_store(paused, with_mounts):
     assert contents(paused) == before
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 3])
 def test_a_store_on_a_read_only_mount_prints_a_finished_sweep(paused, with_mounts, version):
-    if version == 2:
+    if version == 3:
         migrate(paused)
     expected = cli("table", "whole", cwd=paused.parent).stdout
     result = with_mounts(f"""

@@ -129,7 +129,7 @@ CRASH = """
 
     moment, db, study = sys.argv[1], pathlib.Path(sys.argv[2]), sys.argv[3]
     if moment == "creating":
-        die_at(_formats, "sql_file", "ranks.sql")
+        die_at(_formats, "definitions", "format-3.sql")
     elif moment == "publishing":
         pathlib.Path.rename = die
     elif moment == "saving the sweep":

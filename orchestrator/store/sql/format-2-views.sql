@@ -1,36 +1,36 @@
 -- The interface. Plain SQL only, so that any DuckDB client can use it. Sharpe figures are annualised.
 
-CREATE OR REPLACE VIEW _v2.named AS
+CREATE VIEW _v2.named AS
 SELECT series_id, sweep_id, sweep, name, starts_with(name, 'interval:') AS is_interval, interval_level,
        n_cells * replicates AS planned
 FROM _v2.series JOIN _v2.sweeps USING (sweep_id);
 
-CREATE OR REPLACE VIEW _v2.estimates AS
+CREATE VIEW _v2.estimates AS
 SELECT series_id, sweep_id, sweep, name, cell, replicate, outputs[slot] AS estimate, truth
 FROM _v2.simulations JOIN (FROM _v2.slots JOIN _v2.named USING (sweep_id, series_id)) USING (sweep_id, bundle)
 WHERE NOT is_interval AND outputs[slot] IS NOT NULL;
 
-CREATE OR REPLACE VIEW _v2.results AS
+CREATE VIEW _v2.results AS
 SELECT series_id, sweep, cell, corner, layout, returns, n_days, n_strategies, spread, level, rho,
        replicate, name AS estimator, estimate, truth, parameters
 FROM _v2.estimates JOIN _v2.cells USING (sweep_id, cell);
 
-CREATE OR REPLACE VIEW results AS SELECT * EXCLUDE (series_id) FROM _v2.results;
+CREATE VIEW results AS SELECT * EXCLUDE (series_id) FROM _v2.results;
 
-CREATE OR REPLACE VIEW _v2.limits AS
+CREATE VIEW _v2.limits AS
 SELECT series_id, sweep_id, sweep, substr(name, length('interval:') + 1) AS method, interval_level AS nominal,
        cell, replicate, outputs[slot] AS lower, outputs[slot + 1] AS upper, truth
 FROM _v2.simulations JOIN (FROM _v2.slots JOIN _v2.named USING (sweep_id, series_id)) USING (sweep_id, bundle)
 WHERE is_interval AND outputs[slot] IS NOT NULL;
 
-CREATE OR REPLACE VIEW intervals AS
+CREATE VIEW intervals AS
 SELECT sweep, cell, corner, layout, returns, n_days, n_strategies, spread, level, rho,
        replicate, method, nominal, lower, upper, truth, parameters
 FROM _v2.limits JOIN _v2.cells USING (sweep_id, cell);
 
-CREATE OR REPLACE MACRO _v2.shell_word(text) AS '''' || replace(text, '''', '''\''''') || '''';
+CREATE MACRO _v2.shell_word(text) AS '''' || replace(text, '''', '''\''''') || '''';
 
-CREATE OR REPLACE VIEW failures AS
+CREATE VIEW failures AS
 SELECT sweep, cell, corner, layout, returns, n_days, n_strategies, spread, level, rho,
        replicate, name AS estimator, error,
        'postsharpe replay --sweep=' || _v2.shell_word(sweep) || ' --cell=' || cell
@@ -38,7 +38,7 @@ SELECT sweep, cell, corner, layout, returns, n_days, n_strategies, spread, level
        parameters
 FROM _v2.failures JOIN _v2.named USING (series_id) JOIN _v2.cells USING (sweep_id, cell);
 
-CREATE OR REPLACE VIEW progress AS
+CREATE VIEW progress AS
 WITH entered AS (
     SELECT series_id, sum((cell_stop - cell_start)::BIGINT * (replicate_stop - replicate_start))::BIGINT AS committed
     FROM _v2.ledger GROUP BY series_id
@@ -49,12 +49,12 @@ SELECT sweep, name AS estimator, planned, coalesce(committed, 0) - coalesce(erro
        coalesce(errors, 0) AS failed, planned - coalesce(committed, 0) AS pending
 FROM _v2.named LEFT JOIN entered USING (series_id) LEFT JOIN lost USING (series_id);
 
-CREATE OR REPLACE VIEW sweeps AS
+CREATE VIEW sweeps AS
 SELECT sweep, seed, n_cells, replicates, study, versions, created, coalesce(periods_per_year, 252) AS periods_per_year
 FROM _v2.sweeps LEFT JOIN _v2.populations ON population = digest;
 
 -- The standard error of RMSE follows from that of the mean square, by the delta method.
-CREATE OR REPLACE VIEW accuracy AS
+CREATE VIEW accuracy AS
 WITH moments AS (
     SELECT sweep, sweep_id, name, cell, count(*) AS n, avg(estimate - truth) AS bias,
            avg((estimate - truth) ^ 2) AS mse, avg((estimate - truth) ^ 4) AS fourth
@@ -68,7 +68,7 @@ FROM moments JOIN _v2.cells USING (sweep_id, cell);
 -- Estimators share their draws, and two are compared only on the replicates that both have. Failing on the hard
 -- ones must not make an estimator the best, so each is first measured against the yardstick: the best of those with
 -- the most results in the cell. The best is the one that does best against that.
-CREATE OR REPLACE VIEW regret AS
+CREATE VIEW regret AS
 WITH squares AS NOT MATERIALIZED (
     SELECT sweep, sweep_id, series_id, name, cell, replicate, (estimate - truth) * (estimate - truth) AS square
     FROM _v2.estimates
@@ -104,7 +104,7 @@ SELECT sweep, cell, corner, layout, returns, n_days, n_strategies, spread, level
 FROM paired JOIN _v2.cells USING (sweep_id, cell);
 
 -- A median's standard error is that of a proportion of one half, times the slope of the quantile function.
-CREATE OR REPLACE VIEW coverage AS
+CREATE VIEW coverage AS
 WITH measured AS (
     SELECT sweep, sweep_id, cell, method, nominal, count(*) AS n,
            avg((truth BETWEEN lower AND upper)::INTEGER) AS coverage,
@@ -118,20 +118,20 @@ SELECT sweep, cell, corner, layout, returns, n_days, n_strategies, spread, level
        parameters, mean_width, sqrt(greatest(mean_square - mean_width ^ 2, 0) / nullif(n - 1, 0)) AS mean_width_se
 FROM measured JOIN _v2.cells USING (sweep_id, cell);
 
-CREATE OR REPLACE VIEW coverage_overall AS
+CREATE VIEW coverage_overall AS
 SELECT sweep, method, nominal, count(*) AS n, avg((truth BETWEEN lower AND upper)::INTEGER) AS coverage,
        median(upper - lower) AS median_width, avg(upper - lower) AS mean_width
 FROM _v2.limits GROUP BY sweep, method, nominal;
 
 -- The paper's groups, extended to values outside its ranges.
-CREATE OR REPLACE MACRO n_strategies_group(k) AS CASE
+CREATE MACRO n_strategies_group(k) AS CASE
     WHEN k < 10 THEN '2-9' WHEN k <= 30 THEN '10-30' WHEN k <= 100 THEN '31-100'
     WHEN k <= 300 THEN '101-300' WHEN k <= 900 THEN '301-900' WHEN k > 900 THEN '900+' END;
 
-CREATE OR REPLACE MACRO spread_group(s) AS CASE
+CREATE MACRO spread_group(s) AS CASE
     WHEN s <= 0.25 THEN '[0,0.25]' WHEN s <= 0.5 THEN '(0.25,0.5]' WHEN s <= 0.75 THEN '(0.5,0.75]'
     WHEN s <= 1 THEN '(0.75,1.0]' WHEN s > 1 THEN '(1.0,inf)' END;
 
-CREATE OR REPLACE MACRO rho_group(r) AS CASE
+CREATE MACRO rho_group(r) AS CASE
     WHEN r <= 0.25 THEN '[0,0.25]' WHEN r <= 0.5 THEN '(0.25,0.5]' WHEN r <= 0.75 THEN '(0.5,0.75]'
     WHEN r <= 0.9 THEN '(0.75,0.9]' WHEN r > 0.9 THEN '(0.9,1.0)' END;

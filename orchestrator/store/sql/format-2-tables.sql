@@ -1,8 +1,4 @@
--- The tables of format 2. They are private; the views in views.sql and ranks.sql are the interface.
--- Each format has a schema of its own, so that a migration can fill one beside the other. The underscore keeps the
--- name from clashing with a database's, which DuckDB takes from the file's name.
-CREATE SCHEMA _v2;
-
+-- The tables that format 2 adds. They are private; the views are the interface.
 CREATE TABLE _v2.sweeps (
     sweep_id INTEGER NOT NULL,
     sweep VARCHAR NOT NULL,

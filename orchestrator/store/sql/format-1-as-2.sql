@@ -1,4 +1,4 @@
--- The tables of a format-1 file, as views in the shape of today's. Reading goes through them; migrating copies them.
+-- The tables of a format-1 file, as views in the shape of format 2. Reading goes through them; migrating copies them.
 -- A table that has no view here is empty.
 CREATE VIEW _v2.sweeps AS SELECT *, NULL::VARCHAR AS population, 0::BIGINT AS revision FROM file.store.sweeps;
 
