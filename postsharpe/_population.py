@@ -40,6 +40,10 @@ def _check_panel(panel: "Panel") -> None:
     import numpy as np
 
     k, periods = panel.values.shape
+    if k < 2:
+        raise InputError(
+            f"there is a single strategy, {panel.names[0]!r}. A population needs at least two to draw from."
+        )
     if k * periods > MAX_RETURNS:
         raise _too_large(f"{k:,} strategies over {periods:,} periods")
     if periods < MIN_PERIODS:
@@ -57,7 +61,8 @@ def read_population(source: Any, **options: Any) -> "Population | None":
     settings = ReturnsOptions(**options)
     if source is None:
         for entry in declared(ReturnsOptions):
-            if getattr(settings, entry.name) != entry.default:
+            value = getattr(settings, entry.name)
+            if type(value) is not type(entry.default) or value != entry.default:
                 flag = entry.name.replace("_", "-")
                 raise InputError(f"--{flag} says how to read a population, and none is given. Add --population.")
         return None

@@ -2,22 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from estimators import InputError
 from postsharpe.reading import Flags, Notes, listed, period_bounds, quoted
 
-from ._names import Roster
+from ._labels import StrategyLabels
 from ._panel import Panel
 from ._returns_options import ReturnsOptions
 
+Options = TypeVar("Options", bound=ReturnsOptions, covariant=True)
+
 
 @dataclass(frozen=True)
-class Choice:
+class Choice(Generic[Options]):
     """Patterns that may name files, columns or series. It records which have matched, and what was on offer."""
 
-    options: ReturnsOptions
+    options: Options
     matched: set[tuple[str, str]] = field(default_factory=set)
     offered: dict[str, None] = field(default_factory=dict)
 
@@ -25,37 +28,37 @@ class Choice:
         patterns: Sequence[str] = getattr(self.options, option)
         return patterns
 
-    def named(self, option: str, roster: Roster) -> Flags:
-        flags = np.zeros(len(roster), dtype=bool)
+    def named(self, option: str, labels: StrategyLabels) -> Flags:
+        flags = np.zeros(len(labels), dtype=bool)
         for pattern in self._patterns(option):
-            self.offered.update(dict.fromkeys(roster.names))
-            if found := roster.matching(pattern):
+            self.offered.update(dict.fromkeys(labels.names))
+            if found := labels.matching(pattern):
                 flags[found] = True
                 self.matched.add((option, pattern))
         return flags
 
-    def excluded(self, roster: Roster, notes: Notes) -> Flags:
-        flags = self.named("exclude", roster)
+    def excluded(self, labels: StrategyLabels, notes: Notes) -> Flags:
+        flags = self.named("exclude", labels)
         if flags.any():
-            notes.assume(f"Excluded as asked: {listed(map(quoted, sorted(set(roster.where(flags).names))))}.")
+            notes.assume(f"Excluded as asked: {listed(map(quoted, sorted(set(labels.where(flags).names))))}.")
         return flags
 
-    def wanted(self, roster: Roster, notes: Notes) -> Flags:
+    def wanted(self, labels: StrategyLabels, notes: Notes) -> Flags:
         """Flag what --only names. If it names nothing here, it is meant for something else, and all are wanted."""
-        flags = self.named("only", roster)
+        flags = self.named("only", labels)
         if not flags.any():
             return ~flags
-        notes.assume(f"Used only {listed(map(quoted, roster.where(flags).names))}, as asked.")
+        notes.assume(f"Used only {listed(map(quoted, labels.where(flags).names))}, as asked.")
         return flags
 
-    def select(self, roster: Roster, notes: Notes) -> Flags:
-        self.named("keep", roster)
-        return self.wanted(roster, notes) & ~self.excluded(roster, notes)
+    def select(self, labels: StrategyLabels, notes: Notes) -> Flags:
+        self.named("keep", labels)
+        return self.wanted(labels, notes) & ~self.excluded(labels, notes)
 
     def _unmatched(self, option: str) -> list[str]:
         return [pattern for pattern in self._patterns(option) if (option, pattern) not in self.matched]
 
-    def rest(self) -> "Choice":
+    def rest(self) -> "Choice[Options]":
         """Drop the patterns that have matched, so that `d*` for the file `delta` spares its column `date`."""
         options = replace(self.options, only=self._unmatched("only"), exclude=self._unmatched("exclude"))
         return replace(self, options=options)

@@ -10,16 +10,15 @@
 import numpy as np
 
 from estimators import InputError
-from postsharpe.reading import Notes, Stamps, counted, quoted
+from postsharpe.reading import Notes, Stamps, counted
 
 from ._choosing import between_dates
 from ._conversion import CUMULATIVE, split_rate, to_excess_returns, to_simple_returns
-from ._doubts import check_winner, warn_of_doubts, warn_of_idle_winner
 from ._frequency import periods_per_year, weekdays
 from ._gaps import apply_gap_policy, carry_forward, fill_with_zeros
 from ._panel import Panel
 from ._returns_options import ReturnsOptions
-from ._screening import (
+from ._roles import (
     blank_sentinels,
     drop_constants,
     drop_copies,
@@ -29,6 +28,7 @@ from ._screening import (
     drop_unlabelled_totals,
     refuse_levels,
 )
+from ._validation import check_winner, warn_of_doubts, warn_of_idle_winner
 
 _FEWEST_RETURNS = 3
 
@@ -38,12 +38,8 @@ def _contest(panel: Panel, notes: Notes) -> Panel:
     if len(panel.lines) < _FEWEST_RETURNS:
         problem = f"{counted(len(panel.lines), 'row')} of returns is too few. Give at least {_FEWEST_RETURNS}"
         remedy = "; for a list of Sharpe ratios, use --annual-sharpes with --n-obs."
-    elif len(panel.names) < 2:
-        problem = f"there is a single strategy, {quoted(panel.names[0])}" if panel.names else "no strategy is left"
-        remedy = (
-            ", so there is no selection to correct for. Give one column for every strategy tried, the losers "
-            "too, or a folder with a file for each; for a list of Sharpe ratios, use --annual-sharpes with --n-obs."
-        )
+    elif not panel.names:
+        problem, remedy = "no strategy is left", ". Give one column of returns for every strategy tried."
     else:
         return panel
     raise InputError(" ".join([problem + remedy, *notes.warnings]))

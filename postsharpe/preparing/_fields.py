@@ -8,7 +8,8 @@ import numpy as np
 
 from postsharpe.reading import Flags
 
-from ._names import Level, Roster
+from ._labels import Level, StrategyLabels
+from ._vocabulary import words_of
 
 _HOW = r"((daily|weekly|monthly|net|gross|simple|total|excess|strategy|strat|portfolio|port) ?)*"
 _KINDS = {
@@ -40,11 +41,6 @@ _PREFERRED = {
 }
 _BY_DEFAULT = ("returns", "log", "pnl", *_CURVES, "cumulative")
 _RETURNS_TITLE = re.compile(r"(.*[ _])?(returns?|ret|value|pnl)(\W.*|_pct)?", re.IGNORECASE)
-
-
-def words_of(title: str) -> str:
-    """Spell a title as lower-case words: `DrawdownPct` and `<DRAWDOWN_PCT>` are alike."""
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title))).lower()
 
 
 def _kind(title: str) -> str | None:
@@ -79,7 +75,7 @@ class Fields:
     """Each series' field, empty for one that stands apart, and the series' names without it."""
 
     fields: list[str]
-    owners: Roster
+    owners: StrategyLabels
 
     def choose(self, wanted: Flags, values: str | None) -> tuple[str, Flags] | None:
         """Return the field that competes among the wanted series, and those that are then left."""
@@ -101,30 +97,30 @@ def _affix(name: str, at_end: bool, owners: Container[str] = ()) -> tuple[str, s
     return "", name
 
 
-def _splits(roster: Roster, is_constant: Callable[[int], bool]) -> Iterator[Fields]:
+def _splits(labels: StrategyLabels, is_constant: Callable[[int], bool]) -> Iterator[Fields]:
     """Yield the ways in which names may hold a field: as a level, as the whole name, or at one end of it."""
-    for level in roster.levels if len(roster.levels) > 1 else ():
+    for level in labels.levels if len(labels.levels) > 1 else ():
         if 2 * sum(_kind(text) is not None for text in level.parsed) >= len(level.parsed):
-            owners = Roster.of([other for other in roster.levels if other is not level])
+            owners = StrategyLabels.of([other for other in labels.levels if other is not level])
             pairs = list(zip(level.values, owners.plain, strict=True))
             plain = [owner or field for field, owner in pairs]
-            yield Fields([field if owner else "" for field, owner in pairs], Roster(plain, owners.levels))
+            yield Fields([field if owner else "" for field, owner in pairs], StrategyLabels(plain, owners.levels))
     # Whatever stands beside the bars of one asset, such as a moving average, describes that asset.
-    bars = {"high", "low", "close"} <= set(map(words_of, roster.plain[:100]))
-    if bars or all(_kind(name) or is_constant(j) for j, name in enumerate(roster.plain)):
-        yield Fields(roster.plain, Roster([""] * len(roster)))
-    sample = roster.plain[:: max(1, len(roster) // 12)]
+    bars = {"high", "low", "close"} <= set(map(words_of, labels.plain[:100]))
+    if bars or all(_kind(name) or is_constant(j) for j, name in enumerate(labels.plain)):
+        yield Fields(labels.plain, StrategyLabels([""] * len(labels)))
+    sample = labels.plain[:: max(1, len(labels) // 12)]
     for at_end in (True, False):
         if 2 * sum(bool(_affix(name, at_end)[0]) for name in sample) > len(sample):
-            parts = [_affix(name, at_end) for name in roster.plain]
+            parts = [_affix(name, at_end) for name in labels.plain]
             rests = {rest for field, rest in parts if field}
             parts = [part if part[0] else _affix(part[1], at_end, rests) for part in parts]
-            yield Fields([field for field, _ in parts], Roster.of([Level("", [rest for _, rest in parts])]))
+            yield Fields([field for field, _ in parts], StrategyLabels.of([Level("", [rest for _, rest in parts])]))
 
 
-def find_fields(roster: Roster, sample: Callable[[int], np.ndarray]) -> Fields | None:
+def find_fields(labels: StrategyLabels, sample: Callable[[int], np.ndarray]) -> Fields | None:
     """Tell fields from strategies with such names, as Value and Equity or Low and High. `sample` gives some values."""
-    for split in _splits(roster, lambda j: len(set(sample(j))) == 1):
+    for split in _splits(labels, lambda j: len(set(sample(j))) == 1):
         kinds = {field: _kind(field) for field in dict.fromkeys(split.fields) if field}
         if len(set(kinds.values())) < 2 or not (best := preferred(list(kinds), None)):
             continue

@@ -15,11 +15,10 @@ from postsharpe.reading import (
     is_number,
     kind_of,
     listed,
+    mostly_whole,
     quoted,
     to_flags,
 )
-
-from ._periods import mostly_whole
 
 _SUMMARY = (
     r"(?i)^\W*(grand |sub-? ?)?(totals?|sum|summe|gesamt|average|avg|mean|median|std|st\.? ?dev|"

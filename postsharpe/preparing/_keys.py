@@ -8,8 +8,8 @@ import numpy as np
 from estimators import InputError
 from postsharpe.reading import Cells, Column, Integers, holds_numbers, tidy
 
-from ._names import NAME_TITLE, Level, Roster
-from ._rosters import is_statistic
+from ._labels import Level, StrategyLabels, is_statistic
+from ._vocabulary import NAME_TITLE
 
 _MOST_KEYS = 12
 # The share of the usual length that the series told apart by a key must have, since any measurement also tells
@@ -50,7 +50,7 @@ class Keys:
     """The key columns, the series that they name, and each row's position among those."""
 
     columns: list[Column]
-    roster: Roster
+    labels: StrategyLabels
     owners: Integers
 
 
@@ -123,11 +123,11 @@ def find_keys(table: Cells, periods: np.ndarray | None, columns: Sequence[Column
     keys = [key for key in keys if key in needed or not key.is_result]
     keys.sort(key=lambda key: key.column.position)
     levels = {key: Level(key.column.title, [key.texts[code] for code in key.codes[first]]) for key in keys}
-    plain = Roster.of([level for key, level in levels.items() if key in needed or not key.is_parameter]).plain
+    plain = StrategyLabels.of([level for key, level in levels.items() if key in needed or not key.is_parameter]).plain
     for key in needed:
         if (key.is_titled or len(needed) == 1) and (blank := [j for j, text in enumerate(key.texts) if not text]):
             row = int(np.argmax(key.codes == blank[0]))
             raise InputError(
                 f"{table.place(row, key.column)}: the strategy's name is missing. Fill it in on every row."
             )
-    return Keys([key.column for key in keys], Roster(plain, list(levels.values())), owners)
+    return Keys([key.column for key in keys], StrategyLabels(plain, list(levels.values())), owners)

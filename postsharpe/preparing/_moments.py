@@ -1,19 +1,18 @@
 """Moments of series shaped (k, n), with NaN for gaps. Nothing here forms a k x k matrix."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from estimators import row_blocks
 from postsharpe.reading import Floats
 
-_BLOCK_CELLS = 250_000
+BLOCK_CELLS = 250_000
 
 
-def blocks(values: Floats) -> Iterator[slice]:
+def blocks(values: Floats) -> list[slice]:
     """Cut the series into groups whose temporaries stay small."""
-    step = max(1, _BLOCK_CELLS // max(1, values.shape[1]))
-    return (slice(start, start + step) for start in range(0, len(values), step))
+    return row_blocks(len(values), values.shape[1], BLOCK_CELLS)
 
 
 def centred(values: Floats) -> tuple[Floats, Floats, Floats]:

@@ -10,8 +10,8 @@ import numpy as np
 
 from postsharpe.reading import Flags, Floats, Integers, Stamps
 
+from ._labels import Parameters, matching
 from ._moments import Moments, moments
-from ._names import Parameters, matching
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,9 @@ from postsharpe.reading import (
     from_parts,
     holds_dates,
     holds_numbers,
+    is_whole,
     month_number,
+    mostly_whole,
     parse_number,
     quoted,
     read_dates,
@@ -28,26 +30,16 @@ from postsharpe.reading import (
     to_floats,
 )
 
-from ._names import matching
+from ._labels import matching
 from ._returns_options import ReturnsOptions
+from ._vocabulary import DATE_TITLE, INDEX_TITLE
 
 _DATE = re.compile("date|datum|fecha", re.IGNORECASE)
-# The first kind of title is believed. The second also names strategies and parameters, as in `ma_200_day`.
-DATE_TITLE = re.compile(r"(.*[ _])?(date|datetime|time|timestamp|datum|fecha|dt|ts|yyyymm(dd)?)s?", re.IGNORECASE)
+# A title of dates is believed. One of these also names strategies and parameters, as in `ma_200_day`.
 _UNIT_TITLE = re.compile(r"(.*[ _])?(day|week|month|year|period)s?", re.IGNORECASE)
-INDEX_TITLE = re.compile(r"|unnamed: \d+(\.\d+)?|\.\.\.\d+", re.IGNORECASE)
 _COUNTER_TITLE = re.compile(
     r"index|idx|level_\d|row|obs|no\.?|nr\.?|#|t|step|bar|quarter|weekday|day|week|month|year|period", re.IGNORECASE
 )
-
-
-def _is_whole(text: str) -> bool:
-    return bool(re.fullmatch(r"\d+(\.0+)?", text))
-
-
-def mostly_whole(column: Column) -> bool:
-    sample = column.sample()
-    return 2 * sum(map(_is_whole, sample)) > len(sample)
 
 
 @dataclass(frozen=True)
@@ -143,7 +135,7 @@ def _numeric_labels(columns: list[Column], find_dates: bool, notes: Notes) -> Pe
     counter, parts = None, {}
     for column in columns:
         leads = column is columns[0] or (bool(found) and found[-1].position == column.position - 1)
-        if not ((leads and find_dates) or _is_titled(column) or _is_whole(column.text(-1))):
+        if not ((leads and find_dates) or _is_titled(column) or is_whole(column.text(-1))):
             continue
         if (x := _as_floats(column)) is None or (_wanders(x) and not _DATE.fullmatch(column.title)):
             continue

@@ -22,13 +22,12 @@ from postsharpe.reading import (
 
 from ._choosing import Choice
 from ._cleaning import clean
-from ._doubts import warn_of_log_names
-from ._joining import join, merge_notes
-from ._names import Parameters, Roster
+from ._labels import Parameters, StrategyLabels
 from ._panel import Panel
-from ._returns_options import ReturnsOptions, TrialsOptions
+from ._reshape import join, merge_notes, unfold
+from ._returns_options import ReturnsOptions
 from ._shape import decide
-from ._unfolding import unfold
+from ._validation import warn_of_log_names
 
 
 @dataclass(frozen=True)
@@ -40,19 +39,19 @@ class Returns:
     panel : their names, dates and (k, n) values
     periods_per_year : what to annualise with
     parameters : by name, the parameters of each strategy that has any
+    benchmark_like : the strategies that are named like a benchmark
     """
 
     panel: Panel
     periods_per_year: float
     parameters: Parameters = field(default_factory=dict)
+    benchmark_like: list[str] = field(default_factory=list)
 
 
 class _Reader:
     """Reads sources under one set of options. A table that was only looked at is kept for its turn."""
 
     def __init__(self, options: ReturnsOptions) -> None:
-        if isinstance(options, TrialsOptions) and options.sharpe_column is not None:
-            raise InputError("--sharpe-column is for a table of Sharpe ratios. Give the file as --annual-sharpes.")
         self.options = options
         self._waiting: dict[str, tuple[Cells, Notes]] = {}
 
@@ -62,19 +61,19 @@ class _Reader:
         merge_notes({name: self._waiting[name][1]}, notes)
         return self._waiting.pop(name)[0]
 
-    def _panel(self, source: Source, choice: Choice, notes: Notes) -> Panel:
+    def _panel(self, source: Source, choice: Choice[ReturnsOptions], notes: Notes) -> Panel:
         return unfold(decide(self._table(source, notes), choice, notes), self.options, notes)
 
     @staticmethod
-    def _chosen(tables: dict[str, Source], choice: Choice, notes: Notes) -> list[str]:
+    def _chosen(tables: dict[str, Source], choice: Choice[ReturnsOptions], notes: Notes) -> list[str]:
         """Apply patterns to the tables' names, with or without their endings."""
-        files = Roster([os.path.basename(source_name(source)) for source in tables.values()])
-        wanted = choice.select(Roster(list(tables)), notes)
+        files = StrategyLabels([os.path.basename(source_name(source)) for source in tables.values()])
+        wanted = choice.select(StrategyLabels(list(tables)), notes)
         if names := list(compress(tables, wanted & choice.rest().select(files, notes))):
             return names
         raise InputError("no file is left. Check --only and --exclude.")
 
-    def _joined(self, tables: dict[str, Source], choice: Choice, notes: Notes) -> Panel:
+    def _joined(self, tables: dict[str, Source], choice: Choice[ReturnsOptions], notes: Notes) -> Panel:
         parts = {name: Notes() for name in self._chosen(tables, choice, notes)}
         inner, panels = choice.rest(), {}
         for name, own in parts.items():
@@ -95,7 +94,7 @@ class _Reader:
         source = tables[self._chosen(tables, choice, Notes())[0]]
         with blaming(name := source_name(source)):
             self._waiting[name] = read_table(source, self.options, notes), notes
-            return len(decide(self._waiting[name][0], choice.rest(), Notes()).roster) > 1
+            return len(decide(self._waiting[name][0], choice.rest(), Notes()).labels) > 1
 
     def returns(self, source: Source, shared: bool, notes: Notes) -> Returns:
         choice, tables = Choice(replace(self.options, shared=shared)), members(source, notes)

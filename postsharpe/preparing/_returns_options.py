@@ -19,25 +19,37 @@ class ReturnsOptions(FileOptions):
     periods_per_year: float | None = option(
         None, "Overrides the frequency of the dates; 252 without dates.", metavar="N"
     )
-    risk_free_annual: float | str | None = option(None, "An annual rate to subtract: 0.03 or 3%.", metavar="RATE")
-    risk_free_column: str | None = option(None, "A column of per-period risk-free returns to subtract.", metavar="NAME")
+    risk_free_annual: float | str | None = option(
+        None, "An annual rate to subtract: 0.03 or 3%.", metavar="RATE", needs="returns"
+    )
+    risk_free_column: str | None = option(
+        None, "A column of per-period risk-free returns to subtract.", metavar="NAME", needs="returns"
+    )
     values: str | None = option(
         None,
         "What the columns hold; by default simple returns, with a refusal if they look like prices.",
         metavar="KIND",
         choices=("returns", "log-returns", "gross-returns", "prices", "cumulative-returns", "cumulative-pnl"),
+        needs="returns",
     )
-    units: str | None = option(None, "Whether 1% is written 0.01 or 1.", choices=("fraction", "percent"))
+    units: str | None = option(
+        None, "Whether 1% is written 0.01 or 1.", choices=("fraction", "percent"), needs="returns"
+    )
     only: Sequence[str] = option((), "Use only these strategies or columns; takes wildcards.", metavar="PATTERN")
     exclude: Sequence[str] = option((), "Columns to leave out; takes wildcards.", metavar="NAME")
     keep: Sequence[str] = option((), "Columns to count though they look like no strategy.", metavar="NAME")
-    start: _Day = option(None, "The first date to use: 2020-03-16, 2020-03 or 2020.", metavar="DATE")  # noqa: RUF009
-    end: _Day = option(None, "The last date to use; a month or a year counts whole.", metavar="DATE")  # noqa: RUF009
+    start: _Day = option(  # noqa: RUF009
+        None, "The first date to use: 2020-03-16, 2020-03 or 2020.", metavar="DATE", needs="returns"
+    )
+    end: _Day = option(  # noqa: RUF009
+        None, "The last date to use; a month or a year counts whole.", metavar="DATE", needs="returns"
+    )
     gaps: str = option(
         "common",
         "Use the rows all strategies have, each one's own rows, or only strategies without gaps; or read an "
         "empty cell as a period without a position.",
         choices=("common", "own", "complete", "zero"),
+        needs="returns",
     )
     allow_implausible: bool = option(False, "Answer even if the best Sharpe ratio is one that backtests hardly give.")
     shared: bool = False

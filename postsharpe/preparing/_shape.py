@@ -30,6 +30,7 @@ from postsharpe.reading import (
     holds_numbers,
     is_number,
     listed,
+    mostly_whole,
     parse_number,
     quoted,
 )
@@ -38,10 +39,11 @@ from ._choosing import Choice
 from ._fields import find_fields, is_companion, preferred, value_titles
 from ._footers import drop_summary_rows
 from ._keys import Keys, find_keys
-from ._names import NAME_TITLE, Roster
+from ._labels import PARAMETER_PREFIX, SHARPE_TITLE, StrategyLabels, across_header, down_side, is_trial_number
 from ._orientation import periods_across
-from ._periods import Periods, find_periods, mostly_whole
-from ._rosters import PARAMETER_PREFIX, SHARPE_TITLE, across_header, down_side, is_trial_number
+from ._periods import Periods, find_periods
+from ._returns_options import ReturnsOptions
+from ._vocabulary import NAME_TITLE
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Shape:
     table : the cells, without footers and excluded columns
     periods : those of the rows or, across, of the columns in `values`
     values : the columns to read
-    roster : the series that compete
+    labels : the series that compete
     chosen : which of the table's series those are; wide, `values` holds no others
     owners : in long form, each row's series
     """
@@ -63,7 +65,7 @@ class Shape:
     table: Cells
     periods: Periods
     values: list[Column]
-    roster: Roster
+    labels: StrategyLabels
     chosen: Flags
     owners: Integers | None = None
 
@@ -78,51 +80,55 @@ def _numbers(texts: list[str]) -> Floats:
     return x[~np.isnan(x)]
 
 
-def without_excluded(table: Cells, choice: Choice, notes: Notes) -> Cells:
+def without_excluded(table: Cells, choice: Choice[ReturnsOptions], notes: Notes) -> Cells:
     """Remove the columns that --exclude names, and empty ones without a name."""
-    roster = across_header(table, table.columns)
-    choice.named("keep", roster)
-    unwanted = list(compress(table.columns, choice.excluded(roster, notes)))
+    labels = across_header(table, table.columns)
+    choice.named("keep", labels)
+    unwanted = list(compress(table.columns, choice.excluded(labels, notes)))
     unnamed = (column for column in table.columns if re.fullmatch(r"|Unnamed: \d+", column.title))
     return table.without_columns([*unwanted, *(column for column in unnamed if not column.sample())])
 
 
 def _one_field(
-    roster: Roster, wanted: Flags, sample: Callable[[int], Floats], choice: Choice, notes: Notes
-) -> tuple[Roster, Flags]:
+    labels: StrategyLabels, wanted: Flags, sample: Callable[[int], Floats], choice: Choice[ReturnsOptions], notes: Notes
+) -> tuple[StrategyLabels, Flags]:
     """Return the wanted series that compete. If they are fields, that is one for each strategy."""
-    split = find_fields(roster, sample)
+    split = find_fields(labels, sample)
     if not split or not (found := split.choose(wanted, choice.options.values)):
-        return roster.where(wanted), wanted
+        return labels.where(wanted), wanted
     field, chosen = found
-    if (choice.named("keep", roster) & ~chosen).any():
-        return roster.where(wanted), wanted
+    if (choice.named("keep", labels) & ~chosen).any():
+        return labels.where(wanted), wanted
     notes.left_out(
         dict.fromkeys(compress(split.fields, wanted & ~chosen)),
         f"further fields beside {quoted(field)}, which is the one read. Choose another with --only, or count "
         "them as strategies with --keep.",
     )
     owners = split.owners.where(chosen)
-    return (owners if all(owners.plain) else roster.where(chosen)), chosen
+    return (owners if all(owners.plain) else labels.where(chosen)), chosen
 
 
-def _across(table: Cells, periods: Periods, values: list[Column], choice: Choice, notes: Notes) -> Shape:
+def _across(
+    table: Cells, periods: Periods, values: list[Column], choice: Choice[ReturnsOptions], notes: Notes
+) -> Shape:
     others = table.without_columns(values).columns
     side = [column for column in others if column.position < values[0].position or not holds_numbers(column)]
     notes.left_out((column.name for column in others if column not in side), "not a period, as the others are.")
-    roster, some = down_side(table, side, values[0].position), values[:: max(1, len(values) // 15)]
+    labels, some = down_side(table, side, values[0].position), values[:: max(1, len(values) // 15)]
     reason = f"Each row is read as a strategy, since the header runs from {quoted(values[0].name)} to "
     reason += quoted(values[-1].name)
     if periods.stamps is None:
         notes.warn(f"{reason} and {_names(side)} names the rows. If rows are periods, --exclude that column.")
     else:
         notes.assume(f"{reason}.")
-    wanted = choice.select(roster, notes)
-    roster, chosen = _one_field(roster, wanted, lambda j: _numbers([c.text(j) for c in some]), choice, notes)
-    return Shape("across", table, periods, values, roster, chosen)
+    wanted = choice.select(labels, notes)
+    labels, chosen = _one_field(labels, wanted, lambda j: _numbers([c.text(j) for c in some]), choice, notes)
+    return Shape("across", table, periods, values, labels, chosen)
 
 
-def _value_column(table: Cells, keys: Keys, numeric: list[Column], choice: Choice, notes: Notes) -> Column:
+def _value_column(
+    table: Cells, keys: Keys, numeric: list[Column], choice: Choice[ReturnsOptions], notes: Notes
+) -> Column:
     numeric = list(compress(numeric, choice.wanted(across_header(table, numeric), notes)))
     titles = value_titles([column.title for column in numeric], choice.options.values)
     best = [column for column in numeric if column.title in titles] or numeric
@@ -138,8 +144,10 @@ def _value_column(table: Cells, keys: Keys, numeric: list[Column], choice: Choic
     return best[0]
 
 
-def _long(table: Cells, periods: Periods, keys: Keys, numeric: list[Column], choice: Choice, notes: Notes) -> Shape:
-    wanted = choice.select(keys.roster, notes)
+def _long(
+    table: Cells, periods: Periods, keys: Keys, numeric: list[Column], choice: Choice[ReturnsOptions], notes: Notes
+) -> Shape:
+    wanted = choice.select(keys.labels, notes)
     column = _value_column(table, keys, [c for c in numeric if c not in keys.columns], choice.rest(), notes)
     notes.assume(
         f"The table is in long form: {_names(keys.columns)} name{'s' * (len(keys.columns) == 1)} the strategy and "
@@ -149,12 +157,17 @@ def _long(table: Cells, periods: Periods, keys: Keys, numeric: list[Column], cho
     def sample(j: int) -> Floats:
         return _numbers([column.text(row) for row in np.flatnonzero(keys.owners == j)[:30]])
 
-    roster, chosen = _one_field(keys.roster, wanted, sample, choice, notes)
-    return Shape("long", table, periods, [column], roster, chosen, keys.owners)
+    labels, chosen = _one_field(keys.labels, wanted, sample, choice, notes)
+    return Shape("long", table, periods, [column], labels, chosen, keys.owners)
 
 
 def _wide(
-    table: Cells, periods: Periods, numeric: list[Column], words: list[Column], choice: Choice, notes: Notes
+    table: Cells,
+    periods: Periods,
+    numeric: list[Column],
+    words: list[Column],
+    choice: Choice[ReturnsOptions],
+    notes: Notes,
 ) -> Shape:
     if not numeric:
         example = f" Column {_names(words[-1:])} holds {listed(map(quoted, words[-1].sample()[:2]))}." if words else ""
@@ -165,13 +178,13 @@ def _wide(
         (column.name for column in periods.spare if column not in counters),
         "taken for an index. If it is a strategy, make it a named column.",
     )
-    roster = across_header(table, numeric)
-    wanted = choice.wanted(roster, notes)
+    labels = across_header(table, numeric)
+    wanted = choice.wanted(labels, notes)
     if (words := [column for column in words if not is_companion(column.title)]) and wanted.all():
         example = listed(map(quoted, words[0].sample()[:1]))
         notes.left_out((column.name for column in words), f"text such as {example}, not numbers.")
-    roster, chosen = _one_field(roster, wanted, lambda j: _numbers(numeric[j].sample()), choice, notes)
-    return Shape("wide", table, periods, list(compress(numeric, chosen)), roster, chosen)
+    labels, chosen = _one_field(labels, wanted, lambda j: _numbers(numeric[j].sample()), choice, notes)
+    return Shape("wide", table, periods, list(compress(numeric, chosen)), labels, chosen)
 
 
 def _find_keys(
@@ -191,10 +204,10 @@ def _find_keys(
     keys = find_keys(table, None, [*words, *(c for c in others if certain or NAME_TITLE.fullmatch(c.title))])
     if not keys or sum(column not in keys.columns for column in numeric) != 1:
         return None
-    return keys if words or 3 * len(keys.roster) <= len(table) else None
+    return keys if words or 3 * len(keys.labels) <= len(table) else None
 
 
-def _refuse_results(table: Cells, choice: Choice) -> None:
+def _refuse_results(table: Cells, choice: Choice[ReturnsOptions]) -> None:
     """Stop at a table that has results for each strategy, where returns were expected."""
     columns, side = table.columns[:200], table.columns[0]
     found = [c.name for c in columns if SHARPE_TITLE.fullmatch(c.title) and np.sum(abs(_numbers(c.sample())) > 0.2) > 2]
@@ -225,7 +238,7 @@ def _refuse_heat_map(table: Cells, periods: Periods) -> None:
         )
 
 
-def decide(table: Cells, choice: Choice, notes: Notes) -> Shape:
+def decide(table: Cells, choice: Choice[ReturnsOptions], notes: Notes) -> Shape:
     if not len(table) or not table.columns:
         raise InputError("it is empty. Give a table with one column of returns for each strategy.")
     table = without_excluded(drop_summary_rows(table, notes), choice, notes)

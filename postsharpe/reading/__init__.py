@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from ._file_options import FileOptions, check_number
     from ._files import Source, is_path, read_table, source_name
     from ._grid import kind_of
-    from ._notes import Notes, blaming, counted, listed, quoted
-    from ._numbers import holds_numbers, is_missing, is_number, parse_number, read_numbers, tidy
+    from ._notes import LeftOut, Notes, blaming, counted, listed, quoted
+    from ._numbers import holds_numbers, is_missing, is_number, is_whole, mostly_whole, parse_number, read_numbers, tidy
     from ._numeric_dates import from_numbers, from_parts
 else:
     __getattr__ = lazy_exports(__name__)

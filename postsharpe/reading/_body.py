@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ._cells import JOINT, Floats
+from ._cells import CELL_SEPARATOR, Floats
 from ._grid import SEEN_COLUMNS, Grid, kind_of
 from ._numbers import is_missing, is_number, parse_number
 
@@ -49,7 +49,7 @@ class Body:
     def __init__(self, grid: Grid) -> None:
         size = len(grid.rows)
         picks = sorted({int(share * size) for share in np.linspace(0.35, 0.8, 11)})
-        self.width = Counter(grid.rows[i].count(JOINT) + 1 for i in reversed(picks)).most_common(1)[0][0]
+        self.width = Counter(grid.rows[i].count(CELL_SEPARATOR) + 1 for i in reversed(picks)).most_common(1)[0][0]
         self.sample = [grid.cells(i) for i in picks]
         self.kinds: dict[int, str] = {}
         for j in range(min(self.width, SEEN_COLUMNS)):

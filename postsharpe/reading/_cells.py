@@ -17,7 +17,7 @@ Flags = NDArray[np.bool_]
 Integers = NDArray[np.int64]
 Stamps = NDArray[np.datetime64]
 
-JOINT = "\x1f"
+CELL_SEPARATOR = "\x1f"
 MAX_BYTES = 2_000_000_000
 MAX_CELLS = 100_000_000
 _SMALLER = "Compute the Sharpe ratios yourself and pass them with --annual-sharpes, --n-obs and --rho."
@@ -56,11 +56,13 @@ def to_flags(cells: pa.ChunkedArray) -> Flags:
 
 
 def text_cells(rows: Sequence[str]) -> pa.Array:
-    """Return one run of cells, from texts that may each hold several with `JOINT` between them."""
+    """Return one run of cells, from texts that may each hold several with `CELL_SEPARATOR` between them."""
     # Built from buffers, since `pa.array` imports pandas.
-    data = JOINT.join(rows).encode()
+    data = CELL_SEPARATOR.join(rows).encode()
     bounds = np.array([0, len(data)], dtype=np.int32)
-    return pc.split_pattern(pa.StringArray.from_buffers(1, pa.py_buffer(bounds), pa.py_buffer(data)), JOINT).values
+    return pc.split_pattern(
+        pa.StringArray.from_buffers(1, pa.py_buffer(bounds), pa.py_buffer(data)), CELL_SEPARATOR
+    ).values
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +81,7 @@ class Column:
 
     @classmethod
     def of(cls, title: str, texts: Sequence[str]) -> "Column":
-        return cls(title, 1, pa.chunked_array([text_cells([text.replace(JOINT, " ") for text in texts])]))
+        return cls(title, 1, pa.chunked_array([text_cells([text.replace(CELL_SEPARATOR, " ") for text in texts])]))
 
     @property
     def name(self) -> str:

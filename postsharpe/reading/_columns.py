@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from estimators import InputError
 
 from ._body import Body
-from ._cells import JOINT, Cells, Column, check_cells, text_cells
+from ._cells import CELL_SEPARATOR, Cells, Column, check_cells, text_cells
 from ._grid import FILLED, RULE, Grid
 from ._header import Header, find_header, read_header
 from ._notes import Notes, counted, listed, quoted
@@ -33,9 +33,9 @@ def _even_rows(grid: Grid, body: Body, header: Header, width: int, notes: Notes)
             continue
         if row[0] == "#" and _COMMENT.match(row) and not body.fits(grid.cells(index)):
             continue
-        count = row.count(JOINT) + 1
+        count = row.count(CELL_SEPARATOR) + 1
         if count != width:
-            *kept, extra = (row + JOINT * max(1, width + 1 - count)).split(JOINT, width)
+            *kept, extra = (row + CELL_SEPARATOR * max(1, width + 1 - count)).split(CELL_SEPARATOR, width)
             surplus = bool(FILLED.search(extra))
             if (surplus or count < min(width, body.width)) and body.fits(grid.cells(index)):
                 if surplus or grid.separator == " ":
@@ -45,7 +45,7 @@ def _even_rows(grid: Grid, body: Body, header: Header, width: int, notes: Notes)
                         "without quotes."
                     )
                 short.append(line)
-            row = JOINT.join(kept)
+            row = CELL_SEPARATOR.join(kept)
         rows.append(row)
         lines.append(line)
     if short:
@@ -83,7 +83,7 @@ def from_grid(whole: Grid, header_line: int | None, notes: Notes) -> Cells:
     rows, lines = _even_rows(grid, body, header, len(titles), notes)
     if not rows:
         raise InputError(
-            f"found no rows of numbers; it begins with {quoted(grid.rows[0].replace(JOINT, ' '))}. Give a "
+            f"found no rows of numbers; it begins with {quoted(grid.rows[0].replace(CELL_SEPARATOR, ' '))}. Give a "
             "table with one column of returns for each strategy."
         )
     places = [grid.lines[i] for i in header.rows]

@@ -7,7 +7,7 @@ from itertools import chain
 
 from estimators import InputError
 
-from ._cells import JOINT
+from ._cells import CELL_SEPARATOR
 from ._dates import is_date
 from ._grid import Grid, joined, kind_of
 from ._numbers import is_number
@@ -30,7 +30,7 @@ def _find_separator(lines: Sequence[str]) -> str:
     if sum(map(is_number, sample)) > len(sample) / 2 and not any(
         re.search(r"\S,\S", line) and not is_number(line) for line in head
     ):
-        return JOINT
+        return CELL_SEPARATOR
 
     def score(separator: str) -> float:
         rows = [_split(line, separator, iter(())) for line in sample]
@@ -42,7 +42,7 @@ def _find_separator(lines: Sequence[str]) -> str:
         return (share + 0.01) * (0.3 if separator == " " else 1)
 
     best = max(_SEPARATORS, key=score)
-    return best if score(best) else JOINT
+    return best if score(best) else CELL_SEPARATOR
 
 
 def _date_words(lines: Sequence[str]) -> slice | None:
@@ -87,5 +87,5 @@ def split_lines(lines: list[str]) -> Grid:
                 raise InputError(f"line {number} opens a quote that is never closed. Close it or remove it.")
             grid.add(number, row)
         else:
-            grid.add(number, line.replace(JOINT, " ").replace(separator, JOINT))
+            grid.add(number, line.replace(CELL_SEPARATOR, " ").replace(separator, CELL_SEPARATOR))
     return grid

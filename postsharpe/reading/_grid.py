@@ -1,6 +1,6 @@
 """Rows of text, as a file or a sheet holds them.
 
-A row is one string with its cells joined by `JOINT`, since a string per cell would take many times the
+A row is one string with its cells joined by `CELL_SEPARATOR`, since a string per cell would take many times the
 size of a large file.
 """
 
@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from ._cells import JOINT
+from ._cells import CELL_SEPARATOR
 from ._dates import is_date
 from ._numbers import is_missing, is_number, tidy
 
@@ -16,11 +16,11 @@ FILLED = re.compile(r"[^\s\x1f]")
 RULE = re.compile(r"[\s\x1f:+|]*(?:[-=_]{3}[-=_\s\x1f:+|]*)")
 # What kind of row it is shows in the first columns.
 SEEN_COLUMNS = 60
-_BREAKS = str.maketrans(dict.fromkeys(JOINT + "\r\n", " "))
+_BREAKS = str.maketrans(dict.fromkeys(CELL_SEPARATOR + "\r\n", " "))
 
 
 def joined(cells: Iterable[str]) -> str:
-    return JOINT.join(cell if cell.isprintable() else cell.translate(_BREAKS) for cell in cells)
+    return CELL_SEPARATOR.join(cell if cell.isprintable() else cell.translate(_BREAKS) for cell in cells)
 
 
 def kind_of(cell: str) -> str:
@@ -43,7 +43,7 @@ class Grid:
         if FILLED.search(row):
             self.rows.append(row)
             self.lines.append(line)
-        elif JOINT in row:
+        elif CELL_SEPARATOR in row:
             self.hollow.append(line)
 
     def part(self, start: int, stop: int) -> "Grid":
@@ -53,7 +53,7 @@ class Grid:
         """Return the first cells of a row, or none past the last row."""
         if index >= len(self.rows):
             return []
-        return [tidy(cell) for cell in self.rows[index].split(JOINT, SEEN_COLUMNS)[:SEEN_COLUMNS]]
+        return [tidy(cell) for cell in self.rows[index].split(CELL_SEPARATOR, SEEN_COLUMNS)[:SEEN_COLUMNS]]
 
     def follows(self, index: int) -> bool:
         """Tell whether a row stands directly under another."""

@@ -8,7 +8,7 @@ from itertools import takewhile
 from estimators import InputError
 
 from ._body import Body, has_fraction
-from ._cells import JOINT
+from ._cells import CELL_SEPARATOR
 from ._grid import RULE, Grid, kind_of
 from ._numbers import is_number
 
@@ -30,7 +30,7 @@ class Header:
 
 def _levels(grid: Grid, rows: range) -> list[list[str]]:
     """Split rows of names into cells, and spread each merged cell over the names beneath it."""
-    levels = [[cell.strip().strip("\u200b\ufeff") for cell in grid.rows[i].split(JOINT)] for i in rows]
+    levels = [[cell.strip().strip("\u200b\ufeff") for cell in grid.rows[i].split(CELL_SEPARATOR)] for i in rows]
     if not levels:
         return []
     width = len(levels[-1])
@@ -80,7 +80,7 @@ def _is_names(grid: Grid, index: int, above: range, body: Body) -> bool:
 
 def _has_values(grid: Grid, index: int, body: Body) -> bool:
     """Tell a row of names, however sparse, from a title, which stays in the first columns."""
-    return grid.rows[index].count(JOINT) >= body.width - 1 and any(body.values(grid.cells(index)))
+    return grid.rows[index].count(CELL_SEPARATOR) >= body.width - 1 and any(body.values(grid.cells(index)))
 
 
 def _completed(grid: Grid, found: range, body: Body) -> range:

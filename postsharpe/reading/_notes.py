@@ -7,12 +7,22 @@ from dataclasses import dataclass, field
 from estimators import InputError
 
 
+@dataclass(frozen=True)
+class LeftOut:
+    """A column, or another series of a table, that did not compete: what it is, and how that is known."""
+
+    name: str
+    role: str
+    reason: str
+
+
 @dataclass
 class Notes:
     """Assumptions say how the input was read. Warnings say what was left out or is in doubt."""
 
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    left_out_columns: list[LeftOut] = field(default_factory=list)
 
     def assume(self, sentence: str) -> None:
         if sentence not in self.assumptions:

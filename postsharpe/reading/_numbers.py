@@ -85,6 +85,15 @@ def holds_numbers(column: Column) -> bool:
     return 3 * sum(map(is_number, filled)) >= len(filled)
 
 
+def is_whole(text: str) -> bool:
+    return bool(re.fullmatch(r"\d+(\.0+)?", text))
+
+
+def mostly_whole(column: Column) -> bool:
+    sample = column.sample()
+    return 2 * sum(map(is_whole, sample)) > len(sample)
+
+
 def _decimal_mark(table: Cells, columns: Sequence[Column], notes: Notes) -> str:
     """Find the decimal mark from cells that only one mark can explain."""
     doubt = None

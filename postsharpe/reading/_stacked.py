@@ -7,7 +7,7 @@ from itertools import pairwise, takewhile
 import numpy as np
 
 from ._body import Body, has_fraction
-from ._cells import JOINT
+from ._cells import CELL_SEPARATOR
 from ._grid import Grid, kind_of
 from ._header import Header, find_header
 from ._notes import Notes, counted, listed, quoted
@@ -61,7 +61,7 @@ def _cuts(grid: Grid) -> list[int]:
     """Return the rows at which a table may begin: after a blank line, at a title, or where years take over."""
     suspects = set((np.flatnonzero(np.diff(grid.lines) > 1) + 1).tolist())
     if len(grid.rows) <= _MOST_SEARCHED:
-        suspects.update(i for i, row in enumerate(grid.rows) if JOINT not in row.rstrip(JOINT))
+        suspects.update(i for i, row in enumerate(grid.rows) if CELL_SEPARATOR not in row.rstrip(CELL_SEPARATOR))
         years = {i for i, year in enumerate(map(_YEAR_FIRST.match, grid.rows)) if year}
         suspects.update(j for i in years if i - 1 not in years for j in (i - 1, i))
 
@@ -72,7 +72,7 @@ def _cuts(grid: Grid) -> list[int]:
 
 
 def _label(row: str) -> list[str]:
-    return list(takewhile(lambda cell: not has_fraction([cell.strip()]), row.split(JOINT, 6)[:6]))
+    return list(takewhile(lambda cell: not has_fraction([cell.strip()]), row.split(CELL_SEPARATOR, 6)[:6]))
 
 
 def _continues(table: _Block, block: _Block) -> bool:
@@ -90,7 +90,7 @@ def _continues(table: _Block, block: _Block) -> bool:
         return after != "other" and label > _label(table.grid.rows[-1])
     if not block.names and (not block.top or after == "other"):
         return True
-    opening = JOINT.join([*label, ""])
+    opening = CELL_SEPARATOR.join([*label, ""])
     return not (label and any(row.startswith(opening) and row != first for row in table.grid.rows))
 
 
@@ -115,7 +115,7 @@ def choose_table(grid: Grid, header_line: int | None, notes: Notes) -> Grid:
     if header_line:
         chosen = [tables[0], *(table for table in tables if table.grid.lines[0] <= header_line)][-1]
     else:
-        sizes = [table.height * (table.grid.rows[-1].count(JOINT) + 1) for table in tables]
+        sizes = [table.height * (table.grid.rows[-1].count(CELL_SEPARATOR) + 1) for table in tables]
         chosen = next(
             table for table, size in zip(tables, sizes, strict=True) if 2 * size > max(sizes) or not max(sizes)
         )

@@ -1,7 +1,11 @@
-"""A table of Sharpe ratios: an optimiser's trials, a heat map, or statistics with a column for each strategy."""
+"""Sharpe ratios given directly: typed in, as a Python object, or in a table of trials, a heat map or statistics."""
 
+import os
 import re
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,22 +15,35 @@ from postsharpe.reading import (
     Column,
     Floats,
     Notes,
+    counted,
     holds_dates,
     holds_numbers,
     is_number,
     listed,
+    mostly_whole,
+    parse_number,
     quoted,
     read_numbers,
+    read_table,
 )
 
 from ._choosing import Choice
-from ._fields import words_of
 from ._footers import drop_summary_rows
-from ._names import Level, Roster, matching
-from ._periods import INDEX_TITLE, mostly_whole
+from ._labels import (
+    PARAMETER_PREFIX,
+    SHARPE_TITLE,
+    Level,
+    Parameters,
+    StrategyLabels,
+    across_header,
+    down_side,
+    is_statistic,
+    is_trial_number,
+    matching,
+)
 from ._returns_options import TrialsOptions
-from ._rosters import PARAMETER_PREFIX, SHARPE_TITLE, across_header, down_side, is_statistic, is_trial_number
 from ._shape import without_excluded
+from ._vocabulary import INDEX_TITLE, words_of
 
 _SHARPE = re.compile(r"sharpe|\bsr\b")
 _DERIVED = re.compile(r"\b(probabilistic|prob|deflated|rank|std|se|error|p ?value|smart|benchmark|rolling)\b")
@@ -101,7 +118,7 @@ def _check_guess(column: Column, values: Floats, searched: bool, notes: Notes) -
         )
 
 
-def _by_row(table: Cells, numeric: list[Column], options: TrialsOptions, notes: Notes) -> tuple[Roster, Floats]:
+def _by_row(table: Cells, numeric: list[Column], options: TrialsOptions, notes: Notes) -> tuple[StrategyLabels, Floats]:
     if options.sharpe_column:
         position, sign = _asked([column.name for column in numeric], options.sharpe_column)
         column = numeric[position]
@@ -114,20 +131,20 @@ def _by_row(table: Cells, numeric: list[Column], options: TrialsOptions, notes: 
             "returns is given without --annual-sharpes."
         )
     values = sign * _read(table, [column], options, notes)[0]
-    roster = down_side(table, table.without_columns([column]).columns, column.position)
+    labels = down_side(table, table.without_columns([column]).columns, column.position)
     if not options.sharpe_column:
-        _check_guess(column, values, bool(roster.trials or roster.parameters), notes)
+        _check_guess(column, values, bool(labels.trials or labels.parameters), notes)
     if len(numeric) > 1 or sign < 0:
         notes.assume(f"The Sharpe ratios are {'minus those ' * (sign < 0)}in column {quoted(column.name)}.")
     for state in (other for other in table.columns if other.title.lower() in {"state", "status"}):
         texts, codes = state.distinct()
         values[np.array([text.lower().rpartition(".")[2] in _UNFINISHED for text in texts])[codes]] = np.nan
-    return roster, values
+    return labels, values
 
 
 def _by_column(
     table: Cells, row: int, columns: list[Column], options: TrialsOptions, notes: Notes
-) -> tuple[Roster, Floats]:
+) -> tuple[StrategyLabels, Floats]:
     cells = Column.of("Sharpe ratio", [column.text(row) for column in columns])
     line = replace(table, columns=[cells], lines=np.full(len(columns), table.lines[row]))
     return across_header(table, columns), _read(line, [cells], options, notes)[0]
@@ -144,7 +161,9 @@ def _inside_heat_map(table: Cells, numeric: list[Column]) -> list[Column]:
     return [] if any(map(holds_dates, side)) or any(map(_is_measured, side[1:])) else inside
 
 
-def _heat_map(table: Cells, inside: list[Column], options: TrialsOptions, notes: Notes) -> tuple[Roster, Floats]:
+def _heat_map(
+    table: Cells, inside: list[Column], options: TrialsOptions, notes: Notes
+) -> tuple[StrategyLabels, Floats]:
     """Read a grid with parameters down its side and across its top. A corner such as `fast/slow` titles both."""
     side = table.without_columns(inside).columns
     down, *top = re.split(r"\s*[/\\]\s*", side[-1].title, maxsplit=1)
@@ -158,7 +177,7 @@ def _heat_map(table: Cells, inside: list[Column], options: TrialsOptions, notes:
     notes.assume("Each cell is a Sharpe ratio, with its parameters down the side and across the top.")
     values = _read(table, inside, options, notes).ravel()
     # An empty cell of a grid is a combination that was never tried.
-    return Roster.of(levels).where(~np.isnan(values)), values[~np.isnan(values)]
+    return StrategyLabels.of(levels).where(~np.isnan(values)), values[~np.isnan(values)]
 
 
 def _row_of_sharpes(table: Cells, options: TrialsOptions) -> tuple[int, int] | None:
@@ -173,15 +192,15 @@ def _row_of_sharpes(table: Cells, options: TrialsOptions) -> tuple[int, int] | N
     return (found[0], 1) if len(found) == 1 else None
 
 
-def read_trials(table: Cells, options: TrialsOptions, choice: Choice, notes: Notes) -> tuple[Roster, Floats]:
+def _from_table(table: Cells, choice: Choice[TrialsOptions], notes: Notes) -> tuple[StrategyLabels, Floats]:
     """Return the strategies of a table and their Sharpe ratios, which may be missing or infinite."""
-    table = without_excluded(table, choice, notes)
+    table, options = without_excluded(table, choice, notes), choice.options
     if not len(table) or not table.columns:
         raise InputError("it is empty. Give one Sharpe ratio for each strategy.")
     if found := _row_of_sharpes(table, options):
         notes.assume(f"The Sharpe ratios are on {table.place(found[0])}, {quoted(table.columns[0].text(found[0]))}.")
-        roster, values = _by_column(table, found[0], table.columns[1:], options, notes)
-        return roster, found[1] * values
+        labels, values = _by_column(table, found[0], table.columns[1:], options, notes)
+        return labels, found[1] * values
     table = drop_summary_rows(table, notes)
     numeric = [column for column in table.columns if holds_numbers(column)]
     if not numeric or not len(table):
@@ -193,3 +212,102 @@ def read_trials(table: Cells, options: TrialsOptions, choice: Choice, notes: Not
         if inside := _inside_heat_map(table, numeric):
             return _heat_map(table, inside, options, notes)
     return _by_row(table, numeric, options, notes)
+
+
+@dataclass(frozen=True)
+class Sharpes:
+    """The Sharpe ratios that compete, in the user's units.
+
+    Attributes
+    ----------
+    names, values : (k,)
+    parameters : by name, the parameters of each strategy that has any
+    n_left_out : the trials that had no finite Sharpe ratio
+    """
+
+    names: list[str]
+    values: Floats
+    parameters: Parameters
+    n_left_out: int
+
+
+def is_file(given: object) -> bool:
+    """Tell a path, even a mistyped one, from numbers typed in."""
+    if isinstance(given, str):
+        return given == "-" or os.path.exists(given) or not is_number(re.split(r"[\s,;]", given.strip("[ "))[0])
+    return isinstance(given, os.PathLike)
+
+
+def _from_typed(text: str) -> Floats:
+    text = text.strip("[], ;\n")
+    if ";" not in text and re.search(r"\d,\d", text) and re.search(r"\s", text) and "." not in text:
+        raise InputError(f"the commas in {quoted(text)} may be decimal marks. Write 1.2,0.8 or 1,2;0,8.")
+    words = [word.replace(",", ".") for word in text.split(";")] if ";" in text else re.split(r"\s*,\s*|\s+", text)
+    values = [None if "%" in word else parse_number(word, "point") for word in words]
+    if None in values:
+        raise InputError(f"{quoted(words[values.index(None)])} is not a Sharpe ratio. Write a list like 1.2,0.8,-0.1.")
+    return np.array(values)
+
+
+def _from_object(given: Any) -> tuple[StrategyLabels, Floats]:
+    keyed = isinstance(given, Mapping) or hasattr(given, "items")
+    try:
+        items = [value for _, value in given.items()] if keyed else given
+        values = np.ma.filled(np.ma.asarray(items, dtype=np.float64), np.nan)
+    except (TypeError, ValueError):
+        values = np.empty(())
+    if values.ndim != 1:
+        raise InputError("expected a flat list, a Series or a dict of numbers, one for each strategy, or a table.")
+    plain = [str(name) for name, _ in given.items()] if keyed else [""] * len(values)
+    titles = getattr(given.index, "names", ()) if hasattr(given, "index") else ()
+    if not titles or None in titles:
+        return StrategyLabels(plain), values
+    levels = [Level(str(title), list(map(str, given.index.get_level_values(i)))) for i, title in enumerate(titles)]
+    return StrategyLabels(plain, levels), values
+
+
+def _numbered(names: list[str]) -> list[str]:
+    """Add its position to a name that is empty, or that an earlier strategy has."""
+    seen: Counter[str] = Counter({"": 1})
+    numbered = []
+    for j, name in enumerate(names, 1):
+        numbered.append(f"{name} #{j}".strip() if seen[name] else name)
+        seen[name] += 1
+    return numbered
+
+
+def read_sharpe_table(given: object, options: TrialsOptions, notes: Notes, n_obs: int | None = None) -> Sharpes:
+    choice = Choice(options)
+    if is_file(given) or hasattr(given, "columns"):
+        labels, values = _from_table(read_table(given, options, notes), choice, notes)
+    elif isinstance(given, str):
+        labels = StrategyLabels([""] * len(values := _from_typed(given)))
+    else:
+        labels, values = _from_object(given)
+    names, known = np.array(_numbered(labels.names), dtype=object), labels.parameters
+    parameters = {name: known[old] for name, old in zip(names, labels.names, strict=True) if old in known}
+    wanted = choice.rest().select(labels if all(labels.names) else StrategyLabels(names.tolist()), notes)
+    choice.check(notes)
+    # A ratio that is this large has been divided by rounding error.
+    idle, missing = wanted & (np.abs(values) > 1e6), wanted & np.isnan(values)
+    for flags, reason in (
+        (idle, "an infinite Sharpe ratio, as when nothing was traded"),
+        (missing, "no Sharpe ratio, as when a trial fails, is pruned or never trades"),
+    ):
+        if flags.any():
+            shown = listed(map(quoted, names[flags]), 3)
+            notes.warn(
+                f"Left out {int(flags.sum()):,} of {counted(int(wanted.sum()), 'trial')} with {reason}: {shown}."
+            )
+    kept = wanted & ~idle & ~missing
+    if not kept.any():
+        problem = "no Sharpe ratio is left. List every one that was tried."
+        raise InputError(" ".join([problem, *notes.warnings]))
+    if parameters or labels.trials:
+        notes.warn(
+            "The trials of a parameter search are correlated, near neighbours most of all, and their Sharpe ratios "
+            "do not show by how much (--rho). Their returns give a much better answer: save one column for each "
+            "trial, and give that in place of the Sharpe ratios."
+        )
+    parameters = {name: parameters[name] for name in names[kept] if name in parameters}
+    return Sharpes(names[kept].tolist(), values[kept], parameters, int((idle | missing).sum()))

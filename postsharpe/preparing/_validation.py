@@ -11,7 +11,7 @@ from postsharpe.reading import Notes, counted, listed, quoted
 from ._frequency import TRADING_DAYS
 from ._panel import Panel
 from ._returns_options import ReturnsOptions
-from ._screening import find_levels
+from ._roles import find_levels
 
 _BENCHMARK_NAME = re.compile(
     r"(.*[\W_])?(benchmark|bench|bmk|buy.?(and|&)?.?hold)([\W_](returns?|ret))?|"

@@ -1,6 +1,7 @@
-"""A table of known shape to a panel: in order of time, with each period and each name once."""
+"""Tables of known shape to one panel: in order of time, with each period and each name once."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +9,14 @@ import numpy as np
 from estimators import InputError
 from postsharpe.reading import Flags, Floats, Integers, Notes, check_cells, counted, listed, quoted, read_numbers
 
+from ._labels import StrategyLabels
 from ._panel import Panel
 from ._returns_options import ReturnsOptions
 from ._shape import Shape
 
 
 def _from_long(shape: Shape, owners: Integers, cells: Floats, percent: Flags, notes: Notes) -> Panel:
-    table, names, periods = shape.table, shape.roster.names, shape.periods.labels
+    table, names, periods = shape.table, shape.labels.names, shape.periods.labels
     if periods is None or (shape.periods.stamps is None and len(np.unique(periods)) == len(table)):
         if len(set(np.bincount(owners))) > 1:
             raise InputError("strategies have unequal numbers of rows and no dates to align them. Add dates.")
@@ -41,7 +43,7 @@ def _from_long(shape: Shape, owners: Integers, cells: Floats, percent: Flags, no
 
 
 def _from_across(shape: Shape, cells: Floats, percent: Flags) -> Panel:
-    names, positions = shape.roster.names, np.array([column.position for column in shape.values])
+    names, positions = shape.labels.names, np.array([column.position for column in shape.values])
     known = np.full(len(names), percent.any())
     return Panel(names, np.ascontiguousarray(cells.T[shape.chosen]), known, shape.periods.stamps, positions, "column")
 
@@ -97,7 +99,7 @@ def _check_distinct_names(panel: Panel, shape: Shape) -> None:
 
 def unfold(shape: Shape, options: ReturnsOptions, notes: Notes) -> Panel:
     table = shape.table
-    if not len(shape.roster):
+    if not len(shape.labels):
         raise InputError("no strategy is left. Check --only and --exclude.")
     values, percent = read_numbers(table, shape.values, options.decimal, notes)
     if shape.owners is not None:
@@ -105,8 +107,39 @@ def unfold(shape: Shape, options: ReturnsOptions, notes: Notes) -> Panel:
     elif shape.form == "across":
         panel = _from_across(shape, values, percent)
     else:
-        panel = Panel(shape.roster.names, values, percent, shape.periods.stamps, table.lines, table.unit)
+        panel = Panel(shape.labels.names, values, percent, shape.periods.stamps, table.lines, table.unit)
         if options.gaps == "zero" and not shape.periods.columns and table.hollow:
             panel = _with_hollow_rows(panel, table.hollow)
     _check_distinct_names(panel, shape)
-    return _in_time_order(replace(panel, parameters=shape.roster.parameters), notes)
+    return _in_time_order(replace(panel, parameters=shape.labels.parameters), notes)
+
+
+def merge_notes(parts: Mapping[str, Notes], notes: Notes) -> None:
+    """Say once what holds of every table, and name the tables of which the rest holds."""
+    for kind, say in (("assumptions", notes.assume), ("warnings", notes.warn)):
+        owners = defaultdict(list)
+        for name, own in parts.items():
+            for sentence in dict.fromkeys(getattr(own, kind)):
+                owners[sentence].append(name)
+        for sentence, names in owners.items():
+            say(sentence if len(names) == len(parts) else f"{listed(map(quoted, names), 3)}: {sentence}")
+
+
+def join(panels: Mapping[str, Panel], notes: Notes) -> Panel:
+    """Align single series on their dates or, if none has dates, by position."""
+    names, dated = list(panels), [panel.stamps for panel in panels.values() if panel.stamps is not None]
+    if 0 < len(dated) < len(names):
+        undated = listed(quoted(name) for name, panel in panels.items() if panel.stamps is None)
+        raise InputError(f"{undated} cannot be aligned with the others without dates. Add dates, or use --exclude.")
+    lengths = {len(panel.lines) for panel in panels.values()}
+    if not dated and len(lengths) > 1:
+        raise InputError(f"the tables have {min(lengths):,} to {max(lengths):,} rows and no dates to align them by.")
+    stamps = np.unique(np.concatenate(dated)) if dated else None
+    size = max(lengths) if stamps is None else len(stamps)
+    check_cells(size, len(names))
+    values = np.full((len(names), size), np.nan)
+    for j, panel in enumerate(panels.values()):
+        values[j, slice(None) if stamps is None else np.searchsorted(stamps, dated[j])] = panel.values[0]
+    notes.assume(f"Each of {counted(len(names), 'table')} holds one strategy, and gives it its name.")
+    percent = np.concatenate([panel.percent for panel in panels.values()])
+    return Panel(names, values, percent, stamps, np.arange(1, size + 1), "row", StrategyLabels(names).parameters)

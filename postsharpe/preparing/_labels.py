@@ -1,4 +1,4 @@
-"""What strategies are called, the parameters that their names stand for, and finding them by name."""
+"""What strategies are called, by a header or by labels down the side, and finding them by name or parameters."""
 
 import math
 import re
@@ -11,18 +11,42 @@ from itertools import compress
 from typing import TypeAlias
 
 from estimators import InputError
-from postsharpe.reading import Flags, is_missing, listed, parse_number, quoted
+from postsharpe.reading import (
+    Cells,
+    Column,
+    Flags,
+    holds_dates,
+    holds_numbers,
+    is_missing,
+    listed,
+    mostly_whole,
+    parse_number,
+    quoted,
+    tidy,
+)
+
+from ._vocabulary import DATE_TITLE, INDEX_TITLE, NAME_TITLE, words_of
 
 Parameter: TypeAlias = int | float | bool | str | None
 Parameters: TypeAlias = dict[str, dict[str, Parameter]]
 
-# Titles under which a value is a name by itself, where `window` needs spelling out as `window=20`.
-NAME_TITLE = re.compile(
-    r"(strateg(y|ie)|strat|name|ticker|symbol|asset|fund|permno|gvkey|model|rule|variable|series|trial|run|id)"
-    r"([ _]?(id|name|no))?",
-    re.IGNORECASE,
-)
 _PAIR = re.compile(r"([A-Za-z][\w.]*) ?= ?([^=,;&|()]+?)(?=[\s,;&|_-]+[A-Za-z][\w.]* ?=|[\s)]*$)")
+PARAMETER_PREFIX = re.compile(r"(params?|config)[ _./:]", re.IGNORECASE)
+_ANNUAL = r"(?:ann(?:ual(?:i[sz]ed)?)?|daily|monthly|yearly|net)"
+SHARPE_TITLE = re.compile(rf"(?:{_ANNUAL}[\W_]*)?(?:sharpe(?:[\W_]*ratios?)?|sr)(?:[\W_]+{_ANNUAL})?\W*", re.IGNORECASE)
+_TRIAL_TITLE = re.compile(
+    r"(trial|pass|epoch|run|iter(ation)?|test|backtest)( (id|no|nr|number))?|number|id|no|nr", re.IGNORECASE
+)
+_STATISTIC = re.compile(
+    r"\b(sharpe|p?sr|sortino|calmar|omega|ratio|profit|returns?|ret|pnl|pn l|cagr|drawdown|m?dd|maxdd|vol|volatility|"
+    r"std|trades?|wins?|losses|winners|losers|rate|factor|payoff|expectancy|equity|balance|values?|exposure|fees?|"
+    r"commissions?|alpha|beta|sqn|kelly|duration|result|custom|score|objective|loss|turnover|rank|skew\w*|kurt\w*|"
+    r"mean|avg|obs|time)\b"
+)
+_SETTING = re.compile(r"\b(window|period|lookback|length|len|span|stop|take|target|threshold|band|filter|mult\w*)\b")
+_BOOKKEEPING = re.compile(r"state|status|best|done|(system|user) attrs.*")
+_SAVED_INDEX = re.compile(rf"{INDEX_TITLE.pattern}|index", re.IGNORECASE)
+_DURATION = re.compile(r"-?\d+ days?\b.*|\d+:\d\d(:\d\d.*)?")
 
 
 def parameter(text: str) -> Parameter:
@@ -76,7 +100,7 @@ class Level:
 
 
 @dataclass(frozen=True)
-class Roster:
+class StrategyLabels:
     """The series of a table.
 
     Attributes
@@ -84,16 +108,16 @@ class Roster:
     plain : their names as the table spells them
     levels : what tells them apart
     trials : the numbers that an optimiser gave them, if any
-    whole : the roster that this one is part of, whose way of naming it keeps
+    whole : the labels that this one is part of, whose way of naming it keeps
     """
 
     plain: list[str]
     levels: Sequence[Level] = ()
     trials: Level | None = None
-    whole: "Roster | None" = None
+    whole: "StrategyLabels | None" = None
 
     @classmethod
-    def of(cls, levels: Sequence[Level]) -> "Roster":
+    def of(cls, levels: Sequence[Level]) -> "StrategyLabels":
         rows = zip(*(level.values for level in levels), strict=True)
         return cls([" ".join(filter(None, row)) for row in rows], levels)
 
@@ -146,11 +170,13 @@ class Roster:
         }
         return {name: values for name, values in found.items() if values}
 
-    def where(self, flags: Flags) -> "Roster":
+    def where(self, flags: Flags) -> "StrategyLabels":
         if flags.all():
             return self
         trials = self.trials and self.trials.where(flags)
-        return Roster(list(compress(self.plain, flags)), [level.where(flags) for level in self.levels], trials, self)
+        return StrategyLabels(
+            list(compress(self.plain, flags)), [level.where(flags) for level in self.levels], trials, self
+        )
 
     def matching(self, pattern: str) -> list[int]:
         """Return the series that a pattern names: in full or, failing that, by one part such as `fast=5`."""
@@ -189,3 +215,96 @@ def find_strategy(wanted: object, names: Sequence[str], parameters: Parameters) 
     near = get_close_matches(text, names, n=1)
     hint = f"Did you mean {quoted(near[0])}?" if near else f"Choose from {listed(map(quoted, names))}."
     raise InputError(f"--selected {quoted(text)} is none of the strategies that compete. {hint}")
+
+
+def is_statistic(title: str) -> bool:
+    """Tell a result, such as `Profit`, from a setting, such as `take_profit`."""
+    words = words_of(title)
+    return bool(_STATISTIC.search(words)) and not _SETTING.search(words) and not PARAMETER_PREFIX.match(title)
+
+
+def is_trial_number(column: Column) -> bool:
+    return (column.title == "#" or bool(_TRIAL_TITLE.fullmatch(words_of(column.title)))) and mostly_whole(column)
+
+
+def across_header(table: Cells, columns: Sequence[Column]) -> StrategyLabels:
+    """Name columns by the rows of the header. A row that is the same word throughout, such as a unit, names none."""
+    levels = []
+    for i, title in enumerate(table.levels):
+        values = [column.header[i] if i < len(column.header) else "" for column in columns]
+        level = Level("" if DATE_TITLE.fullmatch(title) or title.lower() == "index" else title, values)
+        if len(set(values)) > 1 or (level.title and level.is_numeric):
+            levels.append(level)
+    return StrategyLabels([column.name for column in columns], levels)
+
+
+def _level(column: Column) -> Level:
+    texts, codes = column.distinct()
+    texts = [tidy(text) for text in texts]
+    title = "" if INDEX_TITLE.fullmatch(column.title) else column.title
+    prefix = PARAMETER_PREFIX.match(title)
+    return Level(title[prefix.end() :] if prefix else title, [texts[code] for code in codes])
+
+
+def _may_label(column: Column) -> bool:
+    """Dates, durations and an optimiser's records say when and how a trial ran, not which it was."""
+    lasted = column.is_text and is_statistic(column.title) and any(map(_DURATION.fullmatch, column.sample(3)))
+    return not lasted and not holds_dates(column) and not _BOOKKEEPING.fullmatch(words_of(column.title))
+
+
+def _are_distinct(levels: Sequence[Level]) -> bool:
+    return bool(levels) and len(set(zip(*(level.values for level in levels), strict=True))) == len(levels[0].values)
+
+
+def _parameters(columns: Sequence[Column], levels: dict[Column, Level], edge: int) -> list[Column]:
+    """Pick the settings out of columns that also hold results. The results begin at `edge`, or earlier."""
+    if marked := [column for column in columns if PARAMETER_PREFIX.match(column.title)]:
+        return marked
+    results = [c for c in columns if holds_numbers(c) and is_statistic(c.title) and not c.is_index]
+    repeating = [column for column in columns if 2 * len(set(levels[column].values)) <= len(column.cells)]
+    first = min([edge, *(column.position for column in results if column not in repeating)])
+    found = [
+        column
+        for column in columns
+        if column not in results
+        and (column.position < first or column in repeating or mostly_whole(column) or not holds_numbers(column))
+    ]
+    # A setting may be named like a result, as `alpha` is. Then the grid needs it.
+    for column in results:
+        if column in repeating and column.position < first and not _are_distinct([levels[other] for other in found]):
+            found.append(column)
+    return sorted(found, key=lambda column: column.position)
+
+
+def _roles(levels: dict[Column, Level], edge: int) -> tuple[list[Column], list[Column]]:
+    """Return the columns that number the trials, and those that say what was tried."""
+    unique = [column for column, level in levels.items() if _are_distinct([level])]
+    index = [c for c in unique if c.position == 1 and _SAVED_INDEX.fullmatch(c.title) and mostly_whole(c)]
+    marked = any(PARAMETER_PREFIX.match(column.title) for column in levels)
+    numbers = [c for c in unique if is_trial_number(c) or (marked and _TRIAL_TITLE.fullmatch(words_of(c.title)))]
+    rest = [column for column in levels if column not in numbers + index]
+    if (settings := _parameters(rest, levels, edge)) or numbers:
+        return numbers, settings
+    if settings := [column for column in rest if not is_statistic(column.title)]:
+        return [], settings
+    # An index that is out of order has kept the trials' numbers through a sort.
+    return [c for c in index if levels[c].values != [str(row) for row in range(len(c.cells))]], []
+
+
+def down_side(table: Cells, columns: Sequence[Column], edge: int) -> StrategyLabels:
+    """Name rows by a column of names, else by a trial's number and parameters, else by position."""
+    levels = {column: _level(column) for column in columns if _may_label(column)}
+    levels = {column: level for column, level in levels.items() if len(set(level.values)) > 1}
+    numbers, settings = _roles(levels, edge)
+    words = [levels[c] for c in settings if not holds_numbers(c) and not PARAMETER_PREFIX.match(c.title)]
+    if words and (_are_distinct(words[:1]) or len(settings + numbers) == 1):
+        parameters = [levels[column] for column in settings if holds_numbers(column)]
+        return StrategyLabels(words[0].values, [Level("", words[0].values), *parameters])
+    labels = (
+        StrategyLabels.of([levels[column] for column in settings]) if settings else StrategyLabels([""] * len(table))
+    )
+    if not numbers:
+        return labels if settings else StrategyLabels([f"#{row}" for row in range(1, len(table) + 1)])
+    word = words_of(numbers[0].title).partition(" ")[0]
+    title = word if word in {"pass", "epoch", "run", "iteration", "test", "backtest"} else "trial"
+    return StrategyLabels(labels.plain, labels.levels, Level(title, levels[numbers[0]].values))
