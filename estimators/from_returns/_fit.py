@@ -69,6 +69,7 @@ class JointFit:
     sharpes, counts : the observed Sharpe ratios, and the number of returns behind each
     noise : their standard errors, allowing for length, autocorrelation, skew and kurtosis
     long_run_variance : the long-run variance of the returns over their one-period variance
+    autocorrelations : (k, lags) theirs from lag 1, each weighted by the evidence for it
     mean : the posterior mean of the true Sharpe ratios
     distribution : the posterior behind the intervals
     """
@@ -77,6 +78,7 @@ class JointFit:
     counts: Floats
     noise: Floats
     long_run_variance: Floats
+    autocorrelations: Floats = field(repr=False)
     mean: Floats
     distribution: Mixture = field(repr=False)
 

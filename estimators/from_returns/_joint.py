@@ -12,7 +12,7 @@ from ._duplicates import LEAST_WEIGHT, distinctness
 from ._exchangeable import exchangeable_errors, exchangeable_share
 from ._factor_model import split_noise
 from ._fit import JointFit
-from ._long_run_variance import persistence
+from ._long_run_variance import SerialDependence, serial_dependence
 from ._mixture import Mixture
 from ._numerics import ramp
 from ._posterior import related_errors
@@ -32,14 +32,13 @@ class _Noise(NamedTuple):
     ----------
     data : the standardised returns, with pooled skew and kurtosis
     weights : the share of one distinct strategy that each is
-    long_run, lag_one : the long-run variance over the one-period variance, and the first autocorrelation
+    serial : their autocorrelation
     standard_errors : s = sqrt(long_run * (1 - skew SR + (kurtosis - 1) SR^2 / 4) / (n - 2))
     """
 
     data: Standardised
     weights: Floats
-    long_run: Floats
-    lag_one: Floats
+    serial: SerialDependence
     standard_errors: Floats
 
 
@@ -48,16 +47,16 @@ def _measure_noise(matrix: Floats) -> _Noise:
     weights, independent = distinctness(data.series)
     weights = np.maximum(weights * data.varies, LEAST_WEIGHT)
     data = data.with_pooled_moments(weights, independent)
-    long_run, lag_one = persistence(data, weights, independent)
-    standard_errors = np.sqrt(long_run * data.mertens(data.sharpes) / effective_length(data.counts))
-    return _Noise(data, weights, long_run, lag_one, standard_errors)
+    serial = serial_dependence(data, weights, independent)
+    standard_errors = np.sqrt(serial.long_run * data.mertens(data.sharpes) / effective_length(data.counts))
+    return _Noise(data, weights, serial, standard_errors)
 
 
 def single_record(returns: Floats) -> JointFit:
     """Fit one strategy's (n,) returns. With nothing to compare them with, the estimate is the observed ratio."""
-    data, _, long_run, _, noise = _measure_noise(returns[:, None])
+    data, _, serial, noise = _measure_noise(returns[:, None])
     posterior = Mixture.normal(data.sharpes, np.square(_WIDENING * noise))
-    return JointFit(data.sharpes, data.counts, noise, long_run, data.sharpes, posterior)
+    return JointFit(data.sharpes, data.counts, noise, serial.long_run, serial.autocorrelations, data.sharpes, posterior)
 
 
 def _in_contention(sharpes: Floats, noise: Floats) -> Floats:
@@ -87,14 +86,14 @@ def joint(returns: ArrayLike) -> JointFit:
     matrix = np.asarray(returns, dtype=np.float64)
     if matrix.ndim != 2 or min(matrix.shape) < 2:
         raise InputError(f"The returns have shape {matrix.shape}. Give at least 2 periods of at least 2 strategies.")
-    data, weights, long_run, lag_one, noise = _measure_noise(matrix)
+    data, weights, serial, noise = _measure_noise(matrix)
     relevance = data.varies * _in_contention(data.sharpes, noise)
     weights = np.maximum(weights * relevance, LEAST_WEIGHT)
-    steady = _steady_noise(data, noise, long_run, weights)
+    steady = _steady_noise(data, noise, serial.long_run, weights)
 
     unit = np.sqrt(weights.sum() / (weights @ steady**-2))
     ratios, sizes = data.sharpes / unit, steady / unit
-    directions = split_noise(ratios, to_errors(data.series, lag_one, sizes), sizes**2, weights)
+    directions = split_noise(ratios, to_errors(data.series, serial.lag_one, sizes), sizes**2, weights)
     # A strategy with no say is not to be explained as an edge either.
     errors = related_errors(directions._replace(rest_values=relevance * directions.rest_values))
     expected = errors.mean
@@ -109,4 +108,4 @@ def joint(returns: ArrayLike) -> JointFit:
     variances = scale**2 * (errors.variances + _LEAST_VARIANCE)
     centre = np.minimum(data.sharpes - unit * errors.mean, data.sharpes.max())
     posterior = Mixture(errors.shares, centre - scale * (errors.means - errors.mean), variances)
-    return JointFit(data.sharpes, data.counts, noise, long_run, mean, posterior)
+    return JointFit(data.sharpes, data.counts, noise, serial.long_run, serial.autocorrelations, mean, posterior)

@@ -4,6 +4,8 @@ One strategy's autocorrelations are noisy. So a lag counts only where there is e
 itself or across the whole set, and each strategy is pulled to the set's average unless it clearly differs.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft
 
@@ -19,6 +21,21 @@ _RETURNS_A_LAG = 8
 _SHARED_EVIDENCE = (1.5, 3.0)
 _OWN_EVIDENCE = (2.5, 4.0)
 _LEAST_VARIANCE = 0.1
+
+
+class SerialDependence(NamedTuple):
+    """How each strategy's returns depend on their past.
+
+    Attributes
+    ----------
+    long_run : (k,) lambda, the long-run variance over the one-period variance
+    lag_one : (k,) the first autocorrelation. Both are pulled to the set's average
+    autocorrelations : (k, lags) K_l r_l, each lag's own, times the weight that the evidence gives it
+    """
+
+    long_run: Floats
+    lag_one: Floats
+    autocorrelations: Floats
 
 
 def _autocorrelations(data: Standardised, lags: int) -> tuple[Floats, Floats]:
@@ -57,21 +74,21 @@ def _pooled(values: Floats, errors: Floats, weights: Floats) -> Floats:
     return centre + keep * (values - centre)
 
 
-def persistence(data: Standardised, weights: Floats, independent: float) -> tuple[Floats, Floats]:
-    """Return each strategy's long-run variance over its one-period variance, and its lag-one autocorrelation.
-
-    The strategies count by `weights`, and are together worth `independent` series.
-    """
+def serial_dependence(data: Standardised, weights: Floats, independent: float) -> SerialDependence:
+    """Measure it for strategies that count by `weights`, and are together worth `independent` series."""
     lags = min(data.series.shape[1] // _RETURNS_A_LAG, _MOST_LAGS)
     if not lags:
-        return np.ones(len(weights)), np.zeros(len(weights))
+        return SerialDependence(np.ones(len(weights)), np.zeros(len(weights)), np.zeros((len(weights), 0)))
     correlations, counts = _autocorrelations(data, lags)
     shares = weights * counts / (weights @ counts)
     length = np.array([independent * (weights @ counts) / weights.sum()])
     shared = _window((shares @ correlations)[None], length, _SHARED_EVIDENCE)
     window = np.maximum(shared, _window(correlations, counts, _OWN_EVIDENCE))
     window *= np.arange(1, lags + 1) <= data.counts[:, None] / _RETURNS_A_LAG
-    logs = np.log(np.maximum(1 + 2 * (window * correlations).sum(axis=1), _LEAST_VARIANCE))
-    errors = (2 + 4 * np.square(window).sum(axis=1)) / counts
-    lag_one = _pooled(window[:, 0] * correlations[:, 0], 1 / counts, weights)
-    return np.exp(_pooled(logs, errors, weights)), np.clip(lag_one, -0.95, 0.95)
+    windowed = window * correlations
+    # lambda = 1 + 2 sum_l K_l r_l, and its log has the sampling variance (2 + 4 sum_l K_l^2) / n.
+    log_long_run = np.log(np.maximum(1 + 2 * windowed.sum(axis=1), _LEAST_VARIANCE))
+    sampling_variances = (2 + 4 * np.square(window).sum(axis=1)) / counts
+    long_run = np.exp(_pooled(log_long_run, sampling_variances, weights))
+    lag_one = _pooled(windowed[:, 0], 1 / counts, weights)
+    return SerialDependence(long_run, np.clip(lag_one, -0.95, 0.95), windowed)
