@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from ._binding import KINDS, bind, declared
     from ._cell_run import CellRun
     from ._families import FAMILIES, FAMILY_SIZE
-    from ._fingerprint import changed_parts, fingerprint, stream_part
+    from ._fingerprint import changed_parts, fingerprint, same_print, stream_part
     from ._layouts import LAYOUT_AXES, LAYOUTS, layout_axes, needs_history
     from ._model import (
         AXES,
@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from ._scope import Given, current_scope, fresh_scope, set_shared_data
     from ._series import bind_series
     from ._streams import corner_stream
-    from ._task import replay_task, run_task, run_verified
+    from ._task import replay_task, run_task
+    from ._verified import Computed, Modules, plugin_folder, run_verified
 else:
     __getattr__ = lazy_exports(__name__)

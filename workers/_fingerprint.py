@@ -15,7 +15,7 @@ from estimators.from_sharpes import checked_sample
 from ._backtests import fit_winner
 from ._draws import draw
 from ._model import JOINT, Cell, Floats, Population, SharedData
-from ._names import bare, is_given, is_plugin
+from ._names import bare, function_name, is_given, is_plugin
 from ._scope import current_scope, fresh_scope, set_shared_data
 from ._series import compute_builtin, compute_joint
 from ._streams import corner_stream
@@ -80,7 +80,14 @@ def fingerprint(part: str) -> Print:
     """Return the fingerprint of a series, a plug-in or a `stream_part`."""
     if is_given(part):
         return current_scope().given[bare(part)].digest
-    return code_digest(bare(part)) if is_plugin(part) else _builtin(part)
+    return code_digest(function_name(part)) if is_plugin(part) else _builtin(part)
+
+
+def same_print(then: Print, now: Print) -> bool:
+    """Compare two fingerprints. Rounding, which varies by processor, is no change."""
+    if isinstance(then, str) or isinstance(now, str):
+        return then == now
+    return len(then) == len(now) and np.allclose(then, now, rtol=1e-8, atol=1e-10)
 
 
 def _same(part: str, then: Print) -> bool:
@@ -88,11 +95,10 @@ def _same(part: str, then: Print) -> bool:
         # Only the driver has the object. A worker has the very bytes that the driver checked.
         return bare(part) not in current_scope().given or then == fingerprint(part)
     if isinstance(then, str):
-        return same_code(bare(part), then)
-    now = _builtin(part)
-    return len(then) == len(now) and np.allclose(then, now, rtol=1e-8, atol=1e-10)
+        return same_code(function_name(part), then)
+    return same_print(then, _builtin(part))
 
 
 def changed_parts(expected: Mapping[str, Print]) -> list[str]:
-    """Return the parts that behave differently here. Rounding, which varies by processor, is no change."""
+    """Return the parts that behave differently here."""
     return [part for part, then in expected.items() if not _same(part, then)]

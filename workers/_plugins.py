@@ -8,9 +8,9 @@ from typing import Any
 
 from estimators import InputError, suggest
 
-from ._names import is_given
+from ._names import bare, is_given, is_plugin  # noqa: F401
 from ._scope import current_scope, scoped
-from .fingerprints import PROJECT_PACKAGES
+from .fingerprints import PROJECT_PACKAGES, logging_imports
 from .isolation import guarded_import, one_line
 
 
@@ -21,7 +21,7 @@ def _imported(name: str) -> Callable[..., Any]:
     if module_name.partition(".")[0] in PROJECT_PACKAGES:
         raise InputError(f"{name!r} is in a module named like one of postsharpe's own. Rename your file.")
     try:
-        with guarded_import(name):
+        with guarded_import(name), logging_imports():
             module = import_module(module_name)
     except (Exception, SystemExit) as error:
         missing = isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}.")

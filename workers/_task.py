@@ -2,19 +2,15 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from estimators import PostsharpeError
 from estimators.from_sharpes import BLOCK_ROWS
 
 from ._backtests import Piece, simulate
-from ._fingerprint import Print, changed_parts
 from ._model import Batch, Task
-from ._names import bare, is_plugin
-from ._plugins import load_plugin
 from ._scope import periods_per_year
 from ._series import compute_series, row_function, series_reads, width
 from .isolation import describe
@@ -24,8 +20,6 @@ _CACHED_VALUES = 1 << 15
 _MOST_VALUES = 1 << 21
 # Returns held at once, when a series needs the matrices.
 _MOST_RETURNS = 1 << 22
-
-_verified: set[str] = set()
 
 
 def _chunks(task: Task, with_matrices: bool) -> Iterator[list[Piece]]:
@@ -80,21 +74,6 @@ def run_task(task: Task) -> Batch:
             batch.errors[name].update({int(rows[i]): text for i, text in (errors | undrawn).items()})
     batch.seconds = time.perf_counter() - started
     return batch
-
-
-def run_verified(task: Task, expected: Mapping[str, Print]) -> Batch:
-    """Run a task, once this process has shown that its code and libraries behave as the sweep's do."""
-    unseen = {part: value for part, value in expected.items() if part not in _verified}
-    # A plug-in that adds to the path has its own modules found only once it is imported.
-    for part in filter(is_plugin, unseen):
-        load_plugin(bare(part))
-    if changed := changed_parts(unseen):
-        raise PostsharpeError(
-            f"A worker computes these differently from the sweep: {', '.join(changed)}. Give every node the "
-            "driver's NumPy and SciPy versions, and leave plug-in files unchanged during a run."
-        )
-    _verified.update(unseen)
-    return run_task(task)
 
 
 def replay_task(task: Task) -> dict[str, Any]:

@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     from ._design import FRESH_START, Design, design_from_sweep, plugin_scope, plugins
     from ._extension import Growth, grow
     from ._plan import Plan
-    from ._request import designs_for, plan_rows
+    from ._remaining import remaining
+    from ._request import designs_for, designs_to_size, plan_rows, plan_table
     from ._schema import parse_study
     from ._study_files import StudyLike, find_studies
 else:

@@ -56,12 +56,17 @@ class Design:
         """Name the code that decides these series' results, for fingerprinting."""
         study = self.study
         draws = [stream_part(study.sampler, model, layout) for model in study.returns for layout in study.layouts]
-        return list(dict.fromkeys([*draws, *filter(is_plugin, (*study.layouts, *study.returns)), *series]))
+        return list(dict.fromkeys([*draws, *(name for _, name in study.draw_plugins), *series]))
 
     def require(self, series: Iterable[str]) -> None:
         """Refuse to compute these series unless each plug-in among them can be loaded and called."""
         for name in filter(is_plugin, series):
-            reads(self.study, series_key(name), name, f"Sweep {self.name!r}")
+            self.reads(name)
+
+    def reads(self, part: str) -> tuple[str, ...]:
+        """Name the values that a plug-in of the study takes."""
+        key = next((key for key, name in self.study.draw_plugins if name == part), series_key(part))
+        return reads(self.study, key, part, f"Sweep {self.name!r}")
 
     def at_hand(self, part: str) -> bool:
         """Tell whether a part can be fingerprinted, which a function of some other notebook cannot."""
@@ -79,7 +84,7 @@ class Design:
 
 
 def plugins(study: Study) -> list[str]:
-    return list(filter(is_plugin, (*study.layouts, *study.returns, *study.series)))
+    return [*(name for _, name in study.draw_plugins), *filter(is_plugin, study.series)]
 
 
 def series_key(name: str) -> str:
@@ -121,8 +126,7 @@ def reads(study: Study, key: str, name: str, origin: str) -> tuple[str, ...]:
 
 def draws_read(study: Study, origin: str) -> set[str]:
     """Name the values that the study's plug-in layouts and models take."""
-    keyed = [(key, name) for key in ("layouts", "returns") for name in filter(is_plugin, getattr(study, key))]
-    return {value for key, name in keyed for value in reads(study, key, name, origin)}
+    return {value for key, name in study.draw_plugins for value in reads(study, key, name, origin)}
 
 
 def look_in(folders: Iterable[str]) -> list[str]:

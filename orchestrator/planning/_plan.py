@@ -1,9 +1,8 @@
-"""Planning: a study's cells, and the blocks of them that remain to be done."""
+"""Planning: a study's cells, and the tasks that compute them."""
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Iterable
-from itertools import pairwise, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from estimators import InputError
 from workers import AXES, LAYOUT_AXES, Block, Cell, CellRun, Task, is_given, is_plugin, layout_axes, parse_model
 
 from ._axes import Range, largest
+from ._remaining import remaining
 from ._schema import Study
 
 MAX_GRID = 250_000
@@ -112,38 +112,5 @@ class Plan:
         return np.tile(marks, self.n_cells // len(self.grid))
 
     def remaining(self, committed: Iterable[Block]) -> list[Block]:
-        """Return the plan minus what is committed, as blocks that do not overlap."""
-        starting = defaultdict(list)
-        edges = {0, self.n_cells}
-        for block in committed:
-            starting[block.cells.start].append(block)
-            edges |= {block.cells.start, block.cells.stop}
-        blocks: list[Block] = []
-        covering: list[Block] = []
-        growing: dict[tuple[range, tuple[str, ...]], int] = {}
-        for start, stop in pairwise(sorted(edges)):
-            covering = [block for block in covering if block.cells.stop > start] + starting[start]
-            gaps = self._gaps(covering)
-            # A gap that the previous cells had too stretches their block.
-            growing = {gap: growing[gap] for gap in gaps if gap in growing}
-            for gap in gaps:
-                if gap in growing:
-                    first = blocks[growing[gap]].cells.start
-                    blocks[growing[gap]] = Block(range(first, stop), *gap)
-                else:
-                    growing[gap] = len(blocks)
-                    blocks.append(Block(range(start, stop), *gap))
-        return blocks
-
-    def _gaps(self, covering: list[Block]) -> list[tuple[range, tuple[str, ...]]]:
-        """Return each run of replicates that the blocks over one cell leave out, with the series lacking it."""
-        lacking = defaultdict(list)
-        covering = sorted(covering, key=lambda block: block.replicates.start)
-        end = range(self.study.replicates, self.study.replicates)
-        for name in self.study.series:
-            reached = 0
-            for done in [*(block.replicates for block in covering if name in block.series), end]:
-                if done.start > reached:
-                    lacking[range(reached, done.start)].append(name)
-                reached = max(reached, done.stop)
-        return [(replicates, tuple(names)) for replicates, names in lacking.items()]
+        """Return the plan minus what is committed."""
+        return remaining(self.whole, committed)

@@ -89,11 +89,15 @@ def plan_table(designs: Sequence[Design]) -> Table:
     return Table(columns, rows)
 
 
+def designs_to_size(study: StudyLike, sweep: str | None, store: Path | None, options: dict[str, Any]) -> list[Design]:
+    """Return designs as `designs_for` does, with a stand-in for a population that is needed and not at hand."""
+    try:
+        return designs_for(study, sweep, store=store, **options)
+    except NoPopulationError:
+        say("This study needs --population to run. It is sized here as for daily returns.")
+        return designs_for(study, sweep, **options | {"population": stand_in()})
+
+
 def plan_rows(study: StudyLike, sweep: str | None, options: dict[str, Any]) -> Table:
     with plugin_scope():
-        try:
-            return plan_table(designs_for(study, sweep, **options))
-        except NoPopulationError:
-            say("This study needs --population to run. It is sized here as for daily returns.")
-            options = options | {"population": stand_in()}
-            return plan_table(designs_for(study, sweep, **options))
+        return plan_table(designs_to_size(study, sweep, None, options))

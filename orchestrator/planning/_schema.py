@@ -143,6 +143,11 @@ class Study(BaseModel):
         return (*self.estimators, *(INTERVAL_PREFIX + method for method in self.intervals))
 
     @property
+    def draw_plugins(self) -> list[tuple[str, str]]:
+        """The plug-ins that decide a simulation and its truth, each after its key."""
+        return [(key, name) for key in ("layouts", "returns") for name in getattr(self, key) if is_plugin(name)]
+
+    @property
     def axes(self) -> dict[str, Axis | None]:
         """The built-in axes in the order of a cell's fields, and then the study's own."""
         return {axis: getattr(self, axis) for axis in AXES} | self.parameters

@@ -9,6 +9,7 @@ from orchestrator.display import warn
 from orchestrator.planning import Design
 from orchestrator.store import Sweep, get_sweep, reading, stored_result
 from workers import Block, replay_task, set_shared_data
+from workers.fingerprints import logging_imports
 from workers.isolation import Call, prints_to_stderr, skipping, was_ended
 
 from ._code_changes import changed_plugins, warn_of_changes
@@ -41,7 +42,7 @@ def _redo(design: Design, cell: int, replicate: int, series: str) -> dict[str, A
     task = design.plan.task(Block(range(cell, cell + 1), range(replicate, replicate + 1), (series,)))
     columns = task.listed[0]._asdict()
     own = {"parameters": dict(parameters)} if (parameters := columns.pop("parameters")) else {}
-    with prints_to_stderr():
+    with prints_to_stderr(), logging_imports():
         return columns | own | {"replicate": replicate, "estimator": series} | replay_task(task)
 
 

@@ -8,7 +8,8 @@ from tests.support import write
 from workers._draws import draw
 from workers._fingerprint import fingerprint
 from workers._model import Block, Cell, Task
-from workers._task import run_task, run_verified
+from workers._task import run_task
+from workers._verified import run_verified
 
 CELLS = [Cell(i, "gaussian", "gaussian", 252 * (i + 1), k, 0.6, None, 0.4) for i, k in enumerate([300, 7, 300])]
 ALL = (*estimators.methods(), "interval:posterior", "interval:hybrid")
@@ -108,7 +109,7 @@ def test_a_worker_whose_code_differs_refuses_to_work():
     task = Task(Block(range(1), range(1), ("sure",)), CELLS[:1], 0, "exact")
     with pytest.raises(PostsharpeError, match="differently from the sweep: sure"):
         run_verified(task, {"sure": [value + 1e-6 for value in fingerprint("sure")]})
-    assert run_verified(task, {"sure": fingerprint("sure")}).truth.shape == (1,)
+    assert run_verified(task, {"sure": fingerprint("sure")}).batch.truth.shape == (1,)
 
 
 def test_a_spread_of_zero_gives_a_truth_of_plain_zero():
