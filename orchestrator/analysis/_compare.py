@@ -5,19 +5,21 @@ Sharpe Ratios".
 """
 
 import csv
-from collections.abc import Callable
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from estimators import InputError
 from orchestrator.display import Table
 from orchestrator.planning import find_studies, parse_study
-from orchestrator.store import Sweep
+from orchestrator.store import Connection, Sweep
 
-from ._sweep_tables import STATISTICS
+from ._kinds import KINDS, Axes
+from ._sweep_tables import sweep_tables
 
 PUBLISHED_STUDIES = ("ranking", "ranking-correlated")
 _DESIGN = ("layouts", "returns", "n_strategies", "n_days", "spread", "rho")
+_STATISTICS = tuple(KINDS["rank"].leaders)
 _SUFFIXES = ("", "_se", "_paper", "_diff", "_gap", "_gap_se")
 
 
@@ -27,6 +29,8 @@ def _design(study: dict[str, Any]) -> list[Any]:
 
 def published_study(sweep: Sweep) -> str | None:
     """Return the published study whose design a sweep has, whatever its name, seed and size."""
+    if sweep.study.get("selection"):
+        return None
     for name in PUBLISHED_STUDIES:
         [source] = find_studies(name)
         if _design(parse_study(source.fields, source.origin).model_dump(mode="json")) == _design(sweep.study):
@@ -34,8 +38,16 @@ def published_study(sweep: Sweep) -> str | None:
     return None
 
 
-def compare_table(sweep: Sweep, rank_table: Callable[[str | None], Table]) -> Table:
-    """Return every published row of the sweep's study, with ours and the difference."""
+def compare_table(connection: Connection, sweep: Sweep, ranks: Mapping[Axes, Table] | None = None) -> Table:
+    """Return every published row of the sweep's study, with ours and the difference.
+
+    `ranks` are any of its rank tables that the caller has already.
+    """
+    if selection := sweep.study.get("selection"):
+        raise InputError(
+            f"The paper picks the highest Sharpe ratio, and sweep {sweep.name!r} picks by {selection!r}, so their "
+            "tables measure different things. See its own with: postsharpe table"
+        )
     study = published_study(sweep)
     if study is None:
         raise InputError(
@@ -45,20 +57,23 @@ def compare_table(sweep: Sweep, rank_table: Callable[[str | None], Table]) -> Ta
     with Path(__file__).with_name("_published.csv").open(encoding="utf-8", newline="") as file:
         published = [row for row in csv.DictReader(file) if row["study"] == study]
     ours: dict[tuple[str, str, str], dict[str, Any]] = {}
-    for grouping in dict.fromkeys(row["grouping"] for row in published):
-        table = rank_table(None if grouping == "overall" else grouping)
+    groupings = {row["grouping"]: () if row["grouping"] == "overall" else (row["grouping"],) for row in published}
+    tables = {("rank", by): table for by, table in (ranks or {}).items()}
+    tables |= sweep_tables(connection, sweep, [("rank", by) for by in groupings.values() if ("rank", by) not in tables])
+    for grouping, by in groupings.items():
+        table = tables["rank", by]
         ours |= {(grouping, str(row.get(grouping, "all")), row["estimator"]): row for row in table.records()}
     records = []
     for row in published:
         labels = {key: row[key] for key in ("grouping", "group", "estimator")}
         record: dict[str, Any] = ours.get((row["grouping"], row["group"], row["estimator"]), {}) | labels
-        for name in STATISTICS:
+        for name in _STATISTICS:
             record[f"{name}_paper"] = float(row[name])
             if record.get(name) is not None:
                 record[f"{name}_diff"] = record[name] - float(row[name])
         records.append(record)
-    figures = [name + suffix for name in STATISTICS for suffix in _SUFFIXES]
-    return Table.of([*labels, *figures, "failed"], records, [*table.notes, *_agreement(records)])
+    figures = [name + suffix for name in _STATISTICS for suffix in _SUFFIXES]
+    return Table.of([*labels, *figures, "failed"], records, [*tables["rank", ()].notes, *_agreement(records)])
 
 
 def _agreement(records: list[dict[str, Any]]) -> list[str]:

@@ -8,19 +8,20 @@ from orchestrator import store
 from orchestrator.display import Table, warn
 from orchestrator.store import Connection, LockedError, Sweep
 
-from ._sweep_tables import SHOWS
+from ._kinds import KINDS, Axes
 
 # A range of n_days or level can make a group of every corner. Such tables are left until somebody asks for one.
 _FEW_GROUPS = 64
 _LARGE_GROUP = 2_000
 
 
-def _all_tables(connection: Connection, sweep: Sweep) -> dict[tuple[str, str | None], Table]:
-    from ._computing import Computation
+def _all_tables(connection: Connection, sweep: Sweep) -> dict[tuple[str, Axes], Table]:
+    from ._aggregate import Aggregator
 
-    computation = Computation(connection, sweep)
+    aggregator = Aggregator(connection, sweep)
     most = max(_FEW_GROUPS, sweep.simulations // _LARGE_GROUP)
-    return computation.tables(SHOWS, [by for by in (None, *store.axes(sweep)) if len(computation.groups(by)) <= most])
+    groupings = [(), *((axis,) for axis in store.axes(sweep) if aggregator.count_groups(axis) <= most)]
+    return aggregator.tables([(show, by) for show in KINDS for by in groupings])
 
 
 def finish(path: Path) -> None:

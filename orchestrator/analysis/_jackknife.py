@@ -55,9 +55,9 @@ def _inner_concordance(x: NDArray[np.intp], y: NDArray[np.intp], fold: NDArray[n
 
 
 def influences(estimate: Ranks, truth: Ranks, unit: NDArray[np.integer]) -> Floats:
-    """Return how leaving out each fold moves Kendall and Spearman, (2, FOLDS), scaled for `standard_error`.
+    """Return how leaving out each fold moves Kendall and Spearman, (2, FOLDS). All NaN with a single unit.
 
-    Two estimators' results subtract to give those of their paired difference. All NaN with a single unit.
+    With t_f the statistic without fold f of F, the influence is (t_f - mean(t)) * sqrt((F - 1) / F).
     """
     fold = unit % FOLDS
     present = np.bincount(fold) > 0
@@ -83,9 +83,3 @@ def influences(estimate: Ranks, truth: Ranks, unit: NDArray[np.integer]) -> Floa
     moves = np.zeros((2, FOLDS))
     moves[:, np.flatnonzero(present)] = (left_out - left_out.mean(axis=1, keepdims=True)) * np.sqrt(1 - 1 / folds)
     return moves
-
-
-def standard_error(moves: Floats) -> float | None:
-    """Return the jackknife standard error for one row of `influences`, or None where it is undefined."""
-    value = float(np.sqrt(np.square(moves).sum()))
-    return value if np.isfinite(value) else None

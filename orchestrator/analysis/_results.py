@@ -8,7 +8,7 @@ from orchestrator.display import Table
 from orchestrator.store import DEFAULT_DB, PathLike, get_sweep, query_frame, query_rows, reading, store_path
 
 from ._status import status_table
-from ._sweep_tables import sweep_table
+from ._sweep_tables import only_statistics, sweep_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,51 +46,74 @@ def status(*, db: PathLike = DEFAULT_DB) -> "pd.DataFrame":
 
 
 def table_rows(
-    sweep: str, db: PathLike, by: str | None = None, show: str = "rank", part: "Sequence[Block] | None" = None
+    sweep: str,
+    db: PathLike,
+    by: str | Sequence[str] | None = None,
+    show: str = "rank",
+    part: "Sequence[Block] | None" = None,
+    *,
+    reference: str | None = None,
+    statistic: str | Sequence[str] | None = None,
 ) -> Table:
     with reading(store_path(db)) as connection:
-        return sweep_table(connection, get_sweep(connection, sweep), by, show, part)
+        whole = sweep_table(connection, get_sweep(connection, sweep), by, show, part, reference)
+    statistics = [statistic] if isinstance(statistic, str) else [] if statistic is None else list(statistic)
+    return only_statistics(whole, show, statistics) if statistics else whole
 
 
 @public
-def table(sweep: str, *, by: str | None = None, show: str = "rank", db: PathLike = DEFAULT_DB) -> "pd.DataFrame":
-    """Show how well each estimator does in a sweep, with Monte Carlo standard errors.
+def table(
+    sweep: str,
+    *,
+    by: str | Sequence[str] | None = None,
+    show: str = "rank",
+    reference: str | None = None,
+    statistic: str | Sequence[str] | None = None,
+    db: PathLike = DEFAULT_DB,
+) -> "pd.DataFrame":
+    """Show how well each estimator does in a sweep, and its paired gap from another, with Monte Carlo standard errors.
 
     Parameters
     ----------
     sweep : str
         The sweep's name.
-    by : str, optional
+    by : str or list of str, optional
         Group by "layout", "n_days", "n_strategies", "spread", "rho", "level", "returns", or a parameter of the
-        study's own. A parameter's range is cut into four bands.
+        study's own. Two of them give a two-way table. A parameter's range is cut into four bands.
     show : str
-        "rank" for Kendall and Spearman with each one's gap to the leader, "error" for bias and RMSE, or "coverage"
-        for the coverage and width of intervals.
+        "rank" for Kendall and Spearman, "error" for bias and RMSE, or "coverage" for the coverage and width of
+        intervals.
+    reference : str, optional
+        The estimator or interval method that gaps are taken from; by default each group's leader.
+    statistic : str or list of str, optional
+        Keep only these, such as "rmse" or "rmse_gap", with their standard errors.
     db : str or path
         The store.
 
     Returns
     -------
     DataFrame
-        A row for each group and estimator, the best first. `attrs["notes"]` says if any results are missing.
+        A row for each group and estimator, the best first. A gap is the row's figure less the reference's, on the
+        simulations that both have. `attrs["notes"]` says if results are missing, or pooled over a parameter.
 
     Examples
     --------
     >>> import postsharpe
     >>> names = postsharpe.run("ranking", sweep="brief", corners=4, quiet=True)
-    >>> errors = postsharpe.table("brief", by="layout", show="error")
-    >>> list(errors.columns)
+    >>> errors = postsharpe.table("brief", by="layout", show="error", reference="biased")
+    >>> list(errors.columns[:8])
     ['layout', 'estimator', 'n', 'bias', 'bias_se', 'rmse', 'rmse_se', 'failed']
+    >>> list(errors.columns[8:])
+    ['bias_gap', 'bias_gap_se', 'rmse_gap', 'rmse_gap_se']
     """
-    return table_rows(sweep, db, by, show).frame()
+    return table_rows(sweep, db, by, show, reference=reference, statistic=statistic).frame()
 
 
 def compare_rows(sweep: str, db: PathLike) -> Table:
     from ._compare import compare_table
 
     with reading(store_path(db)) as connection:
-        stored = get_sweep(connection, sweep)
-        return compare_table(stored, lambda by: sweep_table(connection, stored, by))
+        return compare_table(connection, get_sweep(connection, sweep))
 
 
 @public

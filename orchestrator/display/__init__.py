@@ -6,9 +6,20 @@ from estimators import lazy_exports
 
 if TYPE_CHECKING:
     from ._escapes import csv_text, one_line, printable
+    from ._layout import groups_down, text_cells, with_error
     from ._messages import OPTION_VALUES, as_command, for_caller, is_command, is_quiet, quietly, say, warn
-    from ._render import Format, render, text_cells, with_error
-    from ._style import AXIS_LABELS, Picture, Styles, finish, house_style, line_with_band, panels, styles_for
+    from ._render import Format, escaped, render, render_table
+    from ._style import (
+        AXIS_LABELS,
+        FIGURE_FORMATS,
+        Picture,
+        Styles,
+        finish,
+        house_style,
+        line_with_band,
+        panels,
+        styles_for,
+    )
     from ._table import Table
 else:
     __getattr__ = lazy_exports(__name__)

@@ -1,6 +1,8 @@
 """How figures look: one colour and marker for each estimator, and panels with a shared legend."""
 
 import io
+import math
+import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,6 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
+
+from ._escapes import one_line
 
 Styles = Mapping[str, dict[str, Any]]
 
@@ -34,7 +38,20 @@ _BUILTIN = {
     "hybrid": ("#0072B2", "o"),
     "polyhedral": ("#999933", "<"),
 }
-_OWN_COLOURS = ("#AA4499", "#117733", "#44AA99", "#CC6677", "#661100")
+# Users' own take these in turn. The lengths have no common factor, so 168 series all differ.
+_OWN_COLOURS = ("#AA4499", "#117733", "#DDAA33", "#004488", "#CC6677", "#44AA99", "#661100", "#6699CC")
+_OWN_MARKERS = "PXdo^sv"
+_OWN_LINES = ("--", "-.", ":")
+
+# Each kind of file, with the settings that make it the same from run to run.
+FIGURE_FORMATS: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+}
+# A legend's measures: the inches of an average character, of an entry's line and gaps, and of a row.
+_CHARACTER, _HANDLE, _ROW = 0.072, 0.6, 0.19
+_LONGEST_LINE = 100
 
 AXIS_LABELS = {
     "spread": "spread of true Sharpe ratios (annualised)",
@@ -49,20 +66,25 @@ AXIS_LABELS = {
 
 
 class Picture(NamedTuple):
-    """A finished figure: a name for its file, its caption, and its PNG."""
+    """A finished figure: a name for its file, its caption, and what to draw."""
 
     slug: str
     caption: str
-    png: bytes
+    figure: Figure
+
+    def to_bytes(self, form: str) -> bytes:
+        """Return the file, in one of FIGURE_FORMATS. Call this inside `house_style`."""
+        file = io.BytesIO()
+        self.figure.savefig(file, format=form, dpi=120, metadata=FIGURE_FORMATS[form])
+        return file.getvalue()
 
 
 def styles_for(estimators: Iterable[str]) -> Styles:
-    """Fix each estimator's look for a whole report. Users' own are dashed."""
-    own = zip(cycle(_OWN_COLOURS), cycle("PXhd"), strict=False)
+    """Fix each estimator's look for a whole report. Users' own have broken lines."""
+    own = zip(cycle(_OWN_COLOURS), cycle(_OWN_MARKERS), cycle(_OWN_LINES), strict=False)
     styles = {}
     for name in dict.fromkeys(estimators):
-        colour, marker = _BUILTIN.get(name) or next(own)
-        line = "-" if name in _BUILTIN else "--"
+        colour, marker, line = (*_BUILTIN[name], "-") if name in _BUILTIN else next(own)
         styles[name] = {
             "color": colour,
             "marker": marker,
@@ -85,6 +107,9 @@ def house_style() -> Iterator[None]:
         # Names are users' text, not mathematics.
         "text.parse_math": False,
         "text.usetex": False,
+        # Journals refuse the default, Type 3.
+        "pdf.fonttype": 42,
+        "svg.hashsalt": "postsharpe",
     }
     with mpl.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -93,9 +118,9 @@ def house_style() -> Iterator[None]:
 
 def panels(rows: int, columns: int, height: float = 2.5, same_scale: bool = True) -> tuple[Figure, Any]:
     """Return a figure and its (rows, columns) axes. Fixed margins are several times faster than a layout engine."""
-    width, tall = max(3.1 * columns + 1.3, 9.0), height * rows + 1.6
+    width, tall = max(3.1 * columns + 1.3, 9.0), height * rows + 1.05
     figure = Figure(figsize=(width, tall))
-    margins = {"left": 0.8 / width, "right": 1 - 0.45 / width, "top": 1 - 0.35 / tall, "bottom": 1.25 / tall}
+    margins = {"left": 0.8 / width, "right": 1 - 0.45 / width, "top": 1 - 0.35 / tall, "bottom": 0.7 / tall}
     spacing = {"wspace": 0.08 if same_scale else 0.16, "hspace": 0.12}
     return figure, figure.subplots(
         rows, columns, sharex=True, sharey="row" if same_scale else False, squeeze=False, gridspec_kw=margins | spacing
@@ -109,12 +134,34 @@ def line_with_band(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, sty
     axes.plot(x, centre, **style)
 
 
+def _add_room_below(figure: Figure, inches: float) -> None:
+    width, tall = figure.get_size_inches()
+    grid: Any = figure.axes[0].get_gridspec()
+    figure.set_size_inches(width, tall + inches)
+    grid.update(
+        bottom=(grid.bottom * tall + inches) / (tall + inches), top=(grid.top * tall + inches) / (tall + inches)
+    )
+    for axes in figure.axes:
+        axes.set_subplotspec(axes.get_subplotspec())  # type: ignore[arg-type]
+
+
 def finish(figure: Figure, names: Iterable[str], styles: Styles, slug: str, caption: str) -> Picture:
-    shown = [name for name in styles if name in set(names)]
-    handles = [Line2D([], [], **styles[name]) for name in shown]
-    labels = [name if len(name) <= 30 else f"…{name[-29:]}" for name in shown]
-    columns = 4 if max(map(len, labels), default=0) > 18 else min(max(len(shown), 1), 7 if len(shown) <= 7 else 5)
-    figure.legend(handles, labels, loc="lower center", ncols=columns, frameon=False)
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=120, metadata={"Software": None})
-    return Picture(slug, caption, png.getvalue())
+    """Put a legend under `panels`. The figure grows to hold every name whole, since variants may differ anywhere."""
+    drawn = set(names)
+    shown = [name for name in styles if name in drawn]
+    labels = [textwrap.wrap(one_line(name), _LONGEST_LINE) for name in shown]
+    longest = max((len(line) for lines in labels for line in lines), default=0)
+    columns = max(1, int(figure.get_figwidth() / (longest * _CHARACTER + _HANDLE)))
+    rows = max(1, math.ceil(len(shown) / columns))
+    _add_room_below(figure, 0.15 + _ROW * rows * max(map(len, labels), default=1))
+    figure.legend(
+        [Line2D([], [], **styles[name]) for name in shown],
+        # The space keeps older Matplotlib from hiding a name such as __main__:mine.
+        [" " + "\n".join(lines) for lines in labels],
+        loc="lower center",
+        ncols=max(1, math.ceil(len(shown) / rows)),
+        frameon=False,
+        handlelength=2.6,
+        handletextpad=0.3,
+    )
+    return Picture(slug, caption, figure)

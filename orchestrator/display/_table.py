@@ -1,7 +1,7 @@
 """The table that queries return, before it becomes text or a DataFrame."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -10,11 +10,17 @@ if TYPE_CHECKING:
 
 @dataclass
 class Table:
-    """Rows, with any notes that a reader must see beside them. Light, so that `status` needs no pandas."""
+    """Rows, with any notes that a reader must see beside them. Light, so that `status` needs no pandas.
+
+    In a table of statistics, the first columns are the `axes` that it is grouped by, each with its labels in order,
+    and the next has the estimators. `best` gives the numbers of the rows that lead their group in a column.
+    """
 
     columns: list[str]
     rows: Sequence[Sequence[Any]]
     notes: list[str] = field(default_factory=list)
+    axes: dict[str, list[Any]] = field(default_factory=dict)
+    best: dict[str, list[int]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, columns: Sequence[str], records: Sequence[dict[str, Any]], notes: Sequence[str] = ()) -> "Table":
@@ -24,11 +30,15 @@ class Table:
     def records(self) -> list[dict[str, Any]]:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
 
+    def without(self, columns: Collection[str]) -> "Table":
+        """Return a copy that leaves out some columns."""
+        kept = [index for index, name in enumerate(self.columns) if name not in columns or index < len(self.axes)]
+        rows = [[row[index] for index in kept] for row in self.rows]
+        return replace(self, columns=[self.columns[index] for index in kept], rows=rows, notes=list(self.notes))
+
     def without_zeros(self, column: str) -> "Table":
         """Return a copy that leaves out a column of counts if all are zero."""
-        records = self.records()
-        keep = any(record[column] for record in records)
-        return Table.of([name for name in self.columns if keep or name != column], records, self.notes)
+        return self.without([] if any(record[column] for record in self.records()) else [column])
 
     def frame(self) -> "pd.DataFrame":
         """Return a DataFrame, with the notes in `attrs["notes"]`."""

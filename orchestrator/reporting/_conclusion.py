@@ -1,8 +1,9 @@
 """The report's opening sentences, computed from a sweep's results."""
 
 from collections.abc import Iterator
+from typing import Any
 
-from orchestrator.display import with_error
+from orchestrator.display import Table, with_error
 
 from ._gather import Findings
 
@@ -10,34 +11,44 @@ from ._gather import Findings
 _CLEAR = 2.0
 
 
-def _ranking(findings: Findings) -> Iterator[str]:
-    rows = [row for row in findings.ranks[None].records() if row["kendall"] is not None]
-    if not rows:
-        return
-    leader = rows[0]
-    tau = with_error(leader["kendall"], leader["kendall_se"])
-    if len(rows) == 1:
-        yield f"{leader['estimator']} ranks winners with Kendall's tau {tau}."
-        return
-    gap, error = -rows[1]["kendall_gap"], rows[1]["kendall_gap_se"]
+def _lead(second: dict[str, Any], statistic: str) -> str:
+    """Say whether the runner-up is really behind the leader."""
+    gap, error = second[f"{statistic}_gap"], second[f"{statistic}_gap_se"]
+    if gap is None:
+        return f"It has no simulations in common with {second['estimator']}."
     if error is None:
         verdict = "cannot be judged from so few draws"
     else:
-        verdict = "is real" if gap > _CLEAR * error else "is within Monte Carlo error"
-    yield (
-        f"{leader['estimator']} ranks winners best, with Kendall's tau {tau}. "
-        f"Its lead of {with_error(gap, error)} over {rows[1]['estimator']} {verdict}."
-    )
+        verdict = "is real" if abs(gap) > _CLEAR * error else "is within Monte Carlo error"
+    return f"Its lead of {with_error(abs(gap), error)} over {second['estimator']} {verdict}."
+
+
+def _leaders(table: Table, statistic: str) -> list[dict[str, Any]]:
+    """Return the rows of the leader and of the runner-up, as far as there are any."""
+    rows = table.records()
+    leader = [rows[number] for number in table.best[statistic][:1]]
+    return leader + [row for row in rows if row not in leader and row[statistic] is not None][:1]
+
+
+def _ranking(findings: Findings) -> Iterator[str]:
+    if rows := _leaders(findings.ranks[None], "kendall"):
+        name, tau = rows[0]["estimator"], with_error(rows[0]["kendall"], rows[0]["kendall_se"])
+        if len(rows) == 1:
+            yield f"{name} ranks {findings.picked}s with Kendall's tau {tau}."
+        else:
+            yield f"{name} ranks {findings.picked}s best, with Kendall's tau {tau}. {_lead(rows[1], 'kendall')}"
 
 
 def _error(findings: Findings) -> Iterator[str]:
-    rows = [row for row in findings.errors[None].records() if row["rmse"] is not None]
-    if rows:
-        best, *rest = (f"{row['estimator']}, {with_error(row['rmse'], row['rmse_se'])}" for row in rows[:2])
-        yield f"The lowest RMSE is that of {best}" + "".join(f"; next comes {text}" for text in rest) + "."
-    for row in rows:
-        if row["estimator"] == "biased":
-            yield f"Uncorrected, the winner's Sharpe ratio has a bias of {with_error(row['bias'], row['bias_se'])}."
+    if rows := _leaders(findings.errors[None], "rmse"):
+        lowest = (
+            f"The lowest RMSE is that of {rows[0]['estimator']}, {with_error(rows[0]['rmse'], rows[0]['rmse_se'])}."
+        )
+        yield " ".join([lowest, *(_lead(row, "rmse") for row in rows[1:])])
+    for row in findings.errors[None].records():
+        if row["estimator"] == "biased" and row["n"]:
+            bias = with_error(row["bias"], row["bias_se"])
+            yield f"Uncorrected, the {findings.picked}'s Sharpe ratio has a bias of {bias}."
 
 
 def _regret(findings: Findings) -> Iterator[str]:
@@ -55,7 +66,7 @@ def _coverage(findings: Findings) -> Iterator[str]:
         rows = [row for row in findings.coverage[None].records() if row["n"]]
         parts = [f"{row['method']} {with_error(row['coverage'], row['coverage_se'])}" for row in rows]
         if parts:
-            yield f"Coverage of intervals at level {findings.sweep.study['interval_level']:g}: {', '.join(parts)}."
+            yield f"Coverage of intervals at level {findings.sweep.study['interval_level']:g}: {'; '.join(parts)}."
 
 
 def conclude(findings: Findings) -> list[str]:

@@ -1,16 +1,16 @@
 """Reading all that the report shows of a sweep, so that the store is free again before any drawing."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import pandas as pd
 
 from orchestrator import store
-from orchestrator.analysis import compare_table, published_study, sweep_table
+from orchestrator.analysis import compare_table, published_study, sweep_tables
 from orchestrator.display import Table
 from orchestrator.store import Connection, Sweep
 
-_RANK_GROUPINGS = ("layout", "n_days", "n_strategies", "spread", "rho")
+_RANK_AXES = ("layout", "n_days", "n_strategies", "spread", "rho")
+_ERROR_AXES = ("layout", "returns")
 
 
 @dataclass(frozen=True)
@@ -30,36 +30,37 @@ class Findings:
     accuracy: pd.DataFrame | None
     regret: pd.DataFrame | None
 
+    @property
+    def picked(self) -> str:
+        """Name the strategy whose true Sharpe ratio is estimated."""
+        return "selection" if self.sweep.study.get("selection") else "winner"
+
 
 def gather(connection: Connection, sweep: Sweep) -> Findings:
     parameters = list(sweep.study.get("parameters") or ())
+    grid = sweep.study["corners"] is None
+    varying = [axis for axis in store.axes(sweep) if len(store.grouping(connection, sweep, axis).labels) > 1]
+    axes = {"rank": () if grid else _RANK_AXES, "error": _ERROR_AXES, "coverage": _ERROR_AXES}
+    wanted: list[tuple[str, tuple[str, ...]]] = []
+    for show in axes if sweep.study["intervals"] else ("rank", "error"):
+        wanted += [(show, ()), *((show, (axis,)) for axis in (*axes[show], *parameters) if axis in varying)]
+    tables = sweep_tables(connection, sweep, wanted)
+    ranks = {by: table for (show, by), table in tables.items() if show == "rank"}
 
-    @cache
-    def varies(by: str) -> bool:
-        return len(store.grouping(connection, sweep, by).labels) > 1
+    def showing(kind: str) -> dict[str | None, Table]:
+        return {by[0] if by else None: table for (show, by), table in tables.items() if show == kind}
 
     def cells(view: str) -> pd.DataFrame:
         frame = store.view_frame(connection, view, sweep.name)
         return frame.assign(**{name: [values[name] for values in frame["parameters"]] for name in parameters})
 
-    def tables(show: str, groupings: tuple[str, ...]) -> dict[str | None, Table]:
-        return {
-            by: sweep_table(connection, sweep, by, show) for by in (None, *filter(varies, [*groupings, *parameters]))
-        }
-
-    grid = sweep.study["corners"] is None
-    ranks = tables("rank", () if grid else _RANK_GROUPINGS)
-
-    def ranks_by(by: str | None) -> Table:
-        return ranks.get(by) or sweep_table(connection, sweep, by)
-
     return Findings(
         sweep,
         parameters,
-        ranks,
-        errors=tables("error", ("layout", "returns")),
-        coverage=tables("coverage", ("layout", "returns")) if sweep.study["intervals"] else {},
-        comparison=compare_table(sweep, ranks_by) if published_study(sweep) else None,
+        showing("rank"),
+        showing("error"),
+        showing("coverage"),
+        comparison=compare_table(connection, sweep, ranks) if published_study(sweep) else None,
         accuracy=cells("accuracy") if grid else None,
         regret=cells("regret") if grid else None,
     )

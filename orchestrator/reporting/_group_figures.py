@@ -13,7 +13,7 @@ from ._scale import on_scale
 # table: its caption, and the title of each statistic's panel
 _PANELS = {
     "rank": (
-        "Rank correlation of each estimate with the winner's true Sharpe ratio",
+        "Rank correlation of each estimate with the true Sharpe ratio that it estimates",
         {"kendall": "Kendall's tau", "spearman": "Spearman's rho"},
     ),
     "error": ("Bias and RMSE, pooled over the other axes", {name: AXIS_LABELS[name] for name in ("bias", "rmse")}),
@@ -36,7 +36,8 @@ def _figure(frame: pd.DataFrame, show: str, by: str, styles: Styles, guide: floa
     figure, [row] = panels(1, 2, height=3.4, same_scale=show == "rank")
     for axes, (statistic, title) in zip(row, titles.items(), strict=True):
         for number, name in enumerate(name for name in styles if name in names):
-            y, error = (frame[frame[key] == name][column].astype(float) for column in (statistic, f"{statistic}_se"))
+            own = frame[frame[key] == name]
+            y, error = own[statistic].astype(float), own[f"{statistic}_se"].astype(float)
             if by in _UNORDERED:
                 shift = 0.7 * ((number + 0.5) / len(names) - 0.5)
                 axes.errorbar(places + shift, y, 2 * error, **styles[name] | {"linestyle": ""})

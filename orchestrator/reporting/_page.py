@@ -1,18 +1,19 @@
 """Putting the report together, and writing it."""
 
 import base64
-import os
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
-from estimators import InputError
+from estimators import InputError, suggest
 from orchestrator.calling import public
-from orchestrator.display import Picture, Table, house_style, say, styles_for, text_cells
+from orchestrator.display import FIGURE_FORMATS, Picture, Table, groups_down, house_style, printable, say, styles_for
+from orchestrator.files import page_path, replacing, write_page
 from orchestrator.store import DEFAULT_DB, PathLike, all_sweeps, get_sweep, reading, store_path
 
 from ._cell_figures import cell_figures
@@ -23,9 +24,9 @@ from ._group_figures import group_figures
 
 def _shown(title: str, table: Table) -> dict[str, Any]:
     table = table.without_zeros("failed")
-    (head, *body), right = text_cells(table.columns, table.rows, 3)
-    grouped = head[0] not in {"estimator", "method"}
-    return {"title": title, "head": head, "body": body, "right": right, "grouped": grouped}
+    grid = groups_down(table, 3)
+    head, *body = grid.lines
+    return {"title": title, "head": head, "body": body, "right": grid.right, "bold": grid.bold, "grouped": table.axes}
 
 
 def _tables(findings: Findings) -> Iterator[dict[str, Any]]:
@@ -42,7 +43,10 @@ def _tables(findings: Findings) -> Iterator[dict[str, Any]]:
         theirs = {(row["group"], row["estimator"]): row for row in rows}
         records = [theirs.get((str(row.get(by or "", "all")), row["estimator"]), {}) | row for row in table.records()]
         columns = [*([by] if by else []), *findings.comparison.columns[2:]]
-        yield _shown(titled("Rank correlation", by) + ", beside the paper", Table.of(columns, records))
+        yield _shown(
+            titled("Rank correlation", by) + ", beside the paper",
+            replace(table, columns=columns, rows=Table.of(columns, records).rows),
+        )
     for by, table in findings.errors.items():
         yield _shown(titled("Bias and RMSE", by), table)
     for by, table in findings.coverage.items():
@@ -66,31 +70,22 @@ def _design(findings: Findings) -> list[tuple[str, str]]:
     return [*design, ("versions", ", ".join(f"{name} {version}" for name, version in sweep.versions.items()))]
 
 
-def _prepare(path: Path, out: Path) -> Path:
-    """Check where the report goes, and return the folder for its figures."""
-    if out.is_dir():
-        raise InputError(f"{out} is a folder. Give --out a file name, such as {out / 'report.html'}.")
-    if out.exists() and (out.samefile(path) or out.suffix.lower() not in {".html", ".htm"}):
-        raise InputError(f"{out} exists and is no HTML file, so it is left alone. Give --out another name.")
+def _saved(picture: Picture, stem: Path, form: str) -> dict[str, str]:
+    """Write a figure's file, and return what the page needs. The page itself always holds a PNG."""
+    png = picture.to_bytes("png")
+    file = stem.with_name(f"{stem.name}.{picture.slug}.{form}")
+    with replacing(file) as draft:
+        draft.write_bytes(png if form == "png" else picture.to_bytes(form))
+    return {"caption": picture.caption, "file": file.name, "data": base64.b64encode(png).decode()}
+
+
+def _write(path: Path, names: Sequence[str], out: Path, form: str) -> None:
+    page = page_path(out, [path])
     folder = out.with_name(f"{out.stem}_figures")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot create {folder}: {error.strerror}. Choose another place with --out.") from None
-    return folder
-
-
-def _saved(picture: Picture, file: Path) -> dict[str, str]:
-    file.write_bytes(picture.png)
-    return {"caption": picture.caption, "file": file.name, "data": base64.b64encode(picture.png).decode()}
-
-
-def _write(path: Path, names: Sequence[str], out: Path) -> Path:
     with reading(path) as connection:
         sweeps = [get_sweep(connection, name) for name in dict.fromkeys(names or all_sweeps(connection))]
         if not sweeps:
             raise InputError("The store holds no sweep. Start one with: postsharpe run ranking")
-        folder = _prepare(path, out)
         gathered = [gather(connection, sweep) for sweep in sweeps]
     styles = styles_for(name for sweep in sweeps for name in sweep.study["estimators"])
     interval_styles = styles_for(name for sweep in sweeps for name in sweep.study["intervals"])
@@ -104,12 +99,13 @@ def _write(path: Path, names: Sequence[str], out: Path) -> Path:
         say(f"Drawing {sweep.name}.")
         with house_style():
             pictures = chain(group_figures(findings, styles, interval_styles), cell_figures(findings, styles))
-            figures = [_saved(picture, folder / f"{stem}.{picture.slug}.png") for picture in pictures]
+            figures = [_saved(picture, folder / stem, form) for picture in pictures]
         sections.append(
             {
                 "name": sweep.name,
                 "anchor": stem,
-                "description": sweep.study["description"],
+                "description": printable(sweep.study["description"]),
+                "selection": sweep.study.get("selection"),
                 "simulations": sweep.simulations,
                 "warnings": findings.ranks[None].notes,
                 "conclusion": conclude(findings),
@@ -120,22 +116,23 @@ def _write(path: Path, names: Sequence[str], out: Path) -> Path:
         )
     source = Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
     template = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(source)
-    draft = folder / f"draft-{os.getpid()}.html"
-    draft.write_text(template.render(sections=sections, folder=folder.name), encoding="utf-8")
-    draft.replace(out)
-    return out
+    write_page(page, template.render(sections=sections, folder=folder.name))
 
 
 @public
-def report(*sweeps: str, out: PathLike = "report.html", db: PathLike = DEFAULT_DB, quiet: bool = False) -> Path:
-    """Write one self-contained HTML file on some sweeps, and its figures as PNG files in a folder beside it.
+def report(
+    *sweeps: str, out: PathLike = "report.html", figures: str = "png", db: PathLike = DEFAULT_DB, quiet: bool = False
+) -> Path:
+    """Write one self-contained HTML file on some sweeps, and its figures as files in a folder beside it.
 
     Parameters
     ----------
     *sweeps : str
         The sweeps to cover; by default all.
     out : path
-        The page. An existing file is replaced only if it is named like an HTML file.
+        The page, whose name ends in .html or .htm. An existing file is replaced only if it holds HTML.
+    figures : str
+        The format of the figures' files: "png", "pdf" or "svg".
     db : path
         The store.
     quiet : bool
@@ -153,4 +150,8 @@ def report(*sweeps: str, out: PathLike = "report.html", db: PathLike = DEFAULT_D
     >>> postsharpe.report(*names, out="brief.html", quiet=True).name
     'brief.html'
     """
-    return _write(store_path(db), sweeps, Path(out).expanduser())
+    if figures not in FIGURE_FORMATS:
+        raise InputError(f"--figures cannot be {figures!r}. {suggest(figures, FIGURE_FORMATS)}")
+    page = Path(out).expanduser()
+    _write(store_path(db), sweeps, page, figures)
+    return page

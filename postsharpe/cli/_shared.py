@@ -10,10 +10,16 @@ from typer.core import TyperCommand
 
 from estimators import InputError
 from orchestrator.calling import Declared, declared, with_keywords
-from orchestrator.display import Format, Table, render, say
+from orchestrator.display import Format, Table, render_table, say
 from orchestrator.store import DEFAULT_DB
 
 DB = Path(DEFAULT_DB)
+# What a table's gaps are taken from by default, by a column that has them.
+_LEADERS = {
+    ("kendall_gap", "spearman_gap"): "the group's leader",
+    ("bias_gap", "rmse_gap"): "the estimator with the group's lowest RMSE",
+    ("coverage_gap", "median_width_gap", "mean_width_gap"): "the method whose coverage is nearest the level",
+}
 
 Db = Annotated[Path, typer.Option("--db", help="The store: one DuckDB file.")]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
@@ -56,19 +62,20 @@ def with_flags(options: type[Declared]) -> Callable[[Callable[..., None]], Calla
 
 
 def print_table(table: Table, form: Format, digits: int | None = 3) -> None:
-    print(render(table.columns, table.rows, form, digits), flush=True)
+    print(render_table(table, form, digits), flush=True)
     for note in table.notes:
         say(note)
 
 
-def print_statistics(table: Table, form: Format) -> None:
+def print_statistics(table: Table, form: Format, reference: str | None = None) -> None:
     """Print a sweep's statistics. For people, `failed` shows only if some did, and a key explains the columns."""
     if form not in {Format.csv, Format.json}:
         table = table.without_zeros("failed")
         key = "± is one Monte Carlo standard error."
-        if "kendall_gap" in table.columns:
-            key += " A gap is the paired difference from the group's leader."
-        else:
+        for gaps, leader in _LEADERS.items():
+            if set(gaps) & set(table.columns):
+                key += f" A gap is the paired difference from {repr(reference) if reference else leader}."
+        if any(name.startswith(("bias", "rmse")) or "width" in name for name in table.columns):
             key += " Sharpe figures are annualised."
         table.notes.insert(0, key)
     print_table(table, form)

@@ -31,17 +31,29 @@ def studies(
 def table(
     sweep: SweepName,
     by: Annotated[
-        str | None,
-        typer.Option(help="Group by layout, n_days, n_strategies, spread, rho, level, returns or a study's parameter."),
+        list[str] | None,
+        typer.Option(
+            metavar="AXIS",
+            help="Group by layout, n_days, n_strategies, spread, rho, level, returns or a study's parameter. "
+            "Give it twice for a two-way table.",
+        ),
     ] = None,
     show: Annotated[
         str, typer.Option(help="rank (Kendall and Spearman), error (bias and RMSE) or coverage (intervals).")
     ] = "rank",
+    reference: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The estimator or interval that gaps are taken from [default: the leader]."),
+    ] = None,
+    statistic: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Print only this one, such as rmse_gap. Repeatable.")
+    ] = None,
     db: Db = DB,
     form: FormatOption = Format.table,
 ) -> None:
-    """Print how well each estimator does, with standard errors."""
-    print_statistics(analysis.table_rows(sweep, db, by, show), form)
+    """Print how well each estimator does, and its paired gap from another, with standard errors."""
+    rows = analysis.table_rows(sweep, db, by, show, reference=reference, statistic=statistic)
+    print_statistics(rows, form, reference)
 
 
 def sql(
@@ -63,7 +75,8 @@ def report(
     out: Annotated[Path, typer.Option(help="The HTML file. Its figures also go in a folder beside it.")] = Path(
         "report.html"
     ),
+    figures: Annotated[str, typer.Option(metavar="png|pdf|svg", help="The format of the figures' files.")] = "png",
     db: Db = DB,
 ) -> None:
     """Write a self-contained HTML report."""
-    say(f"Wrote {postsharpe.report(*sweeps or [], out=out, db=db)}.")
+    say(f"Wrote {postsharpe.report(*sweeps or [], out=out, figures=figures, db=db)}.")

@@ -20,7 +20,7 @@ TEXT = '=a|b_c & <i>"50%"\\,\x1b'
         (
             Format.latex,
             r'=a\textbar{}b\_c \& \textless{}i\textgreater{}\texttt{"}50\%\texttt{"}\textbackslash{},'
-            r"\textbackslash{}x1b & -0.123 $\pm$ 0.010 \\",
+            r"\textbackslash{}x1b & $-$0.123 $\pm$ 0.010 \\",
         ),
     ],
 )

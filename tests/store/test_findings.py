@@ -6,7 +6,8 @@ import pytest
 
 import postsharpe
 from orchestrator.analysis._correlations import dense_ranks
-from orchestrator.analysis._jackknife import influences, standard_error
+from orchestrator.analysis._jackknife import influences
+from orchestrator.analysis._statistics import standard_error
 from tests.support import SMALL, fill, write
 
 
@@ -98,7 +99,7 @@ def test_copies_within_a_corner_add_no_precision():
 def test_a_large_sweep_scales_the_errors_of_its_first_corners(db, small, monkeypatch):
     fill(db, small, corners=1024, replicates=1, estimators="james_stein")
     whole = postsharpe.table("small", db=db).iloc[0]
-    monkeypatch.setattr("orchestrator.analysis._computing._RESAMPLED_ROWS", 1)
+    monkeypatch.setattr("orchestrator.analysis._aggregate._RESAMPLED_ROWS", 1)
     part = postsharpe.table("small", db=db).iloc[0]
     assert part.kendall == whole.kendall
     assert part.kendall_se != whole.kendall_se
