@@ -18,15 +18,13 @@ import psutil
 
 from orchestrator.planning import designs_for
 from orchestrator.planning._design import plugin_scope
-from orchestrator.running._failures import Failures
+from orchestrator.running._loop import Loop
 from orchestrator.running._pending import fingerprints, record
 from orchestrator.running._runner import _claimed_work
 from orchestrator.running._settings import RunSettings
 from orchestrator.running._store_retry import RetryingStore
-from orchestrator.running._tasks import TaskSplitter
 from orchestrator.store._connection import create
-from orchestrator.store._writer import Writer
-from workers import run_task, set_shared_data
+from workers import run_verified, set_shared_data
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-P", "-m", "postsharpe"]
@@ -48,12 +46,12 @@ def write(path, text):
     return path
 
 
-def fill(db, study, sweep=None, *, tasks=None, recompute=(), **options):
+def fill(db, study, sweep=None, *, tasks=None, recompute=(), shard=None, **options):
     """Do a sweep's work in this process, without Ray. Stop after `tasks` small tasks if given.
 
     Return the number of results computed.
     """
-    computed, settings = 0, RunSettings(recompute=recompute)
+    computed, settings = 0, RunSettings.checked("local", None, None, recompute, shard=shard)
     with plugin_scope():
         for design in designs_for(study, sweep, **options):
             create(db)
@@ -61,17 +59,16 @@ def fill(db, study, sweep=None, *, tasks=None, recompute=(), **options):
             [work] = _claimed_work(store, [design], settings)
             if not work.series:
                 continue
-            sweep, blocks = store.write(partial(record, work=work, prints=fingerprints(work)))
+            recorded = store.write(partial(record, work=work, prints=fingerprints(work, db)))
             set_shared_data(work.design.shared_data)
-            writer, splitter = Writer(db, sweep), TaskSplitter(work.design.plan, blocks)
-            splitter._budget = 0.3 if tasks is None else 0.003
-            while splitter and tasks != 0:
-                task = splitter.next_task()
-                for batch in Failures().sift(run_task(task)):
-                    writer.add(batch)
+            loop = Loop(store, work.design, *recorded)
+            loop.splitter._budget = 0.3 if tasks is None else 0.003
+            while loop.splitter and tasks != 0:
+                task = loop.splitter.next_task()
+                loop.accept(run_verified(task, loop.expected))
                 computed += task.block.simulations * len(task.block.series)
                 tasks = tasks and tasks - 1
-            writer.flush()
+            loop.writer.flush()
     return computed
 
 

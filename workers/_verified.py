@@ -9,7 +9,8 @@ from estimators import PostsharpeError
 
 from ._fingerprint import Print, changed_parts
 from ._model import Batch, Task
-from ._plugins import bare, is_given, is_plugin, load_plugin
+from ._names import bare, is_given, is_plugin
+from ._plugins import load_plugin
 from ._scope import scoped
 from ._task import run_task
 from .fingerprints import distribution_digests, logging_imports, module_digest, own_modules, unstated_imports

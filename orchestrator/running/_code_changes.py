@@ -10,8 +10,10 @@ from estimators import InputError, suggest
 from orchestrator.display import is_command, warn
 from orchestrator.planning import FRESH_START, Design
 from orchestrator.store import Sweep
-from workers import GIVEN_PREFIX, bare, changed_parts, is_plugin
+from workers import GIVEN_PREFIX, bare, changed_parts, function_name, is_plugin, variants, without_settings
 from workers.fingerprints import data_digests
+
+from ._dependencies import DISTRIBUTIONS, changed_dependencies, drawing_plugins
 
 # Among a sweep's fingerprints: for each plug-in, the digests of the data files that it names.
 DATA = "data files"
@@ -28,19 +30,32 @@ def library_versions() -> dict[str, str]:
     return versions
 
 
+def _spellings(part: str) -> set[str]:
+    return {part, without_settings(part), bare(part), function_name(part), bare(part).removeprefix(GIVEN_PREFIX)}
+
+
 def parts_named(names: Iterable[str], parts: Sequence[str]) -> list[str]:
     """Return the parts that a user's names stand for. A name may lack the prefixes that a sweep gives it."""
     found = []
-    for name in names:
-        loose = [part for part in parts if name in {bare(part), bare(part).removeprefix(GIVEN_PREFIX)}]
-        if name not in parts and not loose:
+    for name in (variant for typed in names for variant in ([typed] if typed in parts else variants(typed))):
+        loose = [part for part in parts if name in _spellings(part)]
+        if not loose:
             raise InputError(f"The sweep has no estimator, interval or plug-in {name!r}. {suggest(name, parts)}")
-        found += [name] if name in parts else loose
+        # A plain function stands for its variants too. `joint` stands for the estimator, and not for the interval.
+        found += [part for part in loose if name in {part, without_settings(part)}] or loose
     return list(dict.fromkeys(found))
 
 
 def _differing(sweep: Sweep, parts: Iterable[str]) -> list[str]:
-    return changed_parts({part: sweep.fingerprint[part] for part in parts if part in sweep.fingerprint})
+    known = {part: sweep.fingerprint[part] for part in parts if part in sweep.fingerprint}
+    changed = changed_parts(known)
+    return [part for part in known if part in changed or changed_dependencies(sweep.fingerprint, part)]
+
+
+def _listed(sweep: Sweep, changed: list[str]) -> str:
+    """List changed parts, each with any cause that lies outside its own text."""
+    causes = {part: ", ".join(changed_dependencies(sweep.fingerprint, part)) for part in changed}
+    return ", ".join(f"{part} (through {cause})" if cause else part for part, cause in causes.items())
 
 
 def changed_plugins(design: Design, sweep: Sweep, series: Iterable[str]) -> list[str]:
@@ -64,7 +79,8 @@ def changed_data(design: Design, sweep: Sweep, series: Iterable[str]) -> dict[st
     for part in design.parts(series):
         if then := sweep.fingerprint.get(DATA, {}).get(part):
             with suppress(InputError):
-                changed[part] = [file for file, now in data_digests(bare(part)).items() if then.get(file, now) != now]
+                digests = data_digests(function_name(part))
+                changed[part] = [file for file, now in digests.items() if then.get(file, now) != now]
     return {part: files for part, files in changed.items() if files}
 
 
@@ -82,8 +98,8 @@ def _remedies(sweep: Sweep, parts: list[str]) -> str:
 def warn_of_changes(sweep: Sweep, changed: list[str]) -> None:
     if changed:
         warn(
-            f"The code of {', '.join(changed)} has changed, and sweep {sweep.name!r} holds the results of the earlier "
-            f"code. {_remedies(sweep, changed)}"
+            f"The code of {_listed(sweep, changed)} has changed, and sweep {sweep.name!r} holds the results of the "
+            f"earlier code. {_remedies(sweep, changed)}"
         )
 
 
@@ -92,6 +108,18 @@ def warn_of_data(sweep: Sweep, changed: Mapping[str, list[str]]) -> None:
         warn(
             f"{', '.join(files)}, which {part} names, has changed, and sweep {sweep.name!r} holds results from before "
             f"that. {_remedies(sweep, [part])}"
+        )
+
+
+def warn_of_numpy(design: Design, sweep: Sweep, series: Iterable[str], exempt: Iterable[str]) -> None:
+    """Warn where NumPy is another release, and the sweep is too old to say what its distributions drew."""
+    then, now = sweep.versions.get("numpy", ""), library_versions()["numpy"]
+    probed = {*sweep.fingerprint.get(DISTRIBUTIONS, {}), *exempt}
+    parts = [part for part in design.parts(series) if part in sweep.fingerprint and part not in probed]
+    if then.split(".")[:2] != now.split(".")[:2] and (drawing := drawing_plugins(design, parts)):
+        warn(
+            f"Sweep {sweep.name!r} began with NumPy {then}, and this is {now}, in which some distributions may give "
+            f"{', '.join(drawing)} other draws. {_remedies(sweep, drawing)}"
         )
 
 
@@ -107,5 +135,5 @@ def check_same_code(design: Design, sweep: Sweep, series: Iterable[str], exempt:
         remedy = f"{_remedies(sweep, changed)}\nOr restore" if replaceable else "Restore"
         raise InputError(
             f"These have changed since sweep {sweep.name!r} began, so new results would not match its own: "
-            f"{', '.join(changed)}.{cause}\n{remedy} that code, {FRESH_START}"
+            f"{_listed(sweep, changed)}.{cause}\n{remedy} that code, {FRESH_START}"
         )

@@ -11,7 +11,9 @@ from workers.isolation import machine_fault
 
 # A few faults may be one large cell's, and the other results are worth having. This many will not go away.
 _MOST_FAULTS = 25
-_MOST_MESSAGES = 1000
+_MOST_KINDS, _KINDS_SHOWN = 1000, 5
+# What differs between errors of one kind: numbers, and lists of them.
+_PARTICULARS = re.compile(r"\[[^\]]*\]|0x[0-9a-f]+|(?<![\w.])[-+]?\d[\d.]*(e[-+]?\d+)?")
 _REMEDIES = (
     ("MemoryError|lack of memory|allocate memory", "Lower --workers, or use nodes with more memory"),
     ("ImportError|ModuleNotFoundError", "Install what is missing, on every node of a cluster"),
@@ -46,25 +48,41 @@ def _part(batch: Batch, series: list[str], start: int, stop: int) -> Batch:
 
 
 class _Tally:
-    """Counts messages, and remembers where each came first."""
+    """Counts errors by kind, and remembers the first of each."""
 
     def __init__(self) -> None:
-        self.total = 0
         self._counts: Counter[str] = Counter()
-        self._places: dict[str, str] = {}
+        self._firsts: dict[str, tuple[str, str]] = {}
+
+    @property
+    def total(self) -> int:
+        return self._counts.total()
 
     def add(self, message: str, name: str, block: Block, row: int) -> None:
-        self.total += 1
-        if message in self._counts:
-            self._counts[message] += 1
-        elif len(self._counts) < _MOST_MESSAGES:
+        kind = _PARTICULARS.sub("#", message)
+        if kind not in self._counts and len(self._counts) >= _MOST_KINDS:
+            kind = _exception(kind)
+        self._counts[kind] += 1
+        if kind not in self._firsts:
             cell, replicate = divmod(row, len(block.replicates))
-            self._counts[message] = 1
-            self._places[message] = f"{name} on cell {block.cells[cell]}, replicate {block.replicates[replicate]}"
+            place = f"{name} on cell {block.cells[cell]}, replicate {block.replicates[replicate]}"
+            self._firsts[kind] = place, message
 
-    def commonest(self) -> str:
-        [(message, count)] = self._counts.most_common(1)
-        return f"The commonest error ({count:,} of them, such as {self._places[message]}) is:\n  {message}"
+    def summary(self) -> str:
+        """List the kinds, the commonest first. If wordings are many, an exception's class is a kind."""
+        groups = defaultdict(list)
+        for kind, _ in self._counts.most_common():
+            groups[kind if len(self._counts) <= _KINDS_SHOWN else _exception(kind)].append(kind)
+        counted = [(sum(self._counts[kind] for kind in kinds), *self._firsts[kinds[0]]) for kinds in groups.values()]
+        counted.sort(key=lambda entry: -entry[0])
+        lines = [f"  {count:,} such as {place}: {message}" for count, place, message in counted[:_KINDS_SHOWN]]
+        if others := counted[_KINDS_SHOWN:]:
+            lines.append(f"  {sum(entry[0] for entry in others):,} of {len(others):,} other kinds")
+        return "\n".join(lines)
+
+
+def _exception(message: str) -> str:
+    return message.partition(": ")[0]
 
 
 class Failures:
@@ -100,17 +118,15 @@ class Failures:
 
     def failures(self) -> str | None:
         """Describe the failures, if there were any."""
-        failures = self._failures
-        return (
-            f"Results that failed in this run: {failures.total:,}. {failures.commonest()}" if failures.total else None
-        )
+        total = self._failures.total
+        return f"Results that failed in this run: {total:,}.\n{self._failures.summary()}" if total else None
 
     def check(self, sweep: str) -> None:
         """Raise if any result was left pending."""
         if self._faults.total:
-            commonest = self._faults.commonest()
-            remedy = next(remedy for sign, remedy in _REMEDIES if re.search(sign, commonest))
+            summary = self._faults.summary()
+            remedy = next(remedy for sign, remedy in _REMEDIES if re.search(sign, summary))
             raise PostsharpeError(
                 f"Sweep {sweep!r} is unfinished: {self._faults.total:,} of its results met a fault of the machine, and "
-                f"stay pending. {commonest}\n{remedy}."
+                f"stay pending.\n{summary}\n{remedy}."
             )

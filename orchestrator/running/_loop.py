@@ -4,15 +4,18 @@ import itertools
 import pickle
 import time
 from contextlib import closing, suppress
+from functools import partial
 
 from estimators import PostsharpeError
-from orchestrator.display import say
+from orchestrator.display import say, warn
 from orchestrator.planning import Design
 from orchestrator.store import LockedError, Sweep, Writer
-from workers import Block, is_plugin
+from workers import Block, Computed, is_plugin
 from workers.isolation import Call, SkippedCalls, TaskRequest, TaskResult
 
+from ._dependencies import IMPORTED, with_imports
 from ._failures import Failures
+from ._pending import save_design
 from ._plugin_log import PluginLog
 from ._pool import Pool
 from ._progress import Meter
@@ -29,22 +32,25 @@ _shared_data_numbers = itertools.count(1)
 class Loop:
     """Computes some blocks of one sweep."""
 
-    def __init__(self, store: RetryingStore, design: Design, sweep: Sweep, blocks: list[Block]) -> None:
-        self.writer = Writer(store.path, sweep)
+    def __init__(self, store: RetryingStore, design: Design, sweep: Sweep, blocks: list[Block], run: str) -> None:
+        self.writer = Writer(store.path, sweep, run=run)
+        self.run_id = run
         self._store, self._design = store, design
-        self._splitter = TaskSplitter(design.plan, blocks)
+        self.splitter = TaskSplitter(design.plan, blocks)
         self._meter = Meter(design.name, sum(block.simulations for block in blocks))
         self._log = PluginLog(store.path, design.name)
         self._failures = Failures()
         parts = design.parts({name for block in blocks for name in block.series})
-        self._expected = {part: sweep.fingerprint[part] for part in parts}
+        self.expected = {part: sweep.fingerprint[part] for part in parts}
         self._skipped: dict[Call, str] = {}
+        self._prints = sweep.fingerprint
+        self._warned: set[str] = set()
         self._held = 0
 
     def run(self, pool: Pool, timeout: float | None) -> None:
         """However this ends, every result that arrived is in the store or its spool."""
         pool.load(self._design.shared_data)
-        request = TaskRequest(b"", any(map(is_plugin, self._expected)), timeout, next(_shared_data_numbers))
+        request = TaskRequest(b"", any(map(is_plugin, self.expected)), timeout, next(_shared_data_numbers))
         try:
             with closing(self._log), self._meter:
                 self._feed(pool, request)
@@ -60,10 +66,10 @@ class Loop:
 
     def _feed(self, pool: Pool, request: TaskRequest) -> None:
         flushed = heard = time.monotonic()
-        while (self._splitter or pool.in_flight) and not self._store.interrupted and not self._failures.hopeless:
-            while self._splitter and pool.room > 0:
-                task = self._splitter.next_task()
-                payload = pickle.dumps((task, self._expected))
+        while (self.splitter or pool.in_flight) and not self._store.interrupted and not self._failures.hopeless:
+            while self.splitter and pool.room > 0:
+                task = self.splitter.next_task()
+                payload = pickle.dumps((task, self.expected))
                 pool.submit(request._replace(payload=payload, skipped=self._skipped_in(task.block)))
             result = pool.receive(timeout=0.1)
             if result or pool.events:
@@ -87,17 +93,33 @@ class Loop:
             return
         if result.returned:
             task, _ = pickle.loads(result.returned.payload)
-            self._splitter.take_back(task.block)
+            self.splitter.take_back(task.block)
             self._skipped.update(result.returned.skipped)
             return
         if result.batch is None:
             nodes = "\nEvery node needs the libraries that the plug-ins import." if pool.address else ""
             raise PostsharpeError(f"A worker cannot compute its task: {result.error}{nodes}")
-        batch = pickle.loads(result.batch)
-        for part in self._failures.sift(batch):
+        computed = pickle.loads(result.batch)
+        self.accept(computed)
+        self.splitter.observe(computed.batch, pool.cpus)
+        self._meter.advance(computed.batch.block.simulations)
+
+    def accept(self, computed: Computed) -> None:
+        """Hand the writer whatever of a worker's batch is fit to store."""
+        self._note_imports(computed)
+        for sentence in sorted(set(computed.batch.warnings) - self._warned):
+            self._warned.add(sentence)
+            warn(sentence)
+        for part in self._failures.sift(computed.batch):
             self.writer.add(part)
-        self._splitter.observe(batch, pool.cpus)
-        self._meter.advance(batch.block.simulations)
+
+    def _note_imports(self, computed: Computed) -> None:
+        """Record any module that a plug-in is first seen to import, before the results that rest on it."""
+        prints = with_imports(self._prints, computed)
+        if prints.get(IMPORTED, {}) != self._prints.get(IMPORTED, {}):
+            self._store.drain(self.writer)
+            self._store.write(partial(save_design, design=self._design, prints=prints))
+            self._prints = prints
 
     def _flush(self) -> None:
         """Commit, or spool, beside the loop. Only a store that stays held is mentioned."""

@@ -1,7 +1,10 @@
 """What a request leaves to do in a sweep, and recording that it is to be done."""
 
 import os
+import platform
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +16,7 @@ from orchestrator.store import (
     Connection,
     Sweep,
     all_sweeps,
+    begin_run,
     committed_blocks,
     get_sweep,
     progress,
@@ -21,27 +25,31 @@ from orchestrator.store import (
     retry_failed,
     save_sweep,
 )
-from workers import Block, bare, fingerprint, is_plugin
-from workers.fingerprints import data_digests
+from workers import Block, fingerprint, function_name, is_plugin
+from workers.fingerprints import data_digests, distribution_digests
 
 from ._code_changes import DATA, changed_data, changed_plugins, check_same_code, library_versions, option, parts_named
+from ._dependencies import DISTRIBUTIONS, IMPORTED, drawing_plugins
+from ._relocation import STORE_FOLDER, WORKING_FOLDER, relocated
 from ._settings import RunSettings
-
-# Kept beside the fingerprints, since relative paths make it part of what decides a plug-in's results.
-_FOLDER = "working folder"
+from ._shards import shard_blocks
+from ._store_retry import RetryingStore
 
 
 class StoredState(NamedTuple):
-    """What a store holds of a sweep: its record, its committed blocks, and each series' counts."""
+    """What a store holds of a sweep: its record, its committed blocks, each series' counts, and where it last ran."""
 
     sweep: Sweep
     committed: list[Block]
     counts: dict[str, dict[str, int]]
+    earlier_path: list[str]
 
 
-def stored_state(connection: Connection, name: str) -> StoredState | None:
-    sweep = all_sweeps(connection).get(name)
-    return StoredState(sweep, committed_blocks(connection, sweep), progress(connection, name)) if sweep else None
+def _stored_state(connection: Connection, store: Path, name: str) -> StoredState | None:
+    if (sweep := all_sweeps(connection).get(name)) is None:
+        return None
+    committed = committed_blocks(connection, sweep)
+    return StoredState(relocated(sweep, store), committed, progress(connection, name), sweep.plugin_path)
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,7 @@ class Work:
     retried : the series whose failures are to be computed again
     changed : the plug-ins whose stored results stand, though their code has changed
     other_data : likewise, with the data files of theirs that have changed
+    earlier_path : the folders in which the stored sweep's plug-ins were last looked for
     """
 
     growth: Growth
@@ -65,6 +74,7 @@ class Work:
     retried: list[str] = field(default_factory=list)
     changed: list[str] = field(default_factory=list)
     other_data: dict[str, list[str]] = field(default_factory=dict)
+    earlier_path: list[str] = field(default_factory=list)
 
     @property
     def design(self) -> Design:
@@ -89,8 +99,7 @@ class Work:
 
 def _cells_drawn_by(parts: list[str], sweep: Sweep) -> NDArray[np.bool_]:
     """Mark the stored cells whose layout or model of returns is one of these."""
-    grid = Plan(parse_study(sweep.study, sweep.name)).grid
-    return np.tile([cell.layout in parts or cell.returns in parts for cell in grid], sweep.n_cells // len(grid))
+    return Plan(parse_study(sweep.study, sweep.name)).drawn_by(parts)
 
 
 def _without(renewed: list[str], sweep: Sweep, committed: list[Block]) -> list[Block]:
@@ -102,13 +111,20 @@ def _without(renewed: list[str], sweep: Sweep, committed: list[Block]) -> list[B
     return [piece for block in blocks for piece in block.renumbered(numbers)]
 
 
-def survey(request: Design, held: StoredState | None, settings: RunSettings) -> Work:
+def _missing(growth: Growth, committed: list[Block], settings: RunSettings) -> list[Block]:
+    blocks, plan = growth.remaining(committed), growth.design.plan
+    if settings.shard is None:
+        return blocks
+    return plan.remaining([*plan.remaining(blocks), *plan.remaining(shard_blocks(plan, settings.shard))])
+
+
+def _survey(request: Design, held: StoredState | None, settings: RunSettings) -> Work:
     """Compare a request with what the store holds."""
     named = parts_named(settings.recompute, list(dict.fromkeys([*request.study.series, *plugins(request.study)])))
     if held is None:
         growth = grow(request, None)
-        return Work(growth, growth.remaining([]))
-    old, committed, counts = held
+        return Work(growth, _missing(growth, [], settings))
+    old, committed, counts, earlier_path = held
     growth = grow(request, old)
     changed = changed_plugins(growth.design, old, request.study.series)
     other_data = changed_data(growth.design, old, request.study.series)
@@ -118,13 +134,22 @@ def survey(request: Design, held: StoredState | None, settings: RunSettings) -> 
     renewed = [part for part in dict.fromkeys([*named, *untried]) if part in old.fingerprint]
     return Work(
         growth,
-        growth.remaining(_without(renewed, old, committed) if renewed else committed),
+        _missing(growth, _without(renewed, old, committed) if renewed else committed, settings),
         old,
         renewed,
         retried=[name for name, row in counts.items() if row["failed"] and settings.retry_failed],
         changed=[part for part in changed if part not in renewed],
         other_data={part: files for part, files in other_data.items() if part not in renewed},
+        earlier_path=earlier_path,
     )
+
+
+def surveyed(store: RetryingStore | None, requests: Sequence[Design], settings: RunSettings) -> list[Work]:
+    """Compare requests with what a store holds. With no store, everything is pending."""
+    if store is None:
+        return [_survey(request, None, settings) for request in requests]
+    held = store.read(lambda connection: [_stored_state(connection, store.path, request.name) for request in requests])
+    return [_survey(request, state, settings) for request, state in zip(requests, held, strict=True)]
 
 
 def save_design(
@@ -145,29 +170,24 @@ def save_design(
     )
 
 
-def working_folder(sweep: Sweep) -> str | None:
-    """Return the folder in which a sweep's plug-ins last ran. Format 1 kept it only as the last on their path."""
-    return sweep.fingerprint.get(_FOLDER) or next(reversed(sweep.plugin_path), None)
-
-
-def stored_fingerprints(sweep: Sweep) -> dict[str, Any]:
-    return sweep.fingerprint | ({_FOLDER: folder} if (folder := working_folder(sweep)) else {})
-
-
-def fingerprints(work: Work) -> dict[str, Any]:
+def fingerprints(work: Work, store: Path) -> dict[str, Any]:
     """Return the sweep's fingerprints once checked work is recorded. A digest of an older kind is replaced."""
-    known = stored_fingerprints(work.old) if work.old else {}
+    known = work.old.fingerprint if work.old else {}
     parts = work.design.parts(work.series)
     fresh = {part: fingerprint(part) for part in parts if part not in known or part in work.renewed or is_plugin(part)}
     if not (own := list(filter(is_plugin, parts))):
         return known | fresh
-    data = {part: files for part, files in known.get(DATA, {}).items() if part in known and part not in work.renewed}
-    data |= {part: data_digests(bare(part)) | data.get(part, {}) for part in own}
-    return known | fresh | {_FOLDER: os.getcwd(), DATA: data}
+    data, imported, distributions = (
+        {part: value for part, value in known.get(key, {}).items() if part in known and part not in work.renewed}
+        for key in (DATA, IMPORTED, DISTRIBUTIONS)
+    )
+    data |= {part: data_digests(function_name(part)) | data.get(part, {}) for part in own}
+    distributions |= dict.fromkeys(drawing_plugins(work.design, own), distribution_digests())
+    folders = {WORKING_FOLDER: os.getcwd(), STORE_FOLDER: str(store.parent)}
+    return known | fresh | folders | {DATA: data, IMPORTED: imported, DISTRIBUTIONS: distributions}
 
 
-def record(connection: Connection, work: Work, prints: dict[str, Any]) -> tuple[Sweep, list[Block]]:
-    """Bring the sweep's record in line with the work. Return it, and the blocks to compute."""
+def _apply(connection: Connection, work: Work, prints: dict[str, Any]) -> tuple[Sweep, list[Block]]:
     if old := work.old:
         if series := [part for part in work.renewed if part in old.series]:
             reset_series(connection, old, series)
@@ -179,3 +199,13 @@ def record(connection: Connection, work: Work, prints: dict[str, Any]) -> tuple[
             blocks = work.growth.remaining(committed_blocks(connection, sweep))
             return save_design(connection, work.design, prints), blocks
     return save_design(connection, work.design, prints, work.growth.numbers), work.blocks
+
+
+def record(
+    connection: Connection, work: Work, prints: dict[str, Any], workers: int | None = None
+) -> tuple[Sweep, list[Block], str]:
+    """Bring the sweep's record in line with the work. Return it, the blocks to compute, and the new run's id."""
+    sweep, blocks = _apply(connection, work, prints)
+    code = {part: prints[part] for part in work.design.parts(work.series) if is_plugin(part)}
+    run = begin_run(connection, sweep, host=platform.node(), workers=workers, versions=library_versions(), code=code)
+    return sweep, blocks, run

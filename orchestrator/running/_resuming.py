@@ -23,8 +23,9 @@ from orchestrator.store import (
 from workers import INTERVAL_PREFIX, is_plugin
 
 from ._code_changes import parts_named
-from ._environment import explaining_a_jobs_files, in_this_job
-from ._pending import save_design, stored_fingerprints, working_folder
+from ._environment import explaining_a_jobs_files
+from ._pending import save_design
+from ._relocation import relocated, working_folder
 from ._runner import Answer, run_designs
 from ._settings import RunSettings
 from ._store_retry import RetryingStore
@@ -34,11 +35,12 @@ from ._store_retry import RetryingStore
 def as_stored(store: RetryingStore, sweeps: Sequence[Sweep]) -> Iterator[list[Design]]:
     """Yield the designs of stored sweeps, in the working folder of the first, if that is still there."""
     here = os.getcwd()
-    folder = in_this_job(working_folder(sweeps[0]) or here)
+    sweeps = [relocated(sweep, store.path) for sweep in sweeps]
+    folder = working_folder(sweeps[0]) or here
     populations = store.read(lambda connection: [load_population(connection, sweep) for sweep in sweeps])
     with chdir(folder if os.access(folder, os.X_OK) else here), plugin_scope():
         yield [
-            design_from_sweep(replace(sweep, plugin_path=[*map(in_this_job, sweep.plugin_path), here]), population)
+            design_from_sweep(replace(sweep, plugin_path=[*sweep.plugin_path, here]), population)
             for sweep, population in zip(sweeps, populations, strict=True)
         ]
 
@@ -54,7 +56,7 @@ def _drop(store: RetryingStore, sweep: Sweep, names: Sequence[str]) -> Sweep:
     }
     if not study["estimators"]:
         raise InputError(f"Sweep {sweep.name!r} would have no estimator left. Remove it whole with: postsharpe delete")
-    prints = {part: value for part, value in stored_fingerprints(sweep).items() if part not in gone}
+    prints = {part: value for part, value in relocated(sweep, store.path).fingerprint.items() if part not in gone}
 
     with claim(store.path, sweep.name), as_stored(store, [replace(sweep, study=study)]) as [design]:
 

@@ -2,8 +2,8 @@
 
 import shlex
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,15 +11,16 @@ from typing import Any, NamedTuple
 from estimators import PostsharpeError
 from orchestrator.analysis import finish
 from orchestrator.display import say, warn
-from orchestrator.planning import Design
-from orchestrator.store import Writer, claim, create, storage_errors, totals
+from orchestrator.planning import Design, plugins
+from orchestrator.store import Writer, all_sweeps, claim, create, end_run, storage_errors, totals, writing
 from workers import Block, is_given
 
-from ._code_changes import warn_of_changes, warn_of_data
+from ._code_changes import warn_of_changes, warn_of_data, warn_of_numpy
 from ._environment import job_folder
 from ._loop import Loop
-from ._pending import StoredState, Work, fingerprints, record, stored_state, survey
+from ._pending import Work, fingerprints, record, surveyed
 from ._pool import Pool
+from ._relocation import warn_of_rivals
 from ._settings import RunSettings
 from ._store_retry import RetryingStore
 
@@ -38,25 +39,22 @@ class Answer(NamedTuple):
         return cls(sweep, tables or ["error"], part)
 
 
-def _stored_states(store: RetryingStore, designs: Sequence[Design]) -> list[StoredState | None]:
-    return store.read(lambda connection: [stored_state(connection, design.name) for design in designs])
-
-
 def _claimed_work(store: RetryingStore, designs: Sequence[Design], settings: RunSettings) -> list[Work]:
     """Return the checked work of claimed sweeps, once the batches that an earlier run left waiting are committed."""
-    held = _stored_states(store, designs)
-    if waiting := [writer for found in held if found and (writer := Writer(store.path, found.sweep)).behind]:
-        with store.noting_signals():
-            for writer in waiting:
-                store.drain(writer)
-        held = _stored_states(store, designs)
-    works = [survey(design, found, settings) for design, found in zip(designs, held, strict=True)]
+    stored = store.read(all_sweeps)
+    writers = [Writer(store.path, stored[design.name]) for design in designs if design.name in stored]
+    with store.noting_signals():
+        for writer in writers:
+            store.drain(writer)
+    works = surveyed(store, designs, settings)
     for work in works:
         work.check()
     return works
 
 
 def _announce(work: Work) -> None:
+    if work.old:
+        warn_of_numpy(work.design, work.old, work.series, exempt=work.renewed)
     if work.growth.news:
         say(work.growth.news)
     if work.renewed:
@@ -71,6 +69,8 @@ def _telling_how_to_go_on(path: Path, works: list[Work], settings: RunSettings) 
     # Without a name, `resume` would take up the store's other unfinished sweeps too.
     words += [work.design.name for work in works if len(works) == 1 and not work.design.name.startswith("-")]
     way = f"To go on: {shlex.join(words)}"
+    if settings.shard:
+        way = "To go on with this shard, run it again; `resume` would compute the other shards too."
     if any(is_given(part) for work in works for part in work.design.parts(work.series)):
         way = "To go on, call `run` again with the same functions."
     try:
@@ -83,18 +83,37 @@ def _telling_how_to_go_on(path: Path, works: list[Work], settings: RunSettings) 
         raise
 
 
+def _workers(pool: Pool, settings: RunSettings) -> int | None:
+    """Count the tasks that can run at once. A cluster's size is unknown until it has answered."""
+    if not settings.address:
+        return settings.workers or pool.cpus or None
+    return min(pool.cpus, settings.workers or pool.cpus) or None
+
+
+@contextmanager
+def _ending_runs(path: Path, loops: list[Loop], workers: Callable[[], int | None]) -> Iterator[None]:
+    """Record the end of the runs, however it comes. That is not worth a wait for the store, or a second error."""
+    try:
+        yield
+    finally:
+        if loops:
+            with suppress(PostsharpeError), writing(path, patience=1) as connection:
+                for loop in loops:
+                    end_run(connection, loop.run_id, workers=workers())
+
+
 def _compute(store: RetryingStore, works: list[Work], settings: RunSettings, pool: Pool) -> None:
     say(f"Joining the Ray cluster at {settings.address}." if settings.address else "Starting a local Ray.")
     # Before Ray starts: nodes that share a disk with the driver unpack a job's folder anew, under its feet.
-    prints = [fingerprints(work) for work in works]
+    prints = [fingerprints(work, store.path) for work in works]
     with storage_errors(Path(tempfile.gettempdir())):
         pool.start(set().union(*(work.design.plugin_files(work.series) for work in works)))
-    loops = []
-    with store.noting_signals():
+    loops: list[Loop] = []
+    with store.noting_signals(), _ending_runs(store.path, loops, lambda: _workers(pool, settings)):
         for work, own in zip(works, prints, strict=True):
             _announce(work)
-            sweep, blocks = store.write(partial(record, work=work, prints=own))
-            loops.append(Loop(store, work.design, sweep, blocks))
+            recorded = store.write(partial(record, work=work, prints=own, workers=_workers(pool, settings)))
+            loops.append(Loop(store, work.design, *recorded))
         with _telling_how_to_go_on(store.path, works, settings):
             while not pool.ready:
                 pool.receive(timeout=0.1)
@@ -126,9 +145,9 @@ def run_designs(path: Path, designs: Sequence[Design], settings: RunSettings, po
     store = RetryingStore(path)
     create(path)
     # Another kind of file is refused here, before anything is made beside it. With no work, nothing ever is.
-    works = [
-        survey(design, found, settings) for design, found in zip(designs, _stored_states(store, designs), strict=True)
-    ]
+    works = surveyed(store, designs, settings)
+    for work in works:
+        warn_of_rivals(plugins(work.design.study), [*work.design.plugin_path, *work.earlier_path, str(path.parent)])
     with ExitStack() as stack:
         if any(work.series for work in works):
             for work in works:

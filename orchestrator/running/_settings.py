@@ -2,21 +2,42 @@
 
 import math
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from estimators import InputError
+from workers import split_names
 
 from ._address import cluster_address
 
 MAX_WORKERS = 100_000
+MAX_SHARDS = 10_000
+
+
+class Shard(NamedTuple):
+    """The `number`-th of `total` parts of a sweep, from 1."""
+
+    number: int
+    total: int
+
+    @classmethod
+    def read(cls, given: str | Sequence[int]) -> "Shard":
+        text = given if isinstance(given, str) else "/".join(map(str, given))
+        match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", text)
+        if not match or not 1 <= int(match[1]) <= int(match[2]) <= MAX_SHARDS:
+            raise InputError(
+                f"--shard is {text!r}. Give I/N for the I-th of N parts, such as 1/4: I counts from 1 to N, and N is "
+                f"at most {MAX_SHARDS:,}."
+            )
+        return cls(int(match[1]), int(match[2]))
 
 
 def _names(given: object) -> tuple[str, ...]:
     """Read a function, names with commas between them, or a list of either."""
     items = given if isinstance(given, Iterable) and not isinstance(given, str) else [] if given is None else [given]
-    text = ",".join(str(getattr(item, "__name__", item)) for item in items)
-    return tuple(name for word in text.split(",") if (name := word.strip()))
+    return tuple(name for item in items for name in split_names(str(getattr(item, "__name__", item))))
 
 
 @dataclass(frozen=True)
@@ -29,6 +50,7 @@ class RunSettings:
     recompute: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
     retry_failed: bool = False
+    shard: Shard | None = None
 
     @classmethod
     def checked(
@@ -39,11 +61,15 @@ class RunSettings:
         recompute: object,
         drop: object = None,
         retry_failed: bool = False,
+        shard: str | Sequence[int] | None = None,
+        planning: bool = False,
     ) -> "RunSettings":
+        """Check the options. Someone who is only `planning` may ask about more workers than this machine can have."""
         address = cluster_address(address)
-        most = MAX_WORKERS if address else max(16, 4 * (os.cpu_count() or 1))
+        most = MAX_WORKERS if address or planning else max(16, 4 * (os.cpu_count() or 1))
         if workers is not None and not 1 <= workers <= most:
             raise InputError(f"--workers is {workers}. Give a number from 1 to {most:,}.")
         if timeout is not None and not 0 < timeout < math.inf:
             raise InputError(f"--timeout is {timeout:g}. Give a number of seconds above 0, or leave it out for none.")
-        return cls(address, workers, timeout, _names(recompute), _names(drop), retry_failed)
+        part = None if shard is None else Shard.read(shard)
+        return cls(address, workers, timeout, _names(recompute), _names(drop), retry_failed, part)

@@ -18,6 +18,13 @@ _PARTS = 16
 _MAX_SIMULATIONS = 50_000
 
 
+def guessed_seconds(plan: Plan, cells: CellRun) -> Floats:
+    """Guess the time of one simulation of each cell."""
+    per_strategy = 1e-7 + (0.0 if plan.study.sampler == "exact" else 1.5e-8 * cells.column("n_days"))
+    costs: Floats = _LEAST_COST + per_strategy * cells.column("n_strategies")
+    return costs
+
+
 class TaskSplitter:
     """Hands out tasks, sized by a rough cost model that the times of finished tasks keep correcting."""
 
@@ -32,18 +39,12 @@ class TaskSplitter:
     def __bool__(self) -> bool:
         return bool(self._blocks)
 
-    def _cost(self, cells: CellRun) -> Floats:
-        """Guess the seconds of one simulation of each cell."""
-        per_strategy = 1e-7 + (0.0 if self._plan.study.sampler == "exact" else 1.5e-8 * cells.column("n_days"))
-        costs: Floats = _LEAST_COST + per_strategy * cells.column("n_strategies")
-        return costs
-
     def next_task(self) -> Task:
         """Cut a task off the first remaining block: whole cells, or else part of one cell's replicates."""
         numbers, replicates, series = self._blocks.popleft()
         most = int(min(self._budget / _LEAST_COST, _MAX_SIMULATIONS)) // len(replicates)
         candidates = self._plan.cells(numbers[: max(1, most)])
-        costs = self._cost(candidates).cumsum()
+        costs = guessed_seconds(self._plan, candidates).cumsum()
         cells = candidates.cut(range(max(1, int(np.searchsorted(costs * len(replicates), self._budget, "right")))))
         cost = float(costs[len(cells) - 1])
         taken = len(replicates)
@@ -56,8 +57,7 @@ class TaskSplitter:
         ]
         self._blocks.extendleft(part for part in rest if part.simulations)
         self._costs[block] = cost * len(block.replicates)
-        study = self._plan.study
-        return Task(block, cells, study.seed, study.sampler, study.interval_level)
+        return self._plan.task(block)
 
     def take_back(self, block: Block) -> None:
         """Hand a task's block out again next, in several parts."""

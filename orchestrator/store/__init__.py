@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from ._groups import axes, grouping
     from ._kept import has_kept_tables, keep_tables, kept_table
     from ._location import DEFAULT_DB, PathLike, is_writable, log_file, store_path, work_folder
+    from ._merging import copy_design, copy_results, copy_runs
     from ._populations import load_population
     from ._queries import is_current, partly_logged, progress, stored_result, totals, view_frame
     from ._records import Sweep, all_sweeps, claim, get_sweep, is_running
