@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from orchestrator.planning import studies, study_toml
     from orchestrator.reporting import report
 
-    from ._sweeps import delete, plan, replay, resume, run
+    from ._sweeps import delete, merge, plan, replay, resume, run
     from .assessment import Assessment, assess, assess_sharpes, rank_teams
 
 __version__ = "0.2.0"
@@ -26,6 +26,7 @@ __all__ = [
     "assess_sharpes",
     "compare",
     "delete",
+    "merge",
     "plan",
     "rank_teams",
     "replay",

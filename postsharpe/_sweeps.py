@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from estimators import InputError
 from orchestrator import planning, running, store
 from orchestrator.calling import public, takes
-from orchestrator.display import Table
+from orchestrator.display import Table, warn
 from orchestrator.store import DEFAULT_DB, PathLike, store_path
 from postsharpe.preparing import ReturnsOptions
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 Study = PathLike | Mapping[str, Any]
 Methods = str | Callable[..., Any] | Sequence[Any] | Mapping[str, Any] | None
 Names = str | Callable[..., Any] | Sequence[Any] | None
+Shard = str | Sequence[int] | None
 
 _OVERRIDES = ("seed", "corners", "replicates", "estimators", "intervals")
 
@@ -35,8 +37,20 @@ def run_study(
     return running.execute(path, lambda: planning.designs_for(study, sweep, store=path, **_request(options)), settings)
 
 
-def plan_study(study: Study, sweep: str | None, options: dict[str, Any]) -> Table:
-    return planning.plan_rows(study, sweep, _request(options))
+def plan_study(
+    study: Study, sweep: str | None, db: PathLike | None, settings: "running.RunSettings", options: dict[str, Any]
+) -> Table:
+    """Size a study against a store. With none named, the default one counts, unless the study conflicts with it."""
+    path = store_path(DEFAULT_DB if db is None else db)
+    with planning.plugin_scope():
+        designs = planning.designs_to_size(study, sweep, path, _request(options))
+        try:
+            return running.dry_run(path, designs, settings)
+        except InputError as error:
+            if db is not None or not path.exists():
+                raise
+            warn(f"The study is sized as for a new store, since `run` would refuse it in {path}. {error}")
+            return running.dry_run(None, designs, settings)
 
 
 @public
@@ -56,6 +70,7 @@ def run(
     address: str | None = None,
     timeout: float | None = None,
     recompute: Names = None,
+    shard: Shard = None,
     quiet: bool = False,
     **options: Any,
 ) -> list[str]:
@@ -86,6 +101,8 @@ def run(
         The seconds that one call of a plug-in may take. A longer one is ended, and recorded as failed.
     recompute : str, function or list, optional
         Plug-ins or estimators whose stored results are to be replaced, as after an edit.
+    shard : str or pair of int, optional
+        "I/N" computes only the I-th of N parts of about equal work, counted from 1. `merge` joins their stores.
     quiet : bool
         Print no progress.
     **options
@@ -111,7 +128,7 @@ def run(
     ['halving']
     """
     options |= dict(zip(_OVERRIDES, (seed, corners, replicates, estimators, intervals), strict=True))
-    settings = running.RunSettings.checked(address, workers, timeout, recompute)
+    settings = running.RunSettings.checked(address, workers, timeout, recompute, shard=shard)
     return [answer.sweep for answer in run_study(study, sweep, db, settings, options | {"population": population})]
 
 
@@ -120,25 +137,38 @@ def run(
 def plan(
     study: Study,
     *,
+    db: PathLike | None = None,
+    sweep: str | None = None,
+    seed: int | None = None,
     corners: int | None = None,
     replicates: int | None = None,
     estimators: Methods = None,
     intervals: Methods = None,
     population: Any = None,
+    workers: int | None = None,
+    timeout: float | None = None,
+    recompute: Names = None,
+    shard: Shard = None,
     **options: Any,
 ) -> "pd.DataFrame":
-    """Check a study and return the size of its plan, without running it.
+    """Check a study, and return its size and what `run` would cost. A short pilot is computed, and nothing is stored.
 
     Parameters
     ----------
-    study, corners, replicates, estimators, intervals, population
+    study, sweep, seed, corners, replicates, estimators, intervals, population, timeout, recompute, shard
         As for `run`.
+    db : str or path, optional
+        The store, whose results need not be computed again; by default `run`'s. A study that conflicts with a store
+        named here is refused, as `run` would refuse it.
+    workers : int, optional
+        The workers to estimate the time for, by default one for each core of this machine.
     **options
 
     Returns
     -------
     DataFrame
-        A row for each sweep, with its numbers of cells, simulations and results.
+        A row for each sweep, with its numbers of cells, simulations and results; the results that are `pending`; and
+        the `estimated_seconds` and `estimated_bytes` that those will take.
 
     Examples
     --------
@@ -146,8 +176,9 @@ def plan(
     >>> postsharpe.plan("ranking", corners=10).simulations.tolist()
     [1200]
     """
-    options |= {"corners": corners, "replicates": replicates, "estimators": estimators, "intervals": intervals}
-    return plan_study(study, None, options | {"population": population}).frame()
+    options |= dict(zip(_OVERRIDES, (seed, corners, replicates, estimators, intervals), strict=True))
+    settings = running.RunSettings.checked(None, workers, timeout, recompute, shard=shard, planning=True)
+    return plan_study(study, sweep, db, settings, options | {"population": population}).frame()
 
 
 @public
@@ -190,6 +221,42 @@ def resume(
     """
     settings = running.RunSettings.checked(address, workers, timeout, recompute, drop, retry_failed)
     return [answer.sweep for answer in running.resume_sweeps(store_path(db), sweep, settings)]
+
+
+@public
+def merge(*stores: PathLike, db: PathLike = DEFAULT_DB, quiet: bool = False) -> list[str]:
+    """Add the results in other stores, such as those of shards, to one. The others are only read.
+
+    A result that is there already is left as it is, so the same call again adds nothing.
+
+    Parameters
+    ----------
+    *stores : str or path
+        The stores to take results from, in any order.
+    db : str or path
+        The store to add them to. It is made if there is none.
+    quiet : bool
+        Print no progress.
+
+    Returns
+    -------
+    list of str
+        The names of the sweeps that the stores hold.
+
+    Raises
+    ------
+    InputError
+        If sweeps of one name differ in seed, design or code. Nothing has been added then.
+
+    Examples
+    --------
+    >>> import postsharpe
+    >>> for part in (1, 2):
+    ...     _ = postsharpe.run("ranking", corners=5, shard=(part, 2), db=f"part-{part}.duckdb", quiet=True)
+    >>> postsharpe.merge("part-1.duckdb", "part-2.duckdb", db="whole.duckdb", quiet=True)
+    ['ranking']
+    """
+    return running.merge_stores([store_path(source) for source in stores], store_path(db))
 
 
 @public

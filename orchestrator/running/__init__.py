@@ -6,6 +6,8 @@ from estimators import lazy_exports
 
 if TYPE_CHECKING:
     from ._commands import execute
+    from ._dry_run import dry_run
+    from ._merging import merge_stores
     from ._replay import replay_one
     from ._resuming import resume_sweeps
     from ._runner import Answer

@@ -14,6 +14,7 @@ from postsharpe import __version__
 from postsharpe.cli.estimate import estimate
 
 from . import results, sweeps
+from ._shared import Command
 
 app = typer.Typer(
     help="What Sharpe ratio to expect from the best of many backtests, and simulations that test the answer.",
@@ -27,6 +28,7 @@ _COMMANDS: list[Callable[..., None]] = [
     estimate,
     sweeps.run,
     sweeps.resume,
+    sweeps.merge,
     results.status,
     results.studies,
     results.table,
@@ -37,7 +39,7 @@ _COMMANDS: list[Callable[..., None]] = [
     sweeps.delete,
 ]
 for _command in _COMMANDS:
-    app.command()(_command)
+    app.command(cls=Command)(_command)
 
 
 def _print_version(asked: bool) -> None:

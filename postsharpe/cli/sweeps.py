@@ -63,6 +63,11 @@ def _print_results(answers: "list[running.Answer]", db: Path, form: Format) -> N
     say(f"Results are in {store_path(db)}. See more with the commands table, compare, sql and report.")
 
 
+def _print_status(sweeps: list[str], db: Path, form: Format) -> None:
+    table = analysis.status_rows(db)
+    print_table(Table.of(table.columns, [record for record in table.records() if record["sweep"] in sweeps]), form)
+
+
 @with_flags(ReturnsOptions)
 def run(
     study: Annotated[str, typer.Argument(help="A built-in study (see `studies`), or a TOML file.", show_default=False)],
@@ -79,7 +84,12 @@ def run(
     address: Address = None,
     timeout: Timeout = None,
     recompute: Recompute = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study, print its size, and stop.")] = False,
+    shard: Annotated[
+        str | None, typer.Option(metavar="I/N", help="Compute only the I-th of N parts, from 1. `merge` joins them.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the study against the store, estimate its cost, and stop.")
+    ] = False,
     form: FormatOption = Format.table,
     quiet: Quiet = False,
     population: Annotated[
@@ -97,10 +107,13 @@ def run(
     options |= {"seed": seed, "corners": corners, "replicates": replicates, "population": population}
     options |= {"estimators": estimators, "intervals": intervals}
     with quietly() if quiet else nullcontext():
+        settings = running.RunSettings.checked(address, workers, timeout, recompute, shard=shard, planning=dry_run)
         if dry_run:
-            print_table(plan_study(study, sweep, options), form)
+            print_table(plan_study(study, sweep, db, settings, options), form, digits=None)
+        elif shard:
+            _print_status([answer.sweep for answer in run_study(study, sweep, db, settings, options)], db, form)
+            say(f"Shard {shard} is in {store_path(db)}. Join the shards' stores with: postsharpe merge STORE...")
         else:
-            settings = running.RunSettings.checked(address, workers, timeout, recompute)
             _print_results(run_study(study, sweep, db, settings, options), db, form)
 
 
@@ -128,6 +141,16 @@ def resume(
             _print_results(answers, db, form)
         else:
             say("Every sweep is finished" + (", and has no failed result." if retry_failed else "."))
+
+
+def merge(
+    stores: Annotated[list[Path], typer.Argument(help="The stores to take results from.", show_default=False)],
+    db: Annotated[Path, typer.Option("--db", help="The store to add them to. It is made if there is none.")] = DB,
+    form: FormatOption = Format.table,
+    quiet: Quiet = False,
+) -> None:
+    """Add the results in other stores, such as those of `run --shard`, to one. The others are only read."""
+    _print_status(postsharpe.merge(*stores, db=db, quiet=quiet), db, form)
 
 
 def delete(sweep: SweepName, db: Db = DB) -> None:
