@@ -65,15 +65,16 @@ class Forecast:
         return replace(self, mean=self.mean + weight * (observed - self.mean), sd=self.sd * math.sqrt(1 - weight))
 
     def drawdown(self, level: float, periods: float, volatility: float) -> float:
-        """The deepest fall from a peak, in summed returns, that is exceeded with probability 1 - `level`.
+        """The deepest loss from a peak, as a share of it, that is exceeded with probability 1 - `level`.
 
-        It is simulated, with a fixed seed: random walks of that `volatility`, each with a drift from this belief.
+        It is simulated, with a fixed seed. Log wealth, in units of `volatility`, is a random walk whose drift is a
+        draw from this belief less volatility / 2.
         """
         steps, rng = min(math.ceil(periods), _MOST_STEPS), np.random.default_rng(0)
         stride = periods / steps
-        drifts = self.mean + self.sd * rng.standard_normal((_PATHS, 1))
+        drifts = self.mean - volatility / 2 + self.sd * rng.standard_normal((_PATHS, 1))
         moves = drifts * stride + math.sqrt(self.noise * stride) * rng.standard_normal((_PATHS, steps))
         paths = np.cumsum(moves, axis=1)
         falls = np.maximum.accumulate(np.maximum(paths, 0.0), axis=1) - paths
         between_steps = 2 * _OVERSHOOT * math.sqrt(self.noise) * max(math.sqrt(stride) - 1, 0.0)
-        return volatility * (float(np.quantile(falls.max(axis=1), level)) + between_steps)
+        return -math.expm1(-volatility * (float(np.quantile(falls.max(axis=1), level)) + between_steps))

@@ -1,0 +1,126 @@
+"""What the search's own history says: the selected strategy by era, and picking the best so far."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimators.forecasting import Era, eras, find_fade, sharpe_ratio, walk_forward
+
+from ._forecast import noise
+from ._section import Chart, Line, Section
+from ._selection import Selection
+
+
+class Stretch(NamedTuple):
+    """Part of the history, from one date to another or else by the periods' numbers, and a Sharpe ratio over it."""
+
+    start: str | int
+    end: str | int
+    n_obs: int
+    observed: float
+    standard_error: float
+
+    def record(self) -> dict[str, Any]:
+        return {"start": self.start, "end": self.end, "n_obs": self.n_obs, "observed": self.observed}
+
+
+@dataclass(frozen=True)
+class History(Section):
+    """Any part may be missing: with no returns, with too few, or with no rivals to pick among.
+
+    Attributes
+    ----------
+    fade : the record before and after its edge faded, if it did
+    corrected : the corrected Sharpe ratio, for the picture
+    """
+
+    eras: tuple[Stretch, ...] = ()
+    walk_forward: Stretch | None = None
+    fade: tuple[Stretch, Stretch] | None = None
+    corrected: float = math.nan
+    level: float = math.nan
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "eras": [era.record() for era in self.eras],
+            "faded": self.fade is not None if self.eras else None,
+            "walk_forward": self.walk_forward.record() if self.walk_forward else None,
+        }
+
+    def cells(self) -> dict[str, Any]:
+        walked = self.walk_forward.observed if self.walk_forward else None
+        return {"faded": self.record()["faded"], "walk_forward_observed": walked}
+
+    def opening(self) -> Iterator[str]:
+        if not self.fade:
+            return
+        before, after = self.fade
+        when = after.start if isinstance(after.start, str) else f"period {after.start:,}"
+        yield "The edge has faded."
+        yield (
+            f"Its Sharpe ratio was {before.observed:z.2f} before {when} and {after.observed:z.2f} from then on, a "
+            "fall that luck seldom gives. The corrected figure and the forecast weigh all years alike."
+        )
+
+    def evidence(self) -> Iterator[Line]:
+        if self.eras:
+            ratios = ", ".join(f"{era.observed:z.2f}" for era in self.eras)
+            yield Line("Sharpe ratio by era", ratios, "in each third of its backtest, uncorrected")
+        if self.walk_forward:
+            found = f"{self.walk_forward.observed:z.2f}"
+            yield Line("Walking forward", found, "from holding the best so far, over the last two thirds")
+
+    def charts(self) -> Iterator[Chart]:
+        from .plots._forecast import eras_chart
+
+        if self.eras:
+            yield eras_chart(self)
+
+    def glossary(self) -> dict[str, str]:
+        if not self.eras:
+            return {}
+        return {
+            "Eras, and walking forward": (
+                "Each era is a third of the selected strategy's backtest, and shares its luck in being picked. The "
+                "edge has faded if the later eras show under half of the earlier ones' Sharpe ratio, by a margin that "
+                "luck gives one time in twenty. Walking forward has no hindsight: after the first third it holds "
+                "whichever strategy has been best so far, and picks anew ten times."
+            )
+        }
+
+
+def _stretch(era: Era, selection: Selection) -> Stretch:
+    panel, scale = selection.evidence.panel, selection.evidence.scale
+    assert panel is not None
+    start, end = (period + 1 if panel.stamps is None else panel.when(period) for period in (era.first, era.last))
+    return Stretch(start, end, era.n_obs, scale * era.sharpe, scale * math.sqrt(noise(selection) / (era.n_obs - 2)))
+
+
+def _walked(selection: Selection) -> Era | None:
+    """The strategies that were kept of a larger search were chosen with hindsight, so they cannot be walked."""
+    panel = selection.evidence.panel
+    assert panel is not None
+    if len(panel.names) < 2:
+        return None
+    earned = walk_forward(panel.values)
+    held = np.flatnonzero(~np.isnan(earned))
+    return Era(int(held[0]), int(held[-1]), len(held), sharpe_ratio(earned[held], 1.0)) if len(held) > 2 else None
+
+
+def history(selection: Selection) -> Iterator[Section]:
+    evidence = selection.evidence
+    if evidence.panel is None:
+        yield History()
+        return
+    record = evidence.panel.values[selection.j]
+    fade, walked = find_fade(record, noise(selection)), _walked(selection)
+    yield History(
+        eras=tuple(_stretch(era, selection) for era in eras(record)),
+        walk_forward=_stretch(walked, selection) if walked else None,
+        fade=(_stretch(fade.before, selection), _stretch(fade.after, selection)) if fade else None,
+        corrected=evidence.scale * selection.estimate,
+        level=float(selection.options.level),
+    )
