@@ -76,14 +76,14 @@ class ForecastSection(Section):
         yield Line("Chance of a profit", percent(self.probability_profit), f"over the {self.span}")
 
     def remarks(self) -> Iterator[str]:
-        yield "The forecast rests on what the winners of thousands of real backtests of simple rules earned next."
+        yield "The forecast rests on what thousands of real backtests' winners went on to earn."
 
     def evidence(self) -> Iterator[Line]:
-        at = f"at {'its' if self.is_own_volatility else 'a'} volatility of {self.volatility * 100:.3g}%"
+        at = f"at {'its ' if self.is_own_volatility else ''}{self.volatility * 100:.3g}% volatility"
         if self.estimate > 0:
             yield Line("Cost to erase the forecast", _share(self.break_even_cost), f"a year, {at}")
-        odds = f"with a {(1 - self.level) * 100:.3g}% chance of worse"
-        yield Line("Drawdown to be ready for", _share(self.drawdown), f"in the {self.span}, {at}, {odds}")
+        odds = f"{(1 - self.level) * 100:.3g}% chance of worse"
+        yield Line("Drawdown to be ready for", _share(self.drawdown), f"{self.span}, {at}; {odds}")
 
     def charts(self) -> Iterator[Chart]:
         from .plots._forecast import forecast_chart
