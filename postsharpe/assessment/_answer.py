@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from postsharpe.reading import quoted
+
 from ._detail import Detail
 from ._overfitting import Overfitting, untested
 
@@ -21,11 +23,11 @@ class Answer:
     upper: float
     level: float
     estimates: dict[str, float]
-    deflated_sharpe_probability: float
+    deflated_sharpe_probability: float | None
     n_obs: int
     n_strategies: int
     periods_per_year: float
-    rho: float
+    rho: float | None
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
     recommended: str = "adaptive"
@@ -36,6 +38,7 @@ class Answer:
     predictive: tuple[float, float] | None = None
     observed_lo: float | None = None
     overfitting: Overfitting = field(default_factory=untested)
+    n_trials: int = 0
     benchmark: dict[str, Any] | None = None
     portfolio: dict[str, Any] | None = None
     forecast: dict[str, Any] | None = None
@@ -43,7 +46,12 @@ class Answer:
     # No field, so that comparisons and `dataclasses.asdict` meet no arrays. `dataclasses.replace` still keeps it.
     _detail: InitVar[Detail | None] = None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Load a pickle. One that was made before `n_trials` is of a whole search."""
+        vars(self).update({"n_trials": state["n_strategies"]} | state)
+
     def __post_init__(self, _detail: Detail | None) -> None:
+        object.__setattr__(self, "n_trials", self.n_trials or self.n_strategies)
         if _detail is None:
             titles = ("observed", "estimate", "lower", "upper", "probability_positive")
             columns = {title: np.array([getattr(self, title)], dtype=float) for title in titles}
@@ -56,4 +64,12 @@ def interval_title(result: Answer) -> str:
 
 
 def standing(result: Answer) -> str:
-    return f"{'the best' if result.place == 1 else f'number {result.place:,}'} of {result.n_strategies:,}"
+    if result.n_trials == 1:
+        return "the only one tried"
+    given = f" tried ({result.n_strategies:,} given)" if result.n_trials > result.n_strategies else ""
+    return f"{'the best' if result.place == 1 else f'number {result.place:,}'} of {result.n_trials:,}{given}"
+
+
+def beyond_benchmark(result: Answer) -> str:
+    """The words that follow "Sharpe ratio" when a benchmark's beta is taken out."""
+    return f" beyond {quoted(result.benchmark['name'])}" if result.benchmark else ""

@@ -24,7 +24,7 @@ class _Text(str):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Assessment(Answer):
-    """What to expect from the best of a set of backtests. Every Sharpe ratio is annualised.
+    """The best of a set of backtests, corrected for luck. Every Sharpe ratio is annualised.
 
     Attributes
     ----------
@@ -61,16 +61,28 @@ class Assessment(Answer):
         effective number of trials. Each is None if it cannot be had, and `unavailable` then gives the reason.
     deflated_sharpe_probability : float
         Bailey and Lopez de Prado's deflated Sharpe ratio, from 0 to 1, with every strategy an independent trial.
+        None if some trials were not saved.
     estimates : dict
         The value of every estimator that applies.
     n_obs : int
         The returns behind each Sharpe ratio.
     n_strategies : int
-        The strategies that competed.
+        The strategies that competed in the input.
+    n_trials : int
+        The strategies tried in all: `trials`, or else `n_strategies`.
     periods_per_year : float
         What the figures were annualised with.
     rho : float
-        The mean pairwise correlation.
+        The mean pairwise correlation; None for a single record.
+    forecast : dict
+        What it is likely to earn over `horizon` years: `estimate`, `lower`, `upper` and `probability_profit`.
+    benchmark : dict
+        With `benchmark`, its `name` and `sharpe`, and the selected strategy's `beta` and `correlation`. Every other
+        figure is then of the returns beyond that beta. Otherwise None.
+    portfolio : dict
+        With `portfolio`, the mix's `members`, `observed`, `estimate`, `lower` and `upper`. Otherwise None.
+    live : dict
+        With `live_from`, the live record's `n_obs`, `observed`, `percentile` and `updated`. Otherwise None.
     assumptions : tuple of str
         How the input was read.
     warnings : tuple of str

@@ -43,6 +43,13 @@ def choose_methods(evidence: Evidence, options: Options, j: int, place: int) -> 
     has_returns = evidence.panel is not None
     method = options.method or (JOINT if has_returns else "adaptive")
     interval = options.interval or (JOINT if has_returns and method != "adaptive" else "posterior")
+    usual = {JOINT} if has_returns else {"adaptive", "posterior"}
+    if not evidence.is_whole_search and {method, interval} != usual:
+        other = min({method, interval} - usual)
+        raise InputError(
+            f"{other} needs every strategy of a search, so it cannot work with --trials {evidence.n_trials} and "
+            f"{len(evidence.names):,} given. Leave out --method and --interval."
+        )
     if place > 1 and {method, interval} != {JOINT}:
         remedy = "Leave out --method and --interval." if has_returns else "Give the returns, or leave out --selected."
         raise InputError(

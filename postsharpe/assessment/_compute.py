@@ -1,12 +1,12 @@
 """From evidence to an assessment."""
 
-import math
-from dataclasses import fields
+from dataclasses import asdict, fields, replace
+from typing import Any
 
 import numpy as np
 
 import estimators
-from estimators.from_returns import JointFit, joint
+from estimators.from_returns import JointFit
 from orchestrator.display import for_caller, say
 from postsharpe.reading import Floats, Notes
 
@@ -15,11 +15,14 @@ from ._choices import choose_methods, choose_strategy
 from ._dependence import warn_of_dependence
 from ._detail import Detail, equity_curves
 from ._evidence import Evidence
+from ._forecast import belief
 from ._options import JOINT, Options
 from ._overfitting import deflated, run_tests
-from ._posteriors import AdaptivePosterior, JointPosterior, Posterior
+from ._posteriors import Belief, fit_returns, sharpes_posterior
 from ._registry import BUILDERS
 from ._selection import Selection
+from ._statistics import lo_factor
+from ._trials import count_trials
 
 _FEW_OBSERVATIONS = 30
 # From this many returns, a step takes long enough to announce.
@@ -32,14 +35,16 @@ def _announce(step: str, evidence: Evidence) -> None:
 
 
 def _estimates(evidence: Evidence, fit: JointFit | None, j: int, place: int) -> dict[str, float]:
-    """Every estimator that can speak of strategy j, annualised. Most describe only the best backtest."""
-    found = {"biased": evidence.sharpes[j], "grand_mean": evidence.sharpes.mean()}
-    if place == 1:
-        given = evidence.sharpes, evidence.n_obs(j)
+    """Every estimator that can speak of strategy j, per period. Most need it to be the best of a whole search."""
+    found = {"biased": evidence.sharpes[j]}
+    if evidence.is_whole_search and place == 1:
+        given = evidence.sharpes, evidence.effective_n_obs(j)
         found = {name: estimators.estimate(*given, name, rho=evidence.rho) for name in estimators.methods()}
+    elif evidence.is_whole_search:
+        found["grand_mean"] = evidence.sharpes.mean()
     if fit:
         found[JOINT] = fit.estimate(j)
-    return {name: evidence.scale * float(value) for name, value in found.items()}
+    return {name: float(value) for name, value in found.items()}
 
 
 def _corrected(evidence: Evidence, fit: JointFit | None, j: int, own: list[float], level: float) -> dict[str, Floats]:
@@ -55,6 +60,7 @@ def _corrected(evidence: Evidence, fit: JointFit | None, j: int, own: list[float
 
 
 def conclude(source: str, evidence: Evidence, options: Options, notes: Notes) -> Assessment:
+    evidence = replace(evidence, n_unsaved=count_trials(evidence, options.trials, notes) - len(evidence.names))
     j, place = choose_strategy(evidence, options, notes)
     method, interval = choose_methods(evidence, options, j, place)
     panel, scale, n_obs, level = evidence.panel, evidence.scale, evidence.n_obs(j), float(options.level)
@@ -69,52 +75,57 @@ def conclude(source: str, evidence: Evidence, options: Options, notes: Notes) ->
     _announce("Testing {} for overfitting.", evidence)
     tested = run_tests(evidence, j)
     _announce("Correcting the Sharpe ratios of {}.", evidence)
-    fit = joint(panel.values.T) if panel else None
+    fit = fit_returns(evidence)
     estimates = _estimates(evidence, fit, j, place)
-    if fit and interval == JOINT:
-        limits = fit.interval(level, j)
-    else:
-        limits = estimators.interval(evidence.sharpes, n_obs, interval, level=level, rho=evidence.rho)
-    lower, upper = (scale * float(limit) for limit in limits)
-    posterior: Posterior
+    posterior: Belief
     if fit and interval != "posterior":
-        posterior = JointPosterior(fit, j)
+        posterior = fit.of(j)
     else:
-        posterior = AdaptivePosterior(evidence, n_obs, estimates["adaptive"] / scale)
-    chance, (worst, best) = posterior.probability_positive(), posterior.predictive(level, evidence.periods_per_year)
-    observed = scale * float(evidence.sharpes[j])
+        posterior = sharpes_posterior(evidence, evidence.effective_n_obs(j))
+        estimates["adaptive"] = posterior.mean
+    limits: Any = posterior.interval(level)
+    if interval not in {JOINT, "posterior"}:
+        limits = estimators.interval(
+            evidence.sharpes, evidence.effective_n_obs(j), interval, level=level, rho=evidence.rho
+        )
 
-    selection = Selection(evidence, options, j, place, estimates[method] / scale, posterior, fit, notes)
+    selection = Selection(evidence, options, j, place, estimates[method], posterior, fit, tested.figures, notes)
     sections = tuple(section for build in BUILDERS for section in build(selection))
     records = {key: value for section in sections for key, value in section.record().items()}
-    corrected = _corrected(evidence, fit, j, [estimates[method], lower, upper, chance], level)
+
+    observed, estimate, lower, upper = (scale * float(x) for x in (evidence.sharpes[j], estimates[method], *limits))
+    chance, (worst, best) = posterior.probability_positive(), posterior.predictive(level, evidence.periods_per_year)
+    corrected = _corrected(evidence, fit, j, [estimate, lower, upper, chance], level)
     detail = Detail(
         names=list(evidence.names),
         chosen=j,
         columns={"observed": scale * evidence.sharpes, **corrected, "n_obs": evidence.counts.astype(np.int64)},
         parameters=evidence.parameters,
         top=options.top,
+        all_estimators=options.all_estimators,
         posterior=JOINT if fit else method,
         luck=None if tested.luck is None else scale * tested.luck,
         validation=tested.validation,
-        curves=equity_curves(panel, j, evidence.periods_per_year, posterior, level) if panel else None,
+        curves=equity_curves(panel, j, evidence.periods_per_year, belief(selection), level) if panel else None,
         as_flags={for_caller(note): note for note in (*notes.assumptions, *notes.warnings)},
+        left_out=tuple(map(asdict, notes.left_out_columns)),
         sections=sections,
     )
     return Assessment(
         source=source,
         selected=evidence.names[j],
         observed=observed,
-        estimate=estimates[method],
+        estimate=estimate,
         lower=lower,
         upper=upper,
         level=level,
-        estimates=estimates,
+        estimates={name: scale * value for name, value in estimates.items()},
         deflated_sharpe_probability=deflated(evidence, j, len(evidence.names)),
         n_obs=n_obs,
         n_strategies=len(evidence.names),
+        n_trials=evidence.n_trials,
         periods_per_year=evidence.periods_per_year,
-        rho=evidence.rho,
+        rho=evidence.known_rho,
         assumptions=tuple(map(for_caller, notes.assumptions)),
         warnings=tuple(map(for_caller, notes.warnings)),
         recommended=method,
@@ -123,7 +134,7 @@ def conclude(source: str, evidence: Evidence, options: Options, notes: Notes) ->
         parameters=dict(evidence.parameters.get(evidence.names[j], {})),
         probability_positive=chance,
         predictive=(scale * worst, scale * best),
-        observed_lo=observed / math.sqrt(fit.long_run_variance[j]) if fit else None,
+        observed_lo=observed * lo_factor(fit.autocorrelations[j], evidence.periods_per_year) if fit else None,
         overfitting=tested.figures,
         _detail=detail,
         **{entry.name: records[entry.name] for entry in fields(Assessment) if entry.name in records},

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from estimators.forecasting import Forecast
 from estimators.overfitting import CrossValidation
 from postsharpe.preparing import Panel
 from postsharpe.reading import Floats, Integers
 
-from ._posteriors import Posterior
 from ._section import Section
 
 # The annual volatility at which every equity curve is drawn, so that slopes compare as Sharpe ratios do.
@@ -28,7 +28,7 @@ class Curves:
     ----------
     past, ahead : dates, or else years from the start
     selected, others : (past,) and (curves, past); the others are spread evenly from the best backtest to the worst
-    expected, lower, upper, backtest : (ahead,) the path to expect, its predictive limits, and the backtest's own slope
+    expected, lower, upper, backtest : (ahead,) the forecast path, its limits, and the backtest's own slope
     """
 
     past: np.ndarray
@@ -42,10 +42,10 @@ class Curves:
 
 
 def _spread(count: int, most: int) -> Integers:
-    return np.unique(np.linspace(0, count - 1, most).round().astype(np.int64))
+    return np.unique(np.linspace(0, count - 1, min(most, count)).round().astype(np.int64))
 
 
-def equity_curves(panel: Panel, j: int, periods_per_year: float, posterior: Posterior, level: float) -> Curves:
+def equity_curves(panel: Panel, j: int, periods_per_year: float, forecast: Forecast, level: float) -> Curves:
     m, n = panel.moments, panel.values.shape[1]
     order, unit = np.argsort(m.sharpes), VOLATILITY / np.sqrt(periods_per_year)
     rows = [j, *order[order != j][_spread(len(order) - 1, _CURVES)]]
@@ -55,9 +55,9 @@ def equity_curves(panel: Panel, j: int, periods_per_year: float, posterior: Post
     # A year ahead, unless that would be a sliver of the picture or most of it. Steps crowd where the limits curve.
     farthest = min(np.clip(periods_per_year, n / 4, n / 2), _MOST_YEARS_AHEAD * periods_per_year)
     horizons = farthest * np.linspace(1e-3, 1, _STEPS_AHEAD) ** 2
-    limits = np.array([posterior.predictive(level, horizon) for horizon in horizons]).T
+    limits = np.array([forecast.limits(level, horizon) for horizon in horizons]).T
     times: Any = np.arange(1, n + 1) / periods_per_year if panel.stamps is None else panel.stamps.astype("M8[ms]")
-    paths = (curves[0, -1] + unit * horizons * slope for slope in (posterior.mean(), *limits, m.sharpes[j]))
+    paths = (curves[0, -1] + unit * horizons * slope for slope in (forecast.mean, *limits, m.sharpes[j]))
     return Curves(times[points], curves[0], curves[1:], times[-1] + (times[-1] - times[0]) * (horizons / n), *paths)
 
 
@@ -70,10 +70,11 @@ class Detail:
     names, chosen : the strategies, and which of them is the selected one
     columns : (k,) arrays by title, NaN where a figure is not known
     parameters : by name, those of each strategy that has any
-    top : how many leaders to list
+    top, all_estimators : how many leaders to list, and whether a terminal shows every estimator
     posterior : the method behind the corrected columns
     luck : draws of the best Sharpe ratio that the strategies give with no skill
     as_flags : each note as the command would spell it
+    left_out : the `name`, `role` and `reason` of each column that did not compete
     sections : those computed beyond the corrected Sharpe ratio and its tests
     """
 
@@ -82,11 +83,13 @@ class Detail:
     columns: dict[str, np.ndarray]
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     top: int = 1
+    all_estimators: bool = False
     posterior: str = ""
     luck: Floats | None = None
     validation: CrossValidation | None = None
     curves: Curves | None = None
     as_flags: dict[str, str] = field(default_factory=dict)
+    left_out: tuple[dict[str, str], ...] = ()
     sections: tuple[Section, ...] = ()
 
     @staticmethod

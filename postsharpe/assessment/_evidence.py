@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from estimators import InputError
+from estimators.forecasting import Hedge
 from postsharpe.preparing import TRADING_DAYS, Panel, Returns, read_sharpe_table
 from postsharpe.reading import Floats, Notes, check_number
 
@@ -14,7 +16,6 @@ from ._options import Options
 from ._statistics import mean_correlation
 
 _IMPLAUSIBLE_SHARPE = 8.0
-_FOR_RETURNS = ("risk_free_annual", "risk_free_column", "values", "units", "gaps", "start", "end")
 
 
 @dataclass(frozen=True)
@@ -24,18 +25,46 @@ class Evidence:
     Attributes
     ----------
     names, sharpes, counts : (k,) their per-period Sharpe ratios, and the number of returns behind each
-    rho : their mean pairwise correlation
+    known_rho : their mean pairwise correlation; for a single one, that of the unsaved trials if it was given
     parameters : by name, those of each strategy that has any
     returns : as they were read, if known
+    hedge : their regression on the benchmark, if there is one. `returns` then hold what is left beyond it
+    n_unsaved : the further strategies that were tried, did worse, and are not in the input
     """
 
     names: list[str]
     sharpes: Floats
     counts: Floats
-    rho: float
+    known_rho: float | None
     periods_per_year: float
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     returns: Returns | None = None
+    hedge: Hedge | None = None
+    n_unsaved: int = 0
+
+    @property
+    def rho(self) -> float:
+        return self.known_rho or 0.0
+
+    @property
+    def n_trials(self) -> int:
+        return len(self.names) + self.n_unsaved
+
+    @property
+    def is_whole_search(self) -> bool:
+        """Whether there are several strategies, and they are all that were tried."""
+        return len(self.names) > 1 and not self.n_unsaved
+
+    @cached_property
+    def tested(self) -> Floats:
+        """The (n, k) series whose means the reality check tests."""
+        assert self.returns
+        return (self.hedge.for_testing() if self.hedge else self.returns.panel.values).T
+
+    @property
+    def noise_factor(self) -> float:
+        """What estimating the betas multiplies the standard errors by."""
+        return self.hedge.noise_factor if self.hedge else 1.0
 
     @property
     def panel(self) -> Panel | None:
@@ -50,10 +79,15 @@ class Evidence:
         """One count for all. The harmonic mean gives the average noise, but strategy j's own may be larger."""
         return round(min(self.counts[j], 1 / np.mean(1 / self.counts)))
 
+    def effective_n_obs(self, j: int) -> int:
+        """The count whose standard errors include the `noise_factor`."""
+        return max(round(self.n_obs(j) / self.noise_factor**2), 2)
+
 
 def returns_evidence(returns: Returns, notes: Notes) -> Evidence:
-    panel, rho = returns.panel, mean_correlation(returns.panel)
-    if rho > 1 - 1e-9:
+    panel = returns.panel
+    rho = mean_correlation(panel) if len(panel.names) > 1 else None
+    if rho is not None and rho > 1 - 1e-9:
         raise InputError(
             "all columns are perfectly correlated, as for a single strategy at several sizes. Give one "
             "column for every distinct strategy tried."
@@ -68,10 +102,7 @@ def check_sharpe_options(n_obs: int, rho: float | None, options: Options) -> Non
     check_number("--n-obs", n_obs, 1, 1e15, "the number of returns behind each Sharpe ratio, a whole number from 2")
     if rho is not None:
         check_number("--rho", rho, math.nextafter(-1, -2), 1, "a mean correlation, at least -1 and below 1")
-    plain = Options()
-    if given := [
-        f"--{name.replace('_', '-')}" for name in _FOR_RETURNS if getattr(options, name) != getattr(plain, name)
-    ]:
+    if given := options.flags_needing("returns"):
         raise InputError(f"Leave out {' and '.join(given)}: such options apply to returns, not to Sharpe ratios.")
 
 
@@ -79,16 +110,17 @@ def sharpes_evidence(
     given: object, annual: bool, n_obs: int, rho: float | None, options: Options, notes: Notes
 ) -> Evidence:
     periods = float(options.periods_per_year or TRADING_DAYS)
-    if rho is None:
-        notes.assume("The strategies are uncorrelated (--rho). Variants of one idea seldom are.")
-    table = read_sharpe_table(given, options, notes)
+    table = read_sharpe_table(given, options, notes, n_obs)
     values = table.values
+    if rho is None and len(values) > 1:
+        rho = 0.0
+        notes.assumptions.insert(0, "The strategies are uncorrelated (--rho). Variants of one idea seldom are.")
     notes.assume(
         f"The Sharpe ratios given are {'annualised' if annual else 'per period'}, over "
         f"{n_obs / periods:.3g} years at {periods:g} periods a year (--periods-per-year)."
     )
     notes.assume("Returns are normal, and independent over time.")
-    if rho is not None and rho < -1 / (len(values) - 1):
+    if rho is not None and rho * (len(values) - 1) < -1:
         notes.warn(
             f"{len(values):,} strategies cannot have a mean correlation below {-1 / (len(values) - 1):.3g}. "
             "Check --rho."
@@ -99,6 +131,5 @@ def sharpes_evidence(
             "list is annualised already, give it as --annual-sharpes."
         )
     sharpes = values / math.sqrt(periods) if annual else values
-    return Evidence(
-        table.names, sharpes, np.full(len(values), float(n_obs)), float(rho or 0), periods, table.parameters
-    )
+    counts = np.full(len(values), float(n_obs))
+    return Evidence(table.names, sharpes, counts, None if rho is None else float(rho), periods, table.parameters)

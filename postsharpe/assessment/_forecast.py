@@ -15,7 +15,7 @@ from ._selection import Selection
 def belief(selection: Selection) -> Forecast:
     """Return the forecast, per period. Whatever the --method, it lies between zero and the corrected figure."""
     low, high = sorted((0.0, selection.estimate))
-    mean = min(max(shrink(selection.posterior.mean(), selection.sd), low), high)
+    mean = min(max(shrink(selection.mean, selection.sd), low), high)
     return Forecast(mean, selection.sd, noise(selection))
 
 

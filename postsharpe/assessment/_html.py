@@ -9,7 +9,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from orchestrator.display import Table, printable, text_cells
+from orchestrator.display import Table, one_line, printable, text_cells
 from postsharpe import __version__
 
 from . import _teams
@@ -26,6 +26,7 @@ def _templates() -> Environment:
     loader = FileSystemLoader(Path(__file__).with_name("templates"))
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters["printable"] = printable
+    environment.filters["one_line"] = one_line
     environment.filters["cells"] = _cells
     return environment
 
@@ -71,7 +72,7 @@ def fragment(result: Answer) -> str:
 def page(results: Sequence[Answer]) -> str:
     from .plots._charts import teams_chart
 
-    teams, glossary = [], {}
+    teams, glossary = [], dict[str, str]()
     for result in results:
         parts = sections(result)
         pictures = [_picture(chart) for part in parts for chart in part.charts()]

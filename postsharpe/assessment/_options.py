@@ -21,12 +21,21 @@ class Options(TrialsOptions):
     report: str | os.PathLike[str] | None = option(  # noqa: RUF009
         None, "Also write the verdict, with its figures, as one self-contained page.", metavar="PAGE.html"
     )
+    trials: int | None = option(
+        None,
+        "How many strategies were tried in all, if the input holds only the best of them, or a single record. With "
+        "teams, each tried this many.",
+        metavar="N",
+    )
+    portfolio: int | None = option(
+        None, "Also correct an equal mix of this many of the best backtests.", metavar="M", needs="returns"
+    )
     selected: str | int | tuple[Any, ...] | Mapping[str, Any] | None = option(
         None, "The strategy that you picked, by name or parameters, if it is not the best backtest.", metavar="NAME"
     )
     method: str | None = option(
         None,
-        "The estimator behind the Sharpe ratio to expect: any in the table of estimators. By default joint, or "
+        "The estimator behind the corrected Sharpe ratio: any in the table of estimators. By default joint, or "
         "adaptive with only Sharpe ratios.",
         metavar="NAME",
     )
@@ -39,6 +48,7 @@ class Options(TrialsOptions):
     horizon: float = option(1, "The years ahead that the forecast covers.", metavar="YEARS")
     level: float = option(0.9, "The intervals' probability.", metavar="P")
     top: int = option(5, "How many of the best backtests to list.", metavar="N")
+    all_estimators: bool = option(False, "Also print what every estimator says. Other formats always hold that.")
     quiet: bool = option(False, "Show no progress.")
 
     def __post_init__(self) -> None:
@@ -46,3 +56,7 @@ class Options(TrialsOptions):
         check_number("--level", self.level, 0, 1, "a probability between 0 and 1, such as 0.9")
         check_number("--horizon", self.horizon, 0, 1000, "a number of years above 0, such as 1 or 0.5")
         check_number("--top", self.top, -1, math.inf, "the number of strategies to list, such as 10")
+        if self.trials is not None:
+            check_number("--trials", self.trials, 0, 10**15, "the number of strategies tried in all, such as 500")
+        if self.portfolio is not None:
+            check_number("--portfolio", self.portfolio, 0, math.inf, "the number of strategies to mix, such as 5")

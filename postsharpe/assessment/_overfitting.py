@@ -6,12 +6,20 @@ import numpy as np
 from scipy.special import ndtri
 
 from estimators import InputError
-from estimators.overfitting import CrossValidation, cross_validate, deflated_sharpe_probability, reality_check
+from estimators.overfitting import (
+    CrossValidation,
+    RealityCheck,
+    cross_validate,
+    deflated_sharpe_probability,
+    reality_check,
+)
+from estimators.unsaved import unsaved_p_value
 from postsharpe.reading import Floats
 
 from ._evidence import Evidence
 from ._statistics import shape
 
+UNSAVED = "it needs the trials that were not saved"
 _DRAWS = 10_000
 
 
@@ -45,31 +53,64 @@ class Tested(NamedTuple):
     validation: CrossValidation | None = None
 
 
-def deflated(evidence: Evidence, j: int, trials: float) -> float:
+def deflated(evidence: Evidence, j: int, trials: float) -> float | None:
+    """The deflated Sharpe probability. It needs the spread of all the trials' Sharpe ratios."""
+    if evidence.n_unsaved:
+        return None
     moments = shape(evidence.panel.values[j]) if evidence.panel else ()
-    sharpe, spread = float(evidence.sharpes[j]), float(evidence.sharpes.std(ddof=1))
-    return deflated_sharpe_probability(sharpe, evidence.n_obs(j), trials, spread, *moments)
+    spread = float(evidence.sharpes.std(ddof=1)) if len(evidence.names) > 1 else 0.0
+    return deflated_sharpe_probability(
+        float(evidence.sharpes[j]), evidence.effective_n_obs(j), trials, spread, *moments
+    )
+
+
+def _normal_maxima(trials: float, draws: int) -> Floats:
+    """Evenly spaced quantiles of the largest of that many independent standard normals."""
+    return -ndtri(-np.expm1(np.log((np.arange(draws) + 0.5) / draws) / trials))
 
 
 def _assumed_luck(evidence: Evidence) -> Floats:
-    """Draw the best of equally correlated normal Sharpe ratios. Its own part comes from that maximum's quantiles."""
+    """Draw the best of equally correlated normal Sharpe ratios."""
     rho, shared = max(evidence.rho, 0.0), np.random.default_rng(0).standard_normal(_DRAWS)
-    own = -ndtri(-np.expm1(np.log((np.arange(_DRAWS) + 0.5) / _DRAWS) / len(evidence.names)))
+    own = _normal_maxima(evidence.n_trials, _DRAWS)
     return (np.sqrt(1 - rho) * own + np.sqrt(rho) * shared) / np.sqrt(evidence.counts[0])
+
+
+def _standard_error(evidence: Evidence, check: RealityCheck, j: int) -> float:
+    """What turns strategy j's statistic into its Sharpe ratio. Beside a benchmark, another series was tested."""
+    statistic = check.statistics[j]
+    return float(evidence.sharpes[j] / statistic if evidence.hedge and statistic else check.errors[j])
+
+
+def _with_unsaved(evidence: Evidence, check: RealityCheck, j: int) -> Tested:
+    """Only the p-values carry over to trials that were not saved. Those are taken to be as alike as the saved ones."""
+    figures = untested(UNSAVED)
+    figures["p_value"] = unsaved_p_value(evidence.tested, evidence.n_trials, check)
+    figures["selected_p_value"] = unsaved_p_value(evidence.tested, evidence.n_trials, check, j)
+    independent = evidence.n_unsaved * check.effective_trials / len(evidence.names)
+    maxima = np.maximum(check.maxima, _normal_maxima(independent, len(check.maxima)))
+    return Tested(figures, maxima * _standard_error(evidence, check, j))
 
 
 def run_tests(evidence: Evidence, j: int) -> Tested:
     if evidence.panel is None:
         return Tested(untested(), _assumed_luck(evidence))
-    returns, figures, draws, validation = evidence.panel.values.T, untested(None), None, None
     try:
-        luck = reality_check(returns)
-        draws = luck.maxima * luck.errors[j]
-        figures["p_value"], figures["selected_p_value"] = luck.p_value, luck.p_value_of(j)
-        figures["effective_trials"] = luck.effective_trials
-        figures["deflated_sharpe_probability"] = deflated(evidence, j, luck.effective_trials)
-        validation = cross_validate(returns)
-        figures["pbo"] = validation.pbo
+        check = reality_check(evidence.tested)
     except InputError as reason:
-        figures["unavailable"] = str(reason)
-    return Tested(figures, draws, validation)
+        return Tested(untested(str(reason)))
+    if evidence.n_unsaved:
+        return _with_unsaved(evidence, check, j)
+    figures, validation = untested(None), None
+    figures["p_value"], figures["selected_p_value"] = check.p_value, check.p_value_of(j)
+    figures["effective_trials"] = check.effective_trials
+    figures["deflated_sharpe_probability"] = deflated(evidence, j, check.effective_trials)
+    if len(evidence.names) == 1:
+        figures["unavailable"] = "there was nothing to pick from"
+    else:
+        try:
+            validation = cross_validate(evidence.panel.values.T)
+            figures["pbo"] = validation.pbo
+        except InputError as reason:
+            figures["unavailable"] = str(reason)
+    return Tested(figures, check.maxima * _standard_error(evidence, check, j), validation)

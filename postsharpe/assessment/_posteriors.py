@@ -1,13 +1,14 @@
 """What is believed of the selected strategy's true Sharpe ratio, by either posterior. Figures are per period."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 import estimators
-from estimators.from_returns import JointFit
+from estimators.from_returns import JointFit, Mixture, Posterior
+from estimators.unsaved import best_of, best_of_sharpes
 
 from ._evidence import Evidence
 
@@ -17,44 +18,24 @@ _FARTHEST_SCORE = 3.7
 
 
 @dataclass(frozen=True)
-class JointPosterior:
-    fit: JointFit
-    j: int
-
-    def mean(self) -> float:
-        return self.fit.estimate(self.j)
-
-    def sd(self) -> float:
-        return float(self.fit.sd[self.j])
-
-    def probability_positive(self) -> float:
-        return float(self.fit.probability_positive()[self.j])
-
-    def predictive(self, level: float, horizon: float) -> tuple[float, float]:
-        return self.fit.predictive(level, self.j, horizon)
-
-
-@dataclass(frozen=True)
 class AdaptivePosterior:
     """The posterior behind `adaptive`, read through its intervals. It describes the best backtest only."""
 
     evidence: Evidence
     n_obs: int
-    estimate: float
+    mean: float
     _intervals: dict[float, tuple[float, float]] = field(default_factory=dict)
 
-    def _interval(self, level: float) -> tuple[float, float]:
+    def interval(self, level: float) -> tuple[float, float]:
         if level not in self._intervals:
             lower, upper = estimators.interval(self.evidence.sharpes, self.n_obs, level=level, rho=self.evidence.rho)
             self._intervals[level] = float(lower), float(upper)
         return self._intervals[level]
 
-    def mean(self) -> float:
-        return self.estimate
-
+    @property
     def sd(self) -> float:
         """That of a normal distribution with the same 90% interval."""
-        lower, upper = self._interval(0.9)
+        lower, upper = self.interval(0.9)
         return float((upper - lower) / (2 * ndtri(0.95)))
 
     def probability_positive(self) -> float:
@@ -63,7 +44,7 @@ class AdaptivePosterior:
         for _ in range(_MOST_STEPS):
             reach = max(abs(score), 1e-3)
             scores += [-reach, reach]
-            quantiles += self._interval(float(2 * ndtr(reach) - 1))
+            quantiles += self.interval(float(2 * ndtr(reach) - 1))
             last, score = score, float(np.interp(0.0, sorted(quantiles), sorted(scores)))
             if abs(abs(score) - abs(last)) < _CLOSE:
                 break
@@ -71,10 +52,32 @@ class AdaptivePosterior:
 
     def predictive(self, level: float, horizon: float) -> tuple[float, float]:
         """Add the noise of normal, independent returns to each arm of the interval, in quadrature."""
-        lower, upper = self._interval(level)
-        centre = min(max(self.estimate, lower), upper)
+        lower, upper = self.interval(level)
+        centre = min(max(self.mean, lower), upper)
         noise = ndtri((1 - level) / 2) * math.sqrt((1 + centre**2 / 2) / horizon)
         return centre - math.hypot(centre - lower, noise), centre + math.hypot(upper - centre, noise)
 
 
-Posterior = JointPosterior | AdaptivePosterior
+Belief = Posterior | AdaptivePosterior
+
+
+def fit_returns(evidence: Evidence) -> JointFit | None:
+    """Fit `joint`, carried on to any trials that were not saved."""
+    panel, factor = evidence.panel, evidence.noise_factor
+    if panel is None:
+        return None
+    if factor == 1:
+        return best_of(panel.values.T, evidence.n_trials)
+    # Ratios that are `factor` times smaller stand to the usual standard errors as these do to the wider ones.
+    fit = best_of(panel.values.T - (1 - 1 / factor) * panel.moments.mean, evidence.n_trials)
+    shares, means, variances = fit.distribution
+    scaled = Mixture(shares, factor * means, factor**2 * variances)
+    return replace(fit, sharpes=evidence.sharpes, noise=factor * fit.noise, mean=factor * fit.mean, distribution=scaled)
+
+
+def sharpes_posterior(evidence: Evidence, n_obs: int) -> Belief:
+    """The winner's posterior by `adaptive`, carried on to any trials that were not saved."""
+    if not evidence.is_whole_search:
+        return best_of_sharpes(evidence.sharpes, n_obs, evidence.n_trials, evidence.known_rho)
+    mean = estimators.estimate(evidence.sharpes, n_obs, "adaptive", rho=evidence.rho)
+    return AdaptivePosterior(evidence, n_obs, float(mean))

@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterable
 
 from ._forecast import forecast
 from ._history import history
+from ._portfolio import portfolio
 from ._section import Section
 from ._selection import Selection
+from ._trials import short_list
 
 # Each yields those of its sections that apply.
-BUILDERS: tuple[Callable[[Selection], Iterable[Section]], ...] = (forecast, history)
+BUILDERS: tuple[Callable[[Selection], Iterable[Section]], ...] = (forecast, history, portfolio, short_list)

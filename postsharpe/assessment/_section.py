@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from orchestrator.display import Table
 
@@ -38,13 +38,16 @@ class Section:
     It is pickled with its assessment, so it holds no returns. All its text is plain: each format escapes it.
     """
 
+    # After this section's `opening`, what the verdict's own headline holds for.
+    condition: ClassVar[str] = "over the whole backtest"
+
     def record(self) -> dict[str, Any]:
         """Its keys in the JSON. One that names a field of `Assessment` also fills that field."""
         return {}
 
     def cells(self) -> dict[str, Any]:
         """Its columns in the CSV: by default the single values of `record`, with `a_b` for key `b` within `a`."""
-        flat = {}
+        flat: dict[str, Any] = {}
         for key, value in self.record().items():
             flat |= {f"{key}_{inner}": x for inner, x in value.items()} if isinstance(value, dict) else {key: value}
         return {key: value for key, value in flat.items() if not isinstance(value, list | dict)}

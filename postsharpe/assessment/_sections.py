@@ -6,12 +6,14 @@ from typing import Any
 
 from estimators import methods
 from orchestrator.display import Table
+from postsharpe.reading import counted
 
-from ._answer import Answer, interval_title
+from ._answer import Answer, beyond_benchmark, interval_title
 from ._detail import Detail
 from ._options import JOINT
+from ._overfitting import UNSAVED
 from ._section import Chart, Line, Listing, Section, between, percent
-from ._verdict import on_autocorrelation, random_pbo, verdict
+from ._verdict import on_autocorrelation, on_the_mean, random_pbo, verdict
 
 _REMARKS = {
     "biased": "as observed",
@@ -34,10 +36,16 @@ def trials_text(value: float) -> str:
 
 
 @dataclass(frozen=True)
-class Estimate(Section):
-    """The selected strategy, and its corrected Sharpe ratio."""
-
+class _Standard(Section):
     result: Answer
+
+    def cells(self) -> dict[str, Any]:
+        """`Estimate` has the columns of all these sections."""
+        return {}
+
+
+class Estimate(_Standard):
+    """The selected strategy, and its corrected Sharpe ratio."""
 
     def record(self) -> dict[str, Any]:
         r, (worst, best) = self.result, self.result.predictive or (None, None)
@@ -56,10 +64,12 @@ class Estimate(Section):
             "probability_positive": r.probability_positive,
             "predictive": {"level": r.level, "years": 1, "lower": worst, "upper": best},
             "verdict": " ".join(verdict(r)),
+            # Null, unless their own sections follow.
+            **{name: getattr(r, name) for name in ("benchmark", "portfolio", "forecast", "live")},
         }
 
     def cells(self) -> dict[str, Any]:
-        """Programs may read these by position, so they keep their released order, with other sections' among them."""
+        """Programs may read these by position, so they keep their released order."""
         r, (worst, best) = self.result, self.result.predictive or (None, None)
         first = ("source", "selected", "n_strategies", "n_obs", "periods_per_year", "rho", "level")
         sharpes = {name: getattr(r, name) for name in ("observed", "estimate", "lower", "upper")}
@@ -69,6 +79,9 @@ class Estimate(Section):
             **{name: getattr(r, name) for name in (*first, "deflated_sharpe_probability")},
             **{f"{name}_annualised": value for name, value in sharpes.items()},
             **{name: getattr(r, name) for name in ("recommended", "interval_method", "place", "probability_positive")},
+            **{name: r.overfitting.get(name) for name in ("pbo", "p_value", "effective_trials", "selected_p_value")},
+            "effective_deflated_sharpe_probability": r.overfitting["deflated_sharpe_probability"],
+            "n_trials": r.n_trials,
         }
 
     def answer(self) -> Iterator[Line]:
@@ -76,20 +89,19 @@ class Estimate(Section):
         method, interval = _default_methods(r)
         by_method = "" if r.recommended == method else f", by {r.recommended}"
         by_interval = "" if r.interval_method == interval else f", by {r.interval_method}"
+        beyond = beyond_benchmark(r)
         lo = f" ({r.observed_lo:z.2f} with Lo's correction)" if on_autocorrelation(r) else ""
-        yield Line("Observed Sharpe ratio", f"{r.observed:z.2f}", f"annualised{lo}")
-        yield Line("Sharpe ratio to expect", f"{r.estimate:z.2f}", f"annualised{by_method}")
+        yield Line("Observed Sharpe ratio", f"{r.observed:z.2f}", f"annualised{beyond}{lo}")
+        yield Line("Corrected Sharpe ratio", f"{r.estimate:z.2f}", f"over the backtest{beyond}, less luck{by_method}")
         yield Line(interval_title(r), between(r.lower, r.upper), f"for its true Sharpe ratio{by_interval}")
-        if r.probability_positive is not None and r.predictive:
-            # These two come from a posterior, whatever the headline's methods are.
+        if r.probability_positive is not None:
+            # This comes from a posterior, whatever the headline's methods are.
             model = "adaptive" if r.interval_method == "posterior" else method
             by_model = f", by {model}" if by_method or by_interval else ""
             yield Line("Chance above zero", percent(r.probability_positive), f"for its true Sharpe ratio{by_model}")
-            yield Line(f"Next year, {r.level * 100:g}% range", between(*r.predictive), "as one year adds its own luck")
 
     def remarks(self) -> Iterator[str]:
-        if remark := on_autocorrelation(self.result):
-            yield remark
+        return filter(None, (on_the_mean(self.result), on_autocorrelation(self.result)))
 
     def charts(self) -> Iterator[Chart]:
         from .plots._charts import equity_charts, leaders_chart
@@ -99,46 +111,38 @@ class Estimate(Section):
 
     def glossary(self) -> dict[str, str]:
         return {
-            "Sharpe ratio to expect, and its interval": (
-                "The best of many backtests is partly lucky. These estimate the strategy's true, long-run Sharpe ratio "
-                "with that luck removed. A single year strays further, as next year's range shows. Annualised means "
-                "per period, times the square root of the periods in a year."
+            "Corrected Sharpe ratio, and its interval": (
+                "The best of many backtests is partly lucky. These estimate the strategy's true Sharpe ratio over the "
+                "period tested, with that luck removed. They promise no future. Annualised means per period, times "
+                "the square root of the periods in a year."
             )
         }
 
 
-@dataclass(frozen=True)
-class OverfittingTests(Section):
-    result: Answer
-
+class OverfittingTests(_Standard):
     def record(self) -> dict[str, Any]:
         r = self.result
         return {"overfitting": r.overfitting, "deflated_sharpe_probability": r.deflated_sharpe_probability}
 
-    def cells(self) -> dict[str, Any]:
-        tests = self.result.overfitting
-        return {
-            "pbo": tests["pbo"],
-            "p_value": tests["p_value"],
-            "effective_trials": tests["effective_trials"],
-            "selected_p_value": tests["selected_p_value"],
-            "effective_deflated_sharpe_probability": tests["deflated_sharpe_probability"],
-        }
-
     def evidence(self) -> Iterator[Line]:
-        tests, k = self.result.overfitting, self.result.n_strategies
+        r, tests, k = self.result, self.result.overfitting, self.result.n_strategies
         p_value, pbo, trials = tests["p_value"], tests["pbo"], tests["effective_trials"]
         missing = "not available:", tests["unavailable"] or ""
-        deflated = f"at {k:,} trials"
-        if p_value is None or trials is None:
+        if p_value is None:
             yield Line("Tests of overfitting", *missing)
         else:
-            yield Line("p-value", p_value_text(p_value), 'for "no strategy is better than zero"')
+            claim = "has an edge" if r.benchmark else "is above zero"
+            yield Line("p-value", p_value_text(p_value), f'for "no strategy {claim}"')
             found = missing if pbo is None else (f"{pbo:.2f}", f"against {random_pbo(k):.2f} for a pick at random")
             yield Line("Probability of overfitting", *found)
+        deflated = f"at {counted(k, 'trial')}"
+        if trials is not None and k > 1:
             yield Line("Effective trials", trials_text(trials), f"independent ones are as lucky as these {k:,}")
             deflated += f", {tests['deflated_sharpe_probability']:.3f} at {trials_text(trials)}"
-        yield Line("Deflated Sharpe probability", f"{self.result.deflated_sharpe_probability:.3f}", deflated)
+        if r.deflated_sharpe_probability is None:
+            yield Line("Deflated Sharpe probability", "not available:", UNSAVED)
+        else:
+            yield Line("Deflated Sharpe probability", f"{r.deflated_sharpe_probability:.3f}", deflated)
 
     def charts(self) -> Iterator[Chart]:
         from .plots._charts import overfitting_charts
@@ -148,9 +152,9 @@ class OverfittingTests(Section):
     def glossary(self) -> dict[str, str]:
         return {
             "p-value": (
-                "How often strategies with no skill, but with these correlations and autocorrelation, would give a "
-                "record as strong as the strongest here. The verdict takes 0.05 or less as evidence of an edge. It is "
-                "not the chance that there is none."
+                "How often strategies that are truly at zero, with these correlations and autocorrelation, would give "
+                "a record as strong as the strongest here. The verdict takes 0.05 or less as evidence. It is not the "
+                "chance that all are at zero, and without a benchmark a rising market counts as above zero."
             ),
             "Probability of overfitting (PBO)": (
                 "Of 12,870 ways to split the history in half, the share in which the winner of one half is no better "
@@ -162,17 +166,14 @@ class OverfittingTests(Section):
             ),
             "Deflated Sharpe probability": (
                 "The confidence that the true Sharpe ratio exceeds the best expected from that many independent "
-                "trials with no skill and the observed spread. It flatters near-duplicates, whose spread is small, so "
+                "trials at zero with the observed spread. It flatters near-duplicates, whose spread is small, so "
                 "the verdict does not rest on it."
             ),
         }
 
 
-@dataclass(frozen=True)
-class Leaders(Section):
+class Leaders(_Standard):
     """The best backtests."""
-
-    result: Answer
 
     def record(self) -> dict[str, Any]:
         detail = Detail.of(self.result)
@@ -181,14 +182,15 @@ class Leaders(Section):
     def listings(self) -> Iterator[Listing]:
         r, detail = self.result, Detail.of(self.result)
         # Without returns, nothing is known of any but the first.
-        if detail.posterior != JOINT or not detail.top:
+        if detail.posterior != JOINT or not detail.top or r.n_strategies == 1:
             return
         rows = [
             (row["place"], row["strategy"], row["observed"], row["estimate"], between(row["lower"], row["upper"]))
             for row in detail.leaders(detail.top)
         ]
-        expect = "Expect" if r.recommended == r.interval_method == JOINT else "Expect, by joint"
-        yield Listing("The best backtests", Table(["Place", "Strategy", "Observed", expect, interval_title(r)], rows))
+        corrected = "Corrected" if r.recommended == r.interval_method == JOINT else "Corrected by joint"
+        titles = ["Place", "Strategy", "Observed", corrected, interval_title(r)]
+        yield Listing("The best backtests", Table(titles, rows))
 
     def charts(self) -> Iterator[Chart]:
         from .plots._heat_map import heat_maps
@@ -196,19 +198,12 @@ class Leaders(Section):
         return heat_maps(Detail.of(self.result))
 
 
-@dataclass(frozen=True)
-class Estimators(Section):
+class Estimators(_Standard):
     """What every estimator says."""
 
-    result: Answer
-
     def record(self) -> dict[str, Any]:
-        # Every estimator keeps its key, though most cannot speak of a strategy that is not the best backtest.
+        # Every estimator keeps its key, though most can speak only of the best backtest of a whole search.
         return {"estimates": dict.fromkeys(methods()) | self.result.estimates}
-
-    def cells(self) -> dict[str, Any]:
-        """They stand among `Estimate`'s."""
-        return {}
 
     def table(self) -> Table:
         r = self.result
@@ -218,38 +213,34 @@ class Estimators(Section):
         return Table(["Estimator", "Annualised Sharpe", "Note"], rows)
 
     def listings(self) -> Iterator[Listing]:
-        yield Listing("What every estimator says", self.table(), folded=True)
+        yield Listing("What every estimator says", self.table(), not Detail.of(self.result).all_estimators)
 
 
-@dataclass(frozen=True)
-class Sample(Section):
+class Sample(_Standard):
     """The input, and how it was read."""
-
-    result: Answer
 
     def record(self) -> dict[str, Any]:
         r, as_flags = self.result, Detail.of(self.result).as_flags
         return {
             "n_obs": r.n_obs,
             "n_strategies": r.n_strategies,
+            "n_trials": r.n_trials,
             "periods_per_year": int(r.periods_per_year) if r.periods_per_year % 1 == 0 else r.periods_per_year,
             "rho": r.rho,
+            "not_competing": list(Detail.of(r).left_out),
             "assumptions": [as_flags.get(note, note) for note in r.assumptions],
             "warnings": [as_flags.get(note, note) for note in r.warnings],
         }
 
-    def cells(self) -> dict[str, Any]:
-        """They stand among `Estimate`'s."""
-        return {}
-
     def evidence(self) -> Iterator[Line]:
         r = self.result
         years = r.n_obs / r.periods_per_year
-        yield Line("Mean correlation", f"{r.rho:z.2f}")
+        if r.rho is not None:
+            yield Line("Mean correlation", f"{r.rho:z.2f}")
         yield Line("Observations", f"{r.n_obs:,}", f"at {r.periods_per_year:g} a year ({years:.3g} years)")
 
 
 def sections(result: Answer) -> list[Section]:
     """Return all of an answer's sections, in the order that they show."""
     computed = Detail.of(result).sections
-    return [Estimate(result), OverfittingTests(result), *computed, Leaders(result), Estimators(result), Sample(result)]
+    return [Estimate(result), *computed, OverfittingTests(result), Leaders(result), Estimators(result), Sample(result)]

@@ -8,7 +8,8 @@ from postsharpe.reading import Notes
 
 from ._evidence import Evidence
 from ._options import Options
-from ._posteriors import Posterior
+from ._overfitting import Overfitting
+from ._posteriors import Belief
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Selection:
     estimate : its corrected Sharpe ratio, by whichever method was chosen
     posterior : of its true Sharpe ratio
     fit : of every strategy, if there are returns
+    tests : of overfitting
     notes : for any further assumption or warning
     """
 
@@ -29,14 +31,20 @@ class Selection:
     j: int
     place: int
     estimate: float
-    posterior: Posterior
+    posterior: Belief
     fit: JointFit | None
+    tests: Overfitting
     notes: Notes
+
+    @property
+    def mean(self) -> float:
+        """The posterior's mean, whichever method was chosen."""
+        return self.posterior.mean
 
     @property
     def sd(self) -> float:
         """The posterior's standard deviation."""
-        return self.posterior.sd()
+        return self.posterior.sd
 
     @property
     def noise(self) -> float:

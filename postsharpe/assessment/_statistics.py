@@ -4,8 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from postsharpe.preparing import Panel, blocks, centred
+from estimators import row_blocks
+from postsharpe.preparing import BLOCK_CELLS, Panel, centred
 from postsharpe.reading import Floats
+
+# Estimated autocorrelations can sum to a variance below zero.
+_LEAST_VARIANCE_RATIO = 0.1
 
 
 def _unit_length(values: Floats) -> Floats:
@@ -20,7 +24,7 @@ def mean_correlation(panel: Panel) -> float:
     """
     m, (k, n) = panel.moments, panel.values.shape
     weights, total = 1 / (m.sd * np.sqrt(m.count - 1)), np.zeros(n)
-    for block in blocks(panel.values):
+    for block in row_blocks(k, n, BLOCK_CELLS):
         deviations = panel.values[block] - m.mean[block, None]
         deviations[np.isnan(deviations)] = 0.0
         total += weights[block] @ deviations
@@ -49,7 +53,7 @@ def dependence(values: Floats, best: int) -> Dependence:
     k, n = values.shape
     winner = _unit_length(values[best : best + 1])[0]
     with_winner, products = np.empty(k), np.zeros(n - 1)
-    for block in blocks(values):
+    for block in row_blocks(k, n, BLOCK_CELLS):
         unit = _unit_length(values[block])
         with_winner[block] = unit @ winner
         products += np.einsum("ij,ij->j", unit[:, 1:], unit[:, :-1]) / k
@@ -66,3 +70,13 @@ def shape(series: Floats) -> tuple[float, float]:
     x = series[~np.isnan(series)]
     z = (x - x.mean()) / x.std()
     return float(np.mean(z**3)), float(np.mean(z**4))
+
+
+def lo_factor(autocorrelations: Floats, periods_per_year: float) -> float:
+    """What Lo's (2002) correction multiplies an annualised Sharpe ratio by, from the autocorrelations at lags 1 on.
+
+    With q periods a year it is 1 / sqrt(1 + 2 sum_{k < q} (1 - k / q) rho_k).
+    """
+    lags = np.arange(1, len(autocorrelations) + 1)
+    weights = np.maximum(1 - lags / periods_per_year, 0.0)
+    return float(max(1 + 2 * weights @ autocorrelations, _LEAST_VARIANCE_RATIO) ** -0.5)

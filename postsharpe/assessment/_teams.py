@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 
 from orchestrator.display import Table
 
-from ._answer import Answer, interval_title
-from ._section import between, percent
+from ._answer import Answer, beyond_benchmark, interval_title
+from ._detail import Detail
+from ._section import Listing, between, percent
 from ._sections import Estimators, p_value_text, trials_text
-from ._verdict import on_autocorrelation
+from ._verdict import on_autocorrelation, verdict
 
 
 def on_ranking(results: Sequence[Answer]) -> str:
@@ -15,8 +16,14 @@ def on_ranking(results: Sequence[Answer]) -> str:
     order = "The first is clearly ahead: its interval lies above the second's."
     if not first.lower > second.upper:
         order = "The intervals of the first two overlap, so their order is uncertain."
+    beyond, *others = dict.fromkeys(map(beyond_benchmark, results))
+    if others:
+        beyond, order = "", f"{order} Their benchmarks differ, so their figures do not measure the same thing."
     methods = " or ".join(dict.fromkeys(result.recommended for result in results))
-    return f"Sharpe ratios are annualised. Teams are ranked by the one to expect, as {methods} estimates it. {order}"
+    return (
+        f"Sharpe ratios are annualised{beyond}. Teams are ranked by the corrected one, as {methods} estimates it. "
+        f"{order}"
+    )
 
 
 def _known(value: float | None, write: Callable[[float], str]) -> str:
@@ -37,7 +44,7 @@ def ranking(results: Sequence[Answer]) -> Table:
         )
         for rank, r in enumerate(results, 1)
     ]
-    return Table(["Rank", "Source", "Expect", interval, "Above zero", "Observed", "Selected"], rows)
+    return Table(["Rank", "Source", "Corrected", interval, "Above zero", "Observed", "Selected"], rows)
 
 
 def evidence_by_team(results: Sequence[Answer]) -> Table:
@@ -61,6 +68,9 @@ def evidence_by_team(results: Sequence[Answer]) -> Table:
         )
         for r in results
     ]
+    if any(r.n_trials > r.n_strategies for r in results):
+        titles.append("Trials")
+        rows = [(*row, r.n_trials) for row, r in zip(rows, results, strict=True)]
     if any(map(on_autocorrelation, results)):
         titles.append("Observed, with Lo's correction")
         rows = [(*row, r.observed_lo) for row, r in zip(rows, results, strict=True)]
@@ -71,3 +81,22 @@ def estimators_by_team(results: Sequence[Answer]) -> Table:
     names = dict.fromkeys(name for r in results for name, *_ in Estimators(r).table().rows)
     rows = [(name, *(r.estimates.get(name) for r in results)) for name in names]
     return Table(["Estimator (annualised)", *(r.source for r in results)], rows)
+
+
+def verdicts(results: Sequence[Answer]) -> Table:
+    """Each team's headline, and the figures that its further sections put first."""
+    lines = [{line.label: line.value for part in Detail.of(r).sections for line in part.answer()} for r in results]
+    records = [
+        {"Source": r.source, "Verdict": next(iter(verdict(r)), "")} | own for r, own in zip(results, lines, strict=True)
+    ]
+    return Table.of(list(dict.fromkeys(title for record in records for title in record)), records)
+
+
+def listings(results: Sequence[Answer]) -> list[Listing]:
+    asked = any(Detail.of(result).all_estimators for result in results)
+    return [
+        Listing("Ranking", ranking(results)),
+        Listing("Verdicts", verdicts(results)),
+        Listing("Tests and data", evidence_by_team(results)),
+        Listing("What every estimator says", estimators_by_team(results), folded=not asked),
+    ]

@@ -7,27 +7,22 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from orchestrator.display import Format, Table, printable, render
+from orchestrator.display import Format, Table, escaped, one_line, printable, render
 
 from . import _teams
 from ._answer import Answer, standing
-from ._section import Line, between
+from ._section import Line, Listing
 from ._sections import sections
 from ._verdict import verdict
 
 _WIDEST = 100
-
-
-def _line(text: str) -> str:
-    return printable(text).replace("\n", " ")
+_BLIND_SPOTS = "This cannot see uncounted trials, missing costs, look-ahead or changing markets."
 
 
 def _paragraph(text: str, form: Format) -> str:
     if form is Format.table:
-        return textwrap.fill(_line(text), min(max(shutil.get_terminal_size().columns, 40), _WIDEST))
-    # A table of one cell escapes its text as the format needs.
-    cell = render([""], [[text]], form).splitlines()
-    return cell[-1][2:-2] if form is Format.markdown else cell[-3].removesuffix(r" \\")
+        return textwrap.fill(printable(text), min(max(shutil.get_terminal_size().columns, 40), _WIDEST))
+    return escaped(text, form)
 
 
 def _table(table: Table, form: Format) -> str:
@@ -37,16 +32,20 @@ def _table(table: Table, form: Format) -> str:
 def _figures(rows: Iterable[Line], form: Format) -> str:
     pairs = [(label, f"{value} {words}".strip()) for label, value, words in rows]
     if form is Format.table:
-        return "\n".join(f"{label:<28} {_line(value)}" for label, value in pairs)
+        return "\n".join(f"{label:<28} {one_line(value)}" for label, value in pairs)
     return render(["Quantity", "Value"], pairs, form)
 
 
 def _bullets(title: str, sentences: Sequence[str]) -> str:
-    return "\n".join([title, *(f"- {_line(sentence)}" for sentence in sentences)]) if sentences else ""
+    return "\n".join([title, *(f"- {printable(sentence)}" for sentence in sentences)]) if sentences else ""
 
 
 def _joined(parts: Iterable[str]) -> str:
     return "\n\n".join(filter(None, parts))
+
+
+def _shows(listing: Listing, form: Format) -> bool:
+    return form is not Format.table or not listing.folded
 
 
 def _alone(result: Answer, form: Format) -> list[str]:
@@ -57,18 +56,16 @@ def _alone(result: Answer, form: Format) -> list[str]:
         _paragraph(" ".join(verdict(result)), form),
         *(_paragraph(remark, form) for part in parts for remark in part.remarks()),
         _figures((line for part in parts for line in part.evidence()), form),
-        *(_table(listing.table, form) for part in parts for listing in part.listings()),
+        *(_table(listing.table, form) for part in parts for listing in part.listings() if _shows(listing, form)),
+        _paragraph(_BLIND_SPOTS, form),
     ]
 
 
 def _side_by_side(results: Sequence[Answer], form: Format) -> list[str]:
-    verdicts = [(r.source, verdict(r)[0], between(*r.predictive)) for r in results if r.predictive]
     return [
         _paragraph(_teams.on_ranking(results), form),
-        _table(_teams.ranking(results), form),
-        _table(Table(["Source", "Verdict", "Next year's range"], verdicts), form),
-        _table(_teams.evidence_by_team(results), form),
-        _table(_teams.estimators_by_team(results), form),
+        *(_table(listing.table, form) for listing in _teams.listings(results) if _shows(listing, form)),
+        _paragraph(_BLIND_SPOTS, form),
     ]
 
 
@@ -108,7 +105,7 @@ def present(results: Sequence[Answer], form: Format) -> tuple[str, list[str]]:
         objects = [{"rank": rank, **record(r)} for rank, r in enumerate(results, 1)]
         return json.dumps(objects if several else record(results[0]), indent=2, allow_nan=False), []
     if form is Format.table:
-        assumed = (_bullets(f"Assumed for {_line(r.source)}", r.assumptions) for r in results)
+        assumed = (_bullets(f"Assumed for {one_line(r.source)}", r.assumptions) for r in results)
         return _joined([*_side_by_side(results, form), *assumed]) if several else describe(results[0]), []
     messages = [f"Assumed: {r.source + ': ' if several else ''}{text}" for r in results for text in r.assumptions]
     if form is Format.csv:

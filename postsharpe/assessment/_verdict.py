@@ -6,14 +6,17 @@ than zero, the chance above zero asks it of the selected one, and PBO asks wheth
 
 from collections.abc import Iterator
 
+from postsharpe.reading import quoted
+
 from ._answer import Answer
 from ._detail import Detail
+from ._options import JOINT
 from ._section import percent
 
-_STRONG, _SIGNIFICANT, _UNREMARKABLE = 0.01, 0.05, 0.2
-_LIKELY, _VERY_LIKELY = 0.9, 0.95
+_STRONG, SIGNIFICANT, _UNREMARKABLE = 0.01, 0.05, 0.2
+LIKELY, _VERY_LIKELY = 0.9, 0.95
 # PBO over what picking at random gives.
-_HELD_UP, _NO_HELP = 0.4, 0.8
+_HELD_UP, _NO_HELP, _BACKFIRED = 0.4, 0.8, 1.5
 
 
 def random_pbo(strategies: int) -> float:
@@ -21,52 +24,72 @@ def random_pbo(strategies: int) -> float:
     return (strategies + 1) // 2 / strategies
 
 
-def _passes(p_value: float | None, threshold: float = _SIGNIFICANT) -> bool:
+def _passes(p_value: float | None, threshold: float = SIGNIFICANT) -> bool:
     return p_value is not None and p_value <= threshold
 
 
 def _headline(result: Answer, chance: float) -> str:
+    """Without a benchmark, a rising market would pass every test, so the words claim no more than "above zero"."""
     tests = result.overfitting
+    edge = f"edge over {quoted(result.benchmark['name'])}" if result.benchmark else None
     if tests["p_value"] is None and result.observed_lo is not None:
-        return "The history is too short to tell skill from luck."
+        return "The history is too short to rule out luck."
     if _passes(tests["selected_p_value"], _STRONG) and chance >= _VERY_LIKELY:
-        return "The edge looks real."
+        return f"The {edge} looks real." if edge else "Its Sharpe ratio is clearly above zero."
+    if _passes(tests["selected_p_value"]) and chance >= LIKELY:
+        return f"There is evidence of an {edge}." if edge else "There is evidence that it is above zero."
     if _passes(tests["selected_p_value"]):
-        return "There is evidence of an edge." if chance >= _LIKELY else "The evidence is mixed."
+        return "The evidence is mixed."
     if _passes(tests["p_value"]):
-        return f"There seems to be an edge, but {'perhaps' if chance >= 0.5 else 'probably'} not in this strategy."
-    if chance < _LIKELY:
-        return "This could be luck." if chance >= 0.5 and result.observed > 0 else "There is no sign of an edge."
-    return "Promising, as far as Sharpe ratios can tell." if tests["p_value"] is None else "Promising, but not proven."
+        claim = f"have an {edge}" if edge else "be above zero"
+        return f"Some strategy seems to {claim}, but {'perhaps' if chance >= 0.5 else 'probably'} not this one."
+    if chance >= LIKELY:
+        return (
+            "Promising, as far as Sharpe ratios can tell." if tests["p_value"] is None else "Promising, but not proven."
+        )
+    if chance >= 0.5 and result.observed > 0:
+        return "This could be luck."
+    return f"There is no sign of an {edge or 'edge'}."
+
+
+def _without_returns(result: Answer) -> str:
+    if result.n_strategies == 1:
+        return "One Sharpe ratio says little by itself. Its returns would give a better answer, and a p-value."
+    return (
+        f"Sharpe ratios alone do not show how alike the strategies are, so this takes every pair to have "
+        f"correlation {result.rho:z.2g}. Their returns would give a better answer, and a p-value."
+    )
+
+
+def _null_hypothesis(result: Answer) -> str:
+    """The start of a sentence on what luck alone would show."""
+    if result.n_trials == 1:
+        return f"If it {'had no edge' if result.benchmark else 'were not truly above zero'}, it"
+    nobody = "neither strategy" if result.n_trials == 2 else f"none of the {result.n_trials:,} strategies"
+    return f"If {nobody} {'had any edge' if result.benchmark else 'were truly above zero'}, the best"
 
 
 def _on_luck(result: Answer, chance: float) -> Iterator[str]:
     p_value, own = result.overfitting["p_value"], result.overfitting["selected_p_value"]
     if p_value is None or own is None:
         if result.observed_lo is None:
-            yield (
-                f"Sharpe ratios alone do not show how alike the strategies are, so this takes every pair to have "
-                f"correlation {result.rho:z.2g}. Their returns would give a better answer, and a p-value."
-            )
+            yield _without_returns(result)
         return
-    nobody = "neither strategy" if result.n_strategies == 2 else f"none of the {result.n_strategies:,} strategies"
     strength = "this good" if result.place == 1 or _passes(own) else "as good as your best"
     often = percent(own if _passes(own) else p_value)
-    found = f"If {nobody} had any skill, the best would look {strength} {often} of the time"
-    if _passes(own) and chance < _LIKELY:
+    found = f"{_null_hypothesis(result)} would look {strength} {often} of the time"
+    if _passes(own) and chance < LIKELY:
         yield f"{found}, yet the estimate, which weighs all the strategies together, leaves more doubt about this one."
     elif _passes(own):
         doubt = ", though the interval still reaches below zero" if result.lower < 0 else ""
         yield f"{found}, so luck alone is an unlikely explanation{doubt}."
     elif _passes(p_value):
-        yield (
-            f"The strongest record is hard to put down to luck, but it is another strategy's. If {nobody} had any "
-            f"skill, the best would match this one {percent(own)} of the time."
-        )
+        yield "The strongest record is hard to put down to luck, but it is another strategy's."
+        yield f"{_null_hypothesis(result)} would match this one {percent(own)} of the time."
     else:
         yield f"{found}, so luck {'cannot be ruled out' if p_value <= _UNREMARKABLE else 'could well explain it'}."
-        if chance >= _LIKELY:
-            yield "The chance above zero is more hopeful, as it does not start by presuming that there is no skill."
+        if chance >= LIKELY:
+            yield "The chance above zero is more hopeful, as it does not start by presuming that all are at zero."
 
 
 def _on_picking(result: Answer) -> Iterator[str]:
@@ -82,8 +105,13 @@ def _on_picking(result: Answer) -> Iterator[str]:
         yield f"Picking by backtest held up: {found}." + ("" if edge else " That alone does not prove a profit.")
     elif pbo < _NO_HELP * blind:
         yield f"Picking by backtest helped somewhat: {found}."
+    elif pbo > _BACKFIRED * blind:
+        yield (
+            f"Picking by backtest did worse than chance: {found}. That happens when the whole records end nearly "
+            "level, as in a list of only the best."
+        )
     elif edge:
-        yield f"The backtests say little about which strategy is best, as when many share an edge: {found}."
+        yield f"The backtests say little about which strategy is best: {found}."
     else:
         yield f"Picking by backtest {'did not help' if pbo >= blind else 'hardly helped'}: {found}."
 
@@ -97,7 +125,8 @@ def verdict(result: Answer) -> list[str]:
     sections, headline = Detail.of(result).sections, _headline(result, chance)
     opening = [sentence for section in sections for sentence in section.opening()]
     if opening:
-        headline = f"Over the whole backtest: {headline[0].lower()}{headline[1:]}"
+        conditions = ", and ".join(dict.fromkeys(section.condition for section in sections if any(section.opening())))
+        headline = f"{conditions.capitalize()}: {headline[0].lower()}{headline[1:]}"
     closing = [sentence for section in sections for sentence in section.sentences()]
     return [*opening, headline, *_on_luck(result, chance), *_on_picking(result), *closing]
 
@@ -113,3 +142,14 @@ def on_autocorrelation(result: Answer) -> str | None:
         f"{result.periods_per_year:g}, as backtesters report it. Measured on whole years' returns, each of its Sharpe "
         f"ratios would be about {result.observed_lo / result.observed:.2f} times as large: that is Lo's correction."
     )
+
+
+def on_the_mean(result: Answer) -> str | None:
+    """Say why the corrected figure lies below the mean of all strategies, if it does though its backtest did not."""
+    mean = result.estimates.get("grand_mean")
+    if mean is None or not round(result.estimate, 2) < round(mean, 2) <= result.observed:
+        return None
+    reason = f"{result.recommended} takes away luck, and does not stop at the mean"
+    if result.recommended == JOINT:
+        reason = "those that move together share their luck, so the mean can be lucky too"
+    return f"The corrected figure is below the strategies' mean of {mean:z.2f}, because {reason}."

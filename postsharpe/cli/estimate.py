@@ -66,9 +66,9 @@ def estimate(
     ] = None,
     **options: Any,
 ) -> None:
-    """Estimate what Sharpe ratio to expect from the best of your backtests, and whether it is luck.
+    """Correct the best of your backtests for luck, and forecast what it will earn.
 
-    Give every strategy you tried, the losers too. All Sharpe ratios printed are annualised.
+    Give every strategy you tried, the losers too, or else their number as --trials. All Sharpe ratios printed are annualised.
     """
     lists = annual_sharpes or per_period_sharpes or []
     if sum(map(bool, (files, annual_sharpes, per_period_sharpes))) != 1:
@@ -98,6 +98,6 @@ def estimate(
         for warning in result.warnings:
             warn(f"{result.source}: {warning}" if len(results) > 1 else warning)
     text, messages = present(results, form)
-    typer.echo(text)
+    print(text, flush=True)
     for message in messages:
         say(message)

@@ -69,8 +69,8 @@ def test_the_grid_is_what_its_generator_writes():
 
 def test_the_answer_comes_first(path):
     shown, result = run(path).stdout, assess(path)
-    parts = [result.selected, f"{result.estimate:.2f}", "90% interval", "Chance above zero", "Next year"]
-    parts += [result.verdict[:15], "p-value", "Effective trials", "Place", "Estimator", "Assumed"]
+    parts = [result.selected, f"{result.estimate:.2f}", "90% interval", "Chance above zero", "Forecast, next year"]
+    parts += [result.verdict[:15], "p-value", "Effective trials", "Place", "This cannot see", "Assumed"]
     assert sorted(parts, key=shown.index) == parts
     assert shown.partition("Assumed")[0] == result.summary().partition("Assumed")[0]
 
@@ -85,8 +85,11 @@ def test_csv_holds_the_new_figures_after_the_old(path):
 
 def test_the_table(path):
     shown, result = run(path), assess(path)
-    assert f"Sharpe ratio to expect       {result.estimate:.2f} annualised" in shown.stdout
-    assert all(f"\n{name} " in shown.stdout for name in estimators.methods())
+    assert f"Corrected Sharpe ratio       {result.estimate:.2f} over the backtest" in shown.stdout
+    for arguments, holds in ([], False), (["--all-estimators"], True), (["--format", "markdown"], True):
+        for teams in ([path], [path, path]):
+            text = run(*teams, *arguments).stdout
+            assert {f"{name} " in text for name in estimators.methods()} == {holds}
     assert shown.stderr == ""
 
 

@@ -60,11 +60,18 @@ def test_the_command_writes_one_page_in_which_names_stay_text(frame, tmp_path):
     out = tmp_path / "new" / "page.html"
     done = CliRunner().invoke(app, ["estimate", str(source), "--report", str(out)], catch_exceptions=False)
     result, page = assess(source), Page(out.read_text(encoding="utf-8"))
-    assert "Sharpe ratio to expect" in done.stdout
+    assert "Corrected Sharpe ratio" in done.stdout
     assert list(out.parent.iterdir()) == [out]
     assert out.read_text(encoding="utf-8") == result.to_html()
     assert all(link.startswith("data:") for link in page.links)
-    titles = ["Observed and expected", "Past and future", "Against luck", "In sample against out of sample"]
+    titles = [
+        "Observed and corrected",
+        "Past and future",
+        "The forecast",
+        "Era by era",
+        "Against luck",
+        "In sample against out of sample",
+    ]
     assert [title for title, _ in page.pictures] == titles
     assert {HOSTILE[0], HOSTILE[1]} <= set(page.pictures[0][1])
     for shown in (page, Page(result._repr_html_())):
@@ -102,12 +109,12 @@ def test_the_figure_shows_the_results_own_numbers(frame, panels):
     result = assess(frame.set_axis(HOSTILE, axis=1))
     drawn, table = panels(result), result.to_frame()
     lines = {line.get_label(): line for axes in drawn.values() for line in axes.lines}
-    observed, expected = (line.get_xdata() for line in drawn["Observed and expected"].lines[1:])
+    observed, expected = (line.get_xdata() for line in drawn["Observed and corrected"].lines[1:])
     assert (list(observed), list(expected)) == (list(table.observed), list(table.estimate))
     # At 10% volatility, a year adds a tenth of the Sharpe ratio. The backtest has 120 days, and 60 lie ahead.
-    past, ahead = lines["selected"].get_ydata()[-1], lines["expected"].get_ydata()[-1]
+    past, ahead = lines["selected"].get_ydata()[-1], lines["forecast"].get_ydata()[-1]
     assert past == pytest.approx(0.1 * result.observed * 120 / 252)
-    assert ahead - past == pytest.approx(0.1 * result.estimate * 60 / 252)
+    assert ahead - past == pytest.approx(0.1 * result.forecast["estimate"] * 60 / 252)
     drawn["Against luck"].figure.figure.savefig(io.BytesIO(), dpi=30)
 
 
@@ -137,5 +144,5 @@ def test_a_grid_of_returns_gets_both_heat_maps(panels):
     result = assess(
         pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (99, 6)), columns=columns), periods_per_year=12
     )
-    shown = panels(result)["Expected, by parameters"].images[0].get_array()
+    shown = panels(result)["Corrected, by parameters"].images[0].get_array()
     assert np.asarray(shown) == pytest.approx(result.to_frame().pivot(index="look", columns="band").estimate.to_numpy())

@@ -18,10 +18,11 @@ def test_every_claim_holds_in_every_combination(frame):
         tests = base.overfitting | {"p_value": p_value, "selected_p_value": own, "pbo": pbo}
         words = replace(base, overfitting=tests, probability_positive=chance, place=place, lower=chance - 0.95).verdict
         claims = {
-            "The edge looks real": own <= 0.01 and chance == 0.97,
-            "There is evidence of an edge": (own == 0.03 and chance >= 0.9) or (own <= 0.01 and chance == 0.92),
+            "Its Sharpe ratio is clearly above zero": own <= 0.01 and chance == 0.97,
+            "There is evidence that it is above zero": (own == 0.03 and chance >= 0.9)
+            or (own <= 0.01 and chance == 0.92),
             "reaches below zero": own <= 0.05 and chance == 0.92,
-            "not in this strategy": p_value <= 0.05 < own,
+            "not this one": p_value <= 0.05 < own,
             "The evidence is mixed": own <= 0.05 and chance < 0.9,
             "another strategy's": p_value <= 0.05 < own,
             "leaves more doubt": own <= 0.05 and chance < 0.9,
@@ -31,8 +32,10 @@ def test_every_claim_holds_in_every_combination(frame):
             "no sign of an edge": p_value > 0.05 and chance < 0.5,
             "held up": pbo == 0,
             "does not prove a profit": pbo == 0 and p_value > 0.05,
-            "many share an edge": pbo > 0.4 and p_value <= 0.05,
-            "did not help": pbo == 0.9 and p_value > 0.05,
+            "say little about which": pbo == 0.45 and p_value <= 0.05,
+            "hardly helped": pbo == 0.45 and p_value > 0.05,
+            "a list of only the best": pbo == 0.9,
+            "skill": False,
         }
         assert {claim: claim in words for claim in claims} == claims, words
         assert " 100%" not in words
@@ -41,7 +44,10 @@ def test_every_claim_holds_in_every_combination(frame):
 
 @pytest.mark.parametrize(
     ("mean", "headline", "picking"),
-    [([0.003] + [0] * 9, "The edge looks real", "held up"), ([-0.002] * 10, "There is no sign", "Picking by backtest")],
+    [
+        ([0.003] + [0] * 9, "Its Sharpe ratio is clearly above zero", "held up"),
+        ([-0.002] * 10, "There is no sign", "Picking by backtest"),
+    ],
 )
 def test_clear_cases(mean, headline, picking):
     returns = pd.DataFrame(np.random.default_rng(0).normal(mean, 0.01, (1000, 10)))
@@ -51,7 +57,7 @@ def test_clear_cases(mean, headline, picking):
 
 
 def test_nothing_is_claimed_of_tests_that_were_not_run(frame):
-    assert assess(frame.head(31)).verdict == "The history is too short to tell skill from luck."
+    assert assess(frame.head(31)).verdict == "The history is too short to rule out luck."
     words = assess_sharpes(annual=[3.0, 2.9, 2.5], n_obs=2520, rho=0.7).verdict
     assert words.startswith("Promising, as far as Sharpe ratios can tell.")
     assert "correlation 0.7" in words

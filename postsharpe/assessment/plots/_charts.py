@@ -30,7 +30,7 @@ def _intervals(names: Sequence[str], rows: Sequence[dict[str, Any]], bold: int |
     y = np.arange(len(rows))
     axes.axvline(0, color=INK, linewidth=0.8)
     axes.plot(observed, y, "D", color=OBSERVED, markersize=5, label="observed", zorder=4)
-    axes.plot(estimate, y, "o", color=EXPECTED, markersize=6, label="expected", zorder=3)
+    axes.plot(estimate, y, "o", color=EXPECTED, markersize=6, label="corrected", zorder=3)
     axes.hlines(y, lower, upper, color=EXPECTED, alpha=0.35, linewidth=5, label=title)
     axes.set_yticks(y, [label(name) for name in names])
     if bold is not None:
@@ -45,7 +45,7 @@ def _intervals(names: Sequence[str], rows: Sequence[dict[str, Any]], bold: int |
 
 def _luck(result: Answer, luck: Floats, axes: Axes) -> None:
     heights, edges = np.histogram(luck, bins=36, range=tuple(np.quantile(luck, [0.001, 0.999])))
-    axes.stairs(heights, edges, fill=True, color=OTHERS, label=f"best of {result.n_strategies:,} with no skill")
+    axes.stairs(heights, edges, fill=True, color=OTHERS, label=f"best of {result.n_trials:,} by luck")
     beyond = np.maximum(edges, result.observed)
     axes.stairs(heights, beyond, fill=True, color=OBSERVED, alpha=0.45)
     axes.axvline(result.observed, color=OBSERVED, linewidth=2, label=f"selected strategy, {result.observed:z.2f}")
@@ -58,7 +58,7 @@ def _equity(curves: Curves, axes: Axes) -> None:
     axes.plot(curves.past, curves.others.T, color=OTHERS, linewidth=0.5 if len(curves.others) > 9 else 1, alpha=0.8)
     axes.plot(curves.past, curves.selected, color=OBSERVED, linewidth=1.6, label="selected")
     axes.plot(curves.ahead, curves.backtest, ":", color=OBSERVED, linewidth=1.4, label="at its past rate")
-    axes.plot(curves.ahead, curves.expected, color=EXPECTED, linewidth=2, label="expected")
+    axes.plot(curves.ahead, curves.expected, color=EXPECTED, linewidth=2, label="forecast")
     axes.fill_between(curves.ahead, curves.lower, curves.upper, color=EXPECTED, alpha=0.18, linewidth=0)
     axes.axhline(0, color=INK, linewidth=0.8)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -100,8 +100,10 @@ def leaders_chart(result: Answer) -> Chart:
     rows = detail.leaders(min(max(detail.top, 10), _MOST_ROWS))
     names = [row["strategy"] for row in rows]
     bold = names.index(detail.names[detail.chosen])
-    caption = "The best backtests, and what to expect of each once luck is allowed for."
-    if detail.posterior != JOINT:
+    caption = "The best backtests, before and after luck is allowed for."
+    if result.n_strategies == 1:
+        caption = "The record, before and after luck is allowed for."
+    elif detail.posterior != JOINT:
         caption = "The best backtests. Without their returns, only the first can be corrected."
     elif {result.recommended, result.interval_method} != {JOINT}:
         caption += " These figures are joint's, so they differ from those above."
@@ -110,7 +112,7 @@ def leaders_chart(result: Answer) -> Chart:
         # Cut short, such names would all look alike.
         names = [", ".join(f"{x:.3g}" if isinstance(x, float) else str(x) for x in p.values()) for p in given]
         caption += f" Each is labelled by its {listed(given[0])}."
-    return Chart("Observed and expected", caption, partial(_intervals, names, rows, bold, interval_title(result)))
+    return Chart("Observed and corrected", caption, partial(_intervals, names, rows, bold, interval_title(result)))
 
 
 def equity_charts(result: Answer) -> Iterator[Chart]:
@@ -118,9 +120,10 @@ def equity_charts(result: Answer) -> Iterator[Chart]:
     if detail.curves:
         others = len(detail.curves.others)
         among = "the others" if others == result.n_strategies - 1 else f"{others} others, from the best to the worst"
+        shown = f"The selected strategy among {among}, each scaled to the same volatility" if others else "The record"
         caption = (
-            f"The selected strategy among {among}, each scaled to the same volatility. The band ahead holds its path "
-            f"at each date with {result.level * 100:g}% probability, if its edge stays as it was."
+            f"{shown}. The band ahead holds its path "
+            f"at each date with {result.level * 100:g}% probability, by the forecast."
         )
         yield Chart("Past and future", caption, partial(_equity, detail.curves))
 
@@ -129,8 +132,10 @@ def overfitting_charts(result: Answer) -> Iterator[Chart]:
     detail = Detail.of(result)
     if detail.luck is not None:
         origin = "in resamples of these returns, with every mean removed"
+        if result.n_trials > result.n_strategies:
+            origin += ", and in the trials that were not saved, taken to be normal"
         if detail.posterior != JOINT:
-            origin = f"if every pair of strategies has correlation {result.rho:z.2g}"
+            origin = f"if every pair of strategies has correlation {result.rho or 0:z.2g}"
         caption = (
             f"The best Sharpe ratio that luck alone gives, {origin}. To the right of the line, luck does "
             "better than the selected strategy."
@@ -157,5 +162,5 @@ def teams_chart(results: Sequence[Answer]) -> Chart:
     if len(results) > len(shown):
         caption += f" The first {len(shown)} teams are shown."
     return Chart(
-        "Observed and expected", caption, partial(_intervals, [r.source for r in shown], rows, None, "interval")
+        "Observed and corrected", caption, partial(_intervals, [r.source for r in shown], rows, None, "interval")
     )

@@ -43,9 +43,11 @@ def overview(result: Answer) -> Figure:
     columns = min(len(shown), 2 if len(shown) == 4 else 3)
     rows = -(-len(shown) // columns)
     title = (
-        f"{label(result.selected, 40)}, {standing(result)}: observed {result.observed:z.2f}, expect "
+        f"{label(result.selected, 40)}, {standing(result)}: observed {result.observed:z.2f}, corrected "
         f"{result.estimate:z.2f}, {interval_title(result)} {between(result.lower, result.upper)}"
     )
+    if result.forecast:
+        title += f", forecast {result.forecast['estimate']:z.2f}"
     with house_style():
         size = max(_WIDTH * columns, 9), _HEIGHT * rows + 0.8
         figure = pyplot.figure(figsize=size, layout="constrained", FigureClass=_ShownOnce)

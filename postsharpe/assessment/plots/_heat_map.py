@@ -123,7 +123,7 @@ def heat_maps(detail: Detail) -> Iterator[Chart]:
     if not (plane := _parameter_plane(detail)):
         return
     shown = {"Observed, by parameters": "observed"} | (
-        {"Expected, by parameters": "estimate"} if detail.posterior == JOINT else {}
+        {"Corrected, by parameters": "estimate"} if detail.posterior == JOINT else {}
     )
     reach = max(float(np.abs(detail.columns[column][plane.members]).max()) for column in shown.values()) or 1.0
     captions = {

@@ -1,0 +1,90 @@
+"""How many strategies were tried: the check of --trials, and the signs that it is needed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from scipy.special import chdtr
+
+from estimators import InputError
+from estimators.unsaved import is_short_list, trials_to_explain
+from postsharpe.reading import Notes, quoted
+
+from ._evidence import Evidence
+from ._section import Section
+from ._selection import Selection
+from ._verdict import LIKELY, SIGNIFICANT
+
+_BILLION = 10**9
+# How often the ratios of a whole search lie so close together, if all its strategies are equally good.
+_FALSE_ALARM = 0.05
+
+
+def _explained_by(evidence: Evidence) -> str:
+    """Say how many trials would explain a single record away."""
+    sharpe, n_obs = float(evidence.sharpes[0]), evidence.n_obs(0)
+    if evidence.panel:
+        trials = trials_to_explain(evidence.tested[:, 0], SIGNIFICANT)
+    else:
+        trials = trials_to_explain(sharpe, SIGNIFICANT, n_obs)
+    record = f"Sharpe ratio of {evidence.scale * sharpe:z.2f} over {n_obs / evidence.periods_per_year:.3g} years"
+    if trials == 1:
+        return f"Luck could explain its {record} even if nothing else was tried (p above {SIGNIFICANT})."
+    if trials >= _BILLION:
+        return f"Not even a billion independent trials would explain away its {record}."
+    return f"{trials:,} or more independent trials would explain away its {record} (p above {SIGNIFICANT})."
+
+
+def count_trials(evidence: Evidence, given: int | None, notes: Notes) -> int:
+    """Return how many strategies were tried in all. One record by itself does not show that."""
+    kept = len(evidence.names)
+    if given is None and kept == 1:
+        name = f", {quoted(evidence.names[0])}" if evidence.panel else ""
+        question = (
+            f"it holds a single strategy{name}. How many did you try to find it? Give that number as --trials, "
+            "counting every variant and setting, or --trials 1 if there was no other. Better still, give them all."
+        )
+        raise InputError(" ".join([question, _explained_by(evidence), *notes.warnings]))
+    if given is None or given == kept:
+        return kept
+    if given < kept:
+        raise InputError(
+            f"--trials {given} is fewer than the {kept:,} strategies given. Count every one that was tried, these too."
+        )
+    these = "This is the best" if kept == 1 else f"These are the best {kept:,}"
+    notes.assume(f"{these} of {given:,} trials, by Sharpe ratio (--trials).")
+    return given
+
+
+@dataclass(frozen=True)
+class ShortList(Section):
+    """A caution before a verdict that is favourable only if no trials were left out."""
+
+    condition = "if these are all that were tried"
+
+    def opening(self) -> Iterator[str]:
+        yield "These may be only the best of a larger search."
+        yield "Their Sharpe ratios lie unusually close together."
+
+
+def _close_together(evidence: Evidence) -> bool:
+    """Without returns, equally good strategies have sum (SR - mean SR)^2 n / (1 - rho) ~ chi^2(k - 1)."""
+    if evidence.panel:
+        return is_short_list(evidence.panel.values.T)
+    sharpes, k = evidence.sharpes, len(evidence.names)
+    squares = k * sharpes.var() * evidence.counts[0] / (1 - evidence.rho)
+    return bool(k > 2 and sharpes.min() > 0 and chdtr(k - 1, squares) < _FALSE_ALARM)
+
+
+def short_list(selection: Selection) -> Iterator[Section]:
+    evidence, k = selection.evidence, len(selection.evidence.names)
+    if selection.options.trials is not None or not _close_together(evidence):
+        return
+    alike = "" if evidence.panel else " Strategies that are more alike than --rho says look the same."
+    selection.notes.warn(
+        f"These {k:,} Sharpe ratios lie closer together than noise would leave them, as the best few of a larger "
+        f"search do. If more were tried, every figure is too hopeful: give their number as --trials. If these are "
+        f"all, say so with --trials {k}.{alike}"
+    )
+    p_value = selection.tests["p_value"]
+    if round(selection.posterior.probability_positive(), 2) >= LIKELY or (p_value or 1) <= SIGNIFICANT:
+        yield ShortList()
