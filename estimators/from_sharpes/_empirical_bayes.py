@@ -60,12 +60,13 @@ def _slab_weight(z: Floats) -> Floats:
     return weight
 
 
-@register()
+@register(any_strategy=True)
 def empirical_bayes(sample: Sample) -> Floats:
     """Model: a true Sharpe ratio equals the grand mean, or else is Laplace about it. The posterior median."""
     weight = _slab_weight(sample.z)
-    top = sample.z[:, -1]
+    # The prior is symmetric, so a value below the mean is the mirror image of one above.
+    sign, z = np.sign(sample.selected_z), np.abs(sample.selected_z)
     # Posterior mass at or below zero, over the mass above.
-    against = (_side(-top) + (1 - weight) / weight) / _side(top)
-    median = top - _RATE - ndtri(ndtr(top - _RATE) * (1 + np.minimum(against, 1.0)) / 2)
-    return sample.mean + sample.se * np.where(against < 1, median, 0.0)
+    against = (_side(-z) + (1 - weight) / weight) / _side(z)
+    median = z - _RATE - ndtri(ndtr(z - _RATE) * (1 + np.minimum(against, 1.0)) / 2)
+    return sample.mean + sample.se * sign * np.where(against < 1, median, 0.0)

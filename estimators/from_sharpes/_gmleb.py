@@ -8,6 +8,7 @@ and an EM step is two matrix products.
 - An EM step sums a smooth function over the values, so each value can be replaced by interpolation weights
   on six nodes around it. A hundred steps magnify any error: sharing it between two nodes is not enough.
 - Values deeper than the last node are dropped, being too far away to move the prior near the winner.
+- For a strategy far below the winner, depth is measured from a ceiling above it, and higher values are dropped too.
 """
 
 import numpy as np
@@ -18,6 +19,8 @@ from ._sample import Floats, Sample
 
 _EM_STEPS = 100
 _ORDER = 6
+# In standard errors above the strategy that is estimated.
+_CEILING = 6.0
 _BIN_WIDTH = 1 / 16
 _BINS = _BIN_WIDTH * np.arange(192)
 _DATA = 0.375 * np.arange(32)
@@ -28,7 +31,6 @@ _EDGES = np.r_[0.0, (_PRIOR[1:] + _PRIOR[:-1]) / 2, _PRIOR[-1] + 0.5]
 # Linear binning adds variance width^2 / 6 to the values, so the likelihood allows for it.
 _LIKELIHOOD = np.exp(-0.5 * np.subtract.outer(_PRIOR, _DATA) ** 2 / (1 + _BIN_WIDTH**2 / 6))
 _LIKELIHOOD_T = np.ascontiguousarray(_LIKELIHOOD.T)
-_AT_WINNER = np.exp(-0.5 * _PRIOR**2)
 
 
 def _interpolation() -> Floats:
@@ -46,7 +48,7 @@ def _interpolation() -> Floats:
 _TO_NODES = _interpolation()
 
 
-def _posterior_depth(binned: Floats, weights: Floats) -> Floats:
+def _posterior_depth(binned: Floats, weights: Floats, depth: Floats) -> Floats:
     counts = binned @ _TO_NODES
     ratio, gain = np.empty_like(counts), np.empty_like(weights)
     floor = np.where(weights > 0, 1e-150, 0.0)
@@ -57,15 +59,19 @@ def _posterior_depth(binned: Floats, weights: Floats) -> Floats:
         weights *= gain
         # Interpolation can turn a dying weight negative, and denormal ones slow arithmetic a hundredfold.
         np.maximum(weights, floor, out=weights)
-    posterior = weights * _AT_WINNER
+    posterior = weights * np.exp(-0.5 * (_PRIOR - depth[:, None]) ** 2)
     return (posterior * _PRIOR).sum(axis=1) / posterior.sum(axis=1)
 
 
-@register()
+@register(any_strategy=True)
 def gmleb(sample: Sample) -> Floats:
     """Model: true Sharpe ratios come from any one distribution, fitted by EM. The posterior mean."""
-    position = (sample.top[:, None] - sample.x) / (_BIN_WIDTH * sample.se[:, None])
+    ceiling = np.minimum(sample.top, sample.selected + _CEILING * sample.se)
+    position = (ceiling[:, None] - sample.x) / (_BIN_WIDTH * sample.se[:, None])
     extent = np.maximum(position[:, :1] * _BIN_WIDTH, 1e-9)
+    if sample.picked is not None:
+        position[position < 0] = np.inf
     binned = linear_counts(np.minimum(position, len(_BINS) - 1, out=position), len(_BINS))
     weights = np.diff(np.minimum(_EDGES, extent), axis=1)
-    return sample.top - sample.se * in_blocks(_posterior_depth, binned, weights)
+    depth = (ceiling - sample.selected) / sample.se
+    return ceiling - sample.se * in_blocks(_posterior_depth, binned, weights, depth)

@@ -19,10 +19,12 @@ class Estimator:
     function : maps a batch to per-period estimates, (batch,). A row's value must not depend on the other
         rows, down to the last bit: resumed sweeps batch their rows differently.
     rho : which correlation a study hands it
+    any_strategy : whether it estimates `Sample.selected`, whichever strategy that is, rather than only the winner
     """
 
     function: EstimatorFunction
     rho: Literal["ignored", "true", "estimated"]
+    any_strategy: bool = False
 
 
 ESTIMATORS: dict[str, Estimator] = {}
@@ -30,12 +32,12 @@ INTERVALS: dict[str, IntervalFunction] = {}
 
 
 def register(
-    *, rho: Literal["ignored", "true", "estimated"] = "ignored"
+    *, rho: Literal["ignored", "true", "estimated"] = "ignored", any_strategy: bool = False
 ) -> Callable[[EstimatorFunction], EstimatorFunction]:
     """Register an estimator under its function's name."""
 
     def add(function: EstimatorFunction) -> EstimatorFunction:
-        ESTIMATORS[function.__name__] = Estimator(function, rho)
+        ESTIMATORS[function.__name__] = Estimator(function, rho, any_strategy)
         return function
 
     return add

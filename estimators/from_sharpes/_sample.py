@@ -23,11 +23,13 @@ class Sample:
     x : (batch, k) per-period Sharpe ratios, ascending in each row, C-contiguous
     n_obs : (batch,) observations behind each row
     rho : (batch,) mean pairwise correlation of each row's returns
+    picked : (batch,) the Sharpe ratio of the strategy to estimate, if that is not the winner
     """
 
     x: Floats
     n_obs: Floats
     rho: Floats
+    picked: Floats | None = None
 
     @property
     def k(self) -> int:
@@ -35,8 +37,18 @@ class Sample:
 
     @property
     def top(self) -> Floats:
-        """The selected strategy's Sharpe ratio, (batch,)."""
+        """The winner's Sharpe ratio, (batch,)."""
         return self.x[:, -1]
+
+    @property
+    def selected(self) -> Floats:
+        """The Sharpe ratio of the strategy to estimate, (batch,)."""
+        return self.top if self.picked is None else self.picked
+
+    @property
+    def selected_z(self) -> Floats:
+        """Its entry of `z`, (batch,)."""
+        return (self.selected - self.mean) / self.se
 
     @cached_property
     def se(self) -> Floats:
@@ -59,11 +71,18 @@ class Sample:
         """The winner's lead over the runner-up in standard errors, (batch,)."""
         return (self.top - self.x[:, -2]) / self.se
 
+    def _with(self, **fields: Floats) -> "Sample":
+        other = Sample(self.x, self.n_obs, self.rho)
+        other.__dict__.update(self.__dict__ | fields)
+        return other
+
     def with_rho(self, rho: Floats) -> "Sample":
         """Return the same batch with another correlation, sharing what is already computed."""
-        other = Sample(self.x, self.n_obs, rho)
-        other.__dict__.update({**self.__dict__, "rho": rho})
-        return other
+        return self._with(rho=rho)
+
+    def picking(self, sharpes: Floats) -> "Sample":
+        """Return the same batch, for estimating the strategies that have these Sharpe ratios, (batch,)."""
+        return self._with(picked=sharpes)
 
 
 def _numbers(name: str, values: ArrayLike) -> Floats:

@@ -7,13 +7,13 @@ from ._registry import register
 from ._sample import Floats, Sample
 
 
-@register()
+@register(any_strategy=True)
 def biased(sample: Sample) -> Floats:
-    """No correction: the winner's observed Sharpe ratio."""
-    return sample.top
+    """No correction: the observed Sharpe ratio."""
+    return sample.selected
 
 
-@register()
+@register(any_strategy=True)
 def grand_mean(sample: Sample) -> Floats:
     """Model: every strategy has the same true Sharpe ratio, which their mean estimates."""
     return sample.mean
@@ -23,16 +23,16 @@ def _shrink(sample: Sample, noise: float | Floats) -> Floats:
     """Positive-part James-Stein, for z whose noise variance is `noise`."""
     squares = np.square(sample.z).sum(axis=1)
     kept = np.maximum(squares - (sample.k - 2) * noise, 0.0) / np.where(squares > 0, squares, 1.0)
-    return sample.mean + kept * (sample.top - sample.mean)
+    return sample.mean + kept * (sample.selected - sample.mean)
 
 
-@register()
+@register(any_strategy=True)
 def james_stein(sample: Sample) -> Floats:
     """Model: true Sharpe ratios are normal about the grand mean, and returns are independent."""
     return _shrink(sample, 1.0)
 
 
-@register(rho="estimated")
+@register(rho="estimated", any_strategy=True)
 def james_stein_corr(sample: Sample) -> Floats:
     """James-Stein with noise (1 - rho) / n, the cross-sectional noise under any correlation matrix."""
     return _shrink(sample, 1.0 - sample.rho)
@@ -49,12 +49,13 @@ def expected_max(sample: Sample) -> Floats:
     return sample.top - sample.se * expected_normal_max(sample.k)
 
 
-@register()
+@register(any_strategy=True)
 def sure(sample: Sample) -> Floats:
-    """Soft-threshold the centred maximum, at the value of abs(z) that minimises Stein's risk estimate."""
+    """Soft-threshold the centred Sharpe ratio, at the value of abs(z) that minimises Stein's risk estimate."""
     # The squares fall and then rise, and the stable sort only has to merge those two runs.
     squares = np.sort(np.square(sample.z), axis=1, kind="stable")
     inside = np.arange(1.0, sample.k + 1)
     risk = np.cumsum(squares, axis=1) + (sample.k - inside) * squares - 2 * inside
     threshold = np.sqrt(squares[np.arange(len(squares)), risk.argmin(axis=1)])
-    return sample.mean + sample.se * np.maximum(sample.z[:, -1] - threshold, 0.0)
+    z = sample.selected_z
+    return sample.mean + sample.se * np.sign(z) * np.maximum(np.abs(z) - threshold, 0.0)
