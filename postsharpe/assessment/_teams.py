@@ -64,7 +64,8 @@ def evidence_by_team(results: Sequence[Answer]) -> Table:
             _known(r.overfitting["p_value"], p_value_text),
             _known(r.overfitting["pbo"], "{:.2f}".format),
             _known(r.overfitting["effective_trials"], trials_text),
-            *(r.n_strategies, r.n_obs, r.rho, r.deflated_sharpe_probability),
+            *(r.n_strategies, r.n_obs, r.rho),
+            _known(r.deflated_sharpe_probability, "{:.2f}".format),
         )
         for r in results
     ]

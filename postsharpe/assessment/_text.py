@@ -50,14 +50,14 @@ def _shows(listing: Listing, form: Format) -> bool:
 
 def _alone(result: Answer, form: Format) -> list[str]:
     parts = sections(result)
+    remarks = [*(remark for part in parts for remark in part.remarks()), _BLIND_SPOTS]
     selected = Line("Selected strategy", f"{result.selected},", standing(result))
     return [
         _figures([selected, *(line for part in parts for line in part.answer())], form),
         _paragraph(" ".join(verdict(result)), form),
-        *(_paragraph(remark, form) for part in parts for remark in part.remarks()),
+        ("\n" if form is Format.table else "\n\n").join(_paragraph(remark, form) for remark in remarks),
         _figures((line for part in parts for line in part.evidence()), form),
         *(_table(listing.table, form) for part in parts for listing in part.listings() if _shows(listing, form)),
-        _paragraph(_BLIND_SPOTS, form),
     ]
 
 

@@ -15,6 +15,8 @@ from ._selection import Selection
 from ._verdict import LIKELY, SIGNIFICANT
 
 _BILLION = 10**9
+# Up to this share of the trials, the best ones are expected to have Sharpe ratios of one sign.
+_TOP_SHARE = 0.25
 # How often the ratios of a whole search lie so close together, if all its strategies are equally good.
 _FALSE_ALARM = 0.05
 
@@ -38,9 +40,13 @@ def count_trials(evidence: Evidence, given: int | None, notes: Notes) -> int:
     """Return how many strategies were tried in all. One record by itself does not show that."""
     kept = len(evidence.names)
     if given is None and kept == 1:
-        name = f", {quoted(evidence.names[0])}" if evidence.panel else ""
+        found = (
+            f"it holds a single strategy, {quoted(evidence.names[0])}"
+            if evidence.panel
+            else "this is a single strategy"
+        )
         question = (
-            f"it holds a single strategy{name}. How many did you try to find it? Give that number as --trials, "
+            f"{found}. How many did you try to find it? Give that number as --trials, "
             "counting every variant and setting, or --trials 1 if there was no other. Better still, give them all."
         )
         raise InputError(" ".join([question, _explained_by(evidence), *notes.warnings]))
@@ -52,6 +58,13 @@ def count_trials(evidence: Evidence, given: int | None, notes: Notes) -> int:
         )
     these = "This is the best" if kept == 1 else f"These are the best {kept:,}"
     notes.assume(f"{these} of {given:,} trials, by Sharpe ratio (--trials).")
+    worst = int(evidence.sharpes.argmin())
+    if kept <= _TOP_SHARE * given and evidence.sharpes[worst] < 0 < evidence.sharpes.max():
+        notes.warn(
+            f"A loser such as {quoted(evidence.names[worst])} is seldom among the best {kept:,} of {given:,}. "
+            "--trials takes every missing trial to have done worse than all of these, and flatters the winner if "
+            "they were kept in some other way. In that case give the winner alone, with --only."
+        )
     return given
 
 

@@ -151,5 +151,5 @@ def on_the_mean(result: Answer) -> str | None:
         return None
     reason = f"{result.recommended} takes away luck, and does not stop at the mean"
     if result.recommended == JOINT:
-        reason = "those that move together share their luck, so the mean can be lucky too"
+        reason = "the mean can be lucky too: as far as they move together, they share their luck"
     return f"The corrected figure is below the strategies' mean of {mean:z.2f}, because {reason}."

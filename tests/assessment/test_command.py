@@ -70,7 +70,7 @@ def test_the_grid_is_what_its_generator_writes():
 def test_the_answer_comes_first(path):
     shown, result = run(path).stdout, assess(path)
     parts = [result.selected, f"{result.estimate:.2f}", "90% interval", "Chance above zero", "Forecast, next year"]
-    parts += [result.verdict[:15], "p-value", "Effective trials", "Place", "This cannot see", "Assumed"]
+    parts += [result.verdict[:15], "This cannot see", "p-value", "Effective trials", "Place", "Assumed"]
     assert sorted(parts, key=shown.index) == parts
     assert shown.partition("Assumed")[0] == result.summary().partition("Assumed")[0]
 
