@@ -15,10 +15,10 @@ from orchestrator.display import Table
 from orchestrator.store import Connection, Sweep
 from workers import INTERVAL_PREFIX, Block, Floats
 
-from ._correlations import Ranks, dense_ranks
+from ._correlations import dense_ranks
 from ._gaps import Comparison
 from ._kinds import KINDS, Axes
-from ._statistics import CellGroup, Errors, Intervals, Rankings, Results, Score
+from ._statistics import CellGroup, Errors, Intervals, Rankings, Results, Score, Truths
 
 # Each needs about 50 bytes for each simulation.
 _THREADS = min(os.cpu_count() or 1, 4)
@@ -127,7 +127,10 @@ class Aggregator:
             for name, values, own in store.series_arrays(self._connection, self._sweep, names, self._shape):
                 done += int(np.count_nonzero(self._whole.of(~np.isnan(values[0]))))
                 if own is not truth and not np.array_equal(own.view(np.int64), truth.view(np.int64)):
-                    truth, truth_ranks = own, dense_ranks(own) if "rank" in groups else None
+                    truth, truth_ranks = (
+                        own,
+                        Truths(dense_ranks(own), self._resampled_units) if "rank" in groups else None,
+                    )
                 running.append(threads.submit(self._score, name, values, truth, truth_ranks, groups))
                 if len(running) > _THREADS:
                     running.popleft().result()
@@ -137,13 +140,13 @@ class Aggregator:
 
     @np.errstate(over="ignore", invalid="ignore")
     def _score(
-        self, name: str, values: Floats, truth: Floats, truth_ranks: Ranks | None, groups: dict[str, set[CellGroup]]
+        self, name: str, values: Floats, truth: Floats, truth_ranks: Truths | None, groups: dict[str, set[CellGroup]]
     ) -> None:
         results: Results
         for show in _shows_of(name) & set(groups):
             if show == "rank":
                 assert truth_ranks is not None
-                results = Rankings(dense_ranks(values[0]), truth_ranks, self._resampled_units)
+                results = Rankings(dense_ranks(values[0]), truth_ranks)
             elif show == "error":
                 results = Errors(values[0] - truth)
             else:

@@ -36,17 +36,18 @@ def _crossings(order: Ranks) -> int:
 
     From the highest bit down, values with the bit clear move in front, keeping their order. Values that agree in the
     higher bits are by then side by side, so each inversion is one crossing, at the first bit in which its two values
-    differ. The other crossings are between such runs, and are the same for any permutation.
+    differ. The other crossings are between such runs, and are the same for any permutation. `order` is overwritten.
     """
     total = 0
+    moved = np.empty_like(order)
     for bit in reversed(range(_WORD.bit_length() - 1, (len(order) - 1).bit_length())):
-        high = (order & (1 << bit)) != 0
+        high = np.bitwise_and(order, 1 << bit, out=moved).astype(bool)
         front = np.flatnonzero(~high)
         total += int(front.sum())
-        moved = np.empty_like(order)
-        order.take(front, out=moved[: len(front)], mode="clip")
-        order.take(np.flatnonzero(high), out=moved[len(front) :], mode="clip")
-        order = moved
+        # Any mode but the default skips a copy, and this is the quickest.
+        order.take(front, out=moved[: len(front)], mode="wrap")
+        order.take(np.flatnonzero(high), out=moved[len(front) :], mode="wrap")
+        order, moved = moved, order
     # What is left are runs of 64 values, in which one word can mark those seen so far.
     low = (order & (_WORD - 1)).astype(np.uint8).reshape(-1, _WORD)
     seen = np.uint64(1) << low
@@ -97,6 +98,6 @@ def correlations(x: Ranks, y: Ranks) -> tuple[float, float] | tuple[None, None]:
         return None, None
     order = keys.astype(np.int32)
     del keys
-    spearman = _dot(x_mid, y_mid[order]) / math.sqrt(_dot(x_mid, x_mid) * _dot(y_mid, y_mid))
+    spearman = _dot(x_mid, y_mid.take(order, mode="wrap")) / math.sqrt(_dot(x_mid, x_mid) * _dot(y_mid, y_mid))
     del x_mid, y_mid
     return (x_pairs + y_pairs - xy_pairs - 2 * _inversions(order)) / math.sqrt(float(x_pairs) * y_pairs), spearman

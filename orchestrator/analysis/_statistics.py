@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from workers import Floats
 
 from ._correlations import MISSING, Ranks, correlations
-from ._jackknife import influences
+from ._jackknife import Jackknife
 
 T = TypeVar("T", bound=np.generic)
 Mask = NDArray[np.bool_]
@@ -51,13 +51,14 @@ class CellGroup:
             return np.asarray(values.sum(axis=0, dtype=float))
         return np.add.reduceat(values.ravel(), self._corner_starts * values.shape[1], dtype=float)
 
-    def first_units(self, count: int, replicates: int) -> tuple[tuple[slice, slice], NDArray[np.int32]]:
-        """Return where the sweep's first units are in the group's own array, and the unit of each entry there."""
-        if self.corners is None:
-            units = np.arange(min(count, replicates), dtype=np.int32)
-            return np.s_[:, :count], np.tile(units, (len(self.cells), 1))
-        stop = int(np.searchsorted(self.corners, count))
-        return np.s_[:stop, :], np.repeat(self.corners[:stop, None], replicates, axis=1)
+    def units(self, replicates: int) -> NDArray[np.int32]:
+        """Return the unit of each entry of the group's own array."""
+        units = np.arange(replicates, dtype=np.int32) if self.corners is None else self.corners[:, None]
+        return np.broadcast_to(units, (len(self.cells), replicates))
+
+    def first_units(self, count: int) -> tuple[slice, slice]:
+        """Return where the sweep's first units are in the group's own array."""
+        return np.s_[:, :count] if self.corners is None else np.s_[: int(np.searchsorted(self.corners, count)), :]
 
 
 def standard_error(terms: Floats) -> float | None:
@@ -158,32 +159,49 @@ class Intervals(NamedTuple):
         return Score(mean.n, statistics)
 
 
-class Rankings(NamedTuple):
-    """The ranks of an estimator's estimates and of their truths. Standard errors come from the first `units`."""
+class Truths:
+    """The ranks of the truths, as cells by replicates. Standard errors come from the sweep's first `units`."""
 
-    estimate: Ranks
-    truth: Ranks
-    units: int
+    def __init__(self, ranks: Ranks, units: int) -> None:
+        self.ranks, self.units = ranks, units
+        self._of_whole_groups: dict[CellGroup, Jackknife] = {}
+
+    def jackknife(self, group: CellGroup, present: Mask | None) -> Jackknife:
+        """Prepare the first units of a group, or those of their results that are `present`."""
+        if present is None and group in self._of_whole_groups:
+            return self._of_whole_groups[group]
+        ranks = group.of(self.ranks)
+        first = group.first_units(self.units)
+        units = group.units(ranks.shape[1])[first]
+        if present is not None:
+            return Jackknife(ranks[first][present[first]], units[present[first]])
+        return self._of_whole_groups.setdefault(group, Jackknife(ranks[first].ravel(), units.ravel()))
+
+
+class Rankings(NamedTuple):
+    """The ranks of an estimator's estimates, as cells by replicates, and of their truths."""
+
+    estimates: Ranks
+    truths: Truths
 
     def present(self, group: CellGroup) -> Mask:
-        return np.not_equal(group.of(self.estimate), MISSING)
+        return np.not_equal(group.of(self.estimates), MISSING)
 
     def score(self, group: CellGroup, among: Mask | None = None) -> Score:
         """Return Kendall and Spearman of the results in a group, or of those `among` them."""
-        x, y = group.of(self.estimate), group.of(self.truth)
+        x, y = group.of(self.estimates), group.of(self.truths.ranks)
         present = x != MISSING if among is None else among
-        first, unit = group.first_units(self.units, x.shape[1])
-        if present.all():
-            rows, sample = (x.ravel(), y.ravel()), (x[first].ravel(), y[first].ravel(), unit.ravel())
-        else:
-            inside = present[first]
-            rows, sample = (x[present], y[present]), (x[first][inside], y[first][inside], unit[inside])
-        n, sampled = len(rows[0]), len(sample[0])
-        kendall, spearman = correlations(*rows) if n else (None, None)
+        first, complete = group.first_units(self.truths.units), present.all()
+        sample = x[first].ravel() if complete else x[first][present[first]]
+        x, y = (x.ravel(), y.ravel()) if complete else (x[present], y[present])
+        kendall, spearman = correlations(x, y) if len(x) else (None, None)
         if kendall is None or spearman is None:
-            return Score(n, {})
-        terms = influences(*sample) * math.sqrt(sampled / n) if sampled else (None, None)
-        return Score(n, {"kendall": Statistic.of(kendall, terms[0]), "spearman": Statistic.of(spearman, terms[1])})
+            return Score(len(x), {})
+        if not len(sample):
+            return Score(len(x), {"kendall": Statistic(kendall), "spearman": Statistic(spearman)})
+        jackknife = self.truths.jackknife(group, None if complete else present)
+        terms = jackknife.influences(sample) * math.sqrt(len(sample) / len(x))
+        return Score(len(x), {"kendall": Statistic.of(kendall, terms[0]), "spearman": Statistic.of(spearman, terms[1])})
 
 
 Results = Errors | Intervals | Rankings

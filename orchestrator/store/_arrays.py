@@ -14,7 +14,7 @@ from ._records import Sweep
 
 # Every pass over a bundle reads all its series, so several are taken at once: three, or more if they are small.
 _FEWEST_AT_ONCE = 3
-_VALUES_AT_ONCE = 1_000_000
+_VALUES_AT_ONCE = 6_000_000
 _ROWS_AT_ONCE = 65_536
 
 

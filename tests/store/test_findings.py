@@ -6,7 +6,7 @@ import pytest
 
 import postsharpe
 from orchestrator.analysis._correlations import dense_ranks
-from orchestrator.analysis._jackknife import influences
+from orchestrator.analysis._jackknife import Jackknife
 from orchestrator.analysis._statistics import standard_error
 from tests.support import SMALL, fill, write
 
@@ -90,10 +90,14 @@ def test_cell_standard_errors_match_the_spread_over_cells(db, tmp_path):
 def test_copies_within_a_corner_add_no_precision():
     rng = np.random.default_rng(0)
     truth = rng.standard_normal(1000)
-    columns = dense_ranks(truth + rng.standard_normal(1000)), dense_ranks(truth), np.arange(1000)
-    once = standard_error(influences(*columns)[0])
-    assert standard_error(influences(*(np.repeat(c, 9) for c in columns))[0]) == pytest.approx(once, rel=0.02)
-    assert standard_error(influences(*columns[:2], np.zeros(1000, int))[0]) is None
+    estimate, truth, unit = dense_ranks(truth + rng.standard_normal(1000)), dense_ranks(truth), np.arange(1000)
+
+    def error(copies, unit):
+        jackknife = Jackknife(np.repeat(truth, copies), np.repeat(unit, copies))
+        return standard_error(jackknife.influences(np.repeat(estimate, copies))[0])
+
+    assert error(9, unit) == pytest.approx(error(1, unit), rel=0.02)
+    assert error(1, 0 * unit) is None
 
 
 def test_a_large_sweep_scales_the_errors_of_its_first_corners(db, small, monkeypatch):

@@ -12,7 +12,7 @@ from scipy import stats
 import postsharpe
 from orchestrator import analysis
 from orchestrator.analysis._correlations import correlations, dense_ranks
-from orchestrator.analysis._jackknife import influences
+from orchestrator.analysis._jackknife import Jackknife
 from orchestrator.store._groups import _bands
 from tests.support import SMALL, cli_json, fill, write
 from workers import Block
@@ -58,7 +58,7 @@ def test_influences_are_those_of_leaving_each_fold_out():
     y, unit = rng.integers(8, size=3000), rng.integers(20, size=3000) * 3
     x = (y + rng.integers(8, size=3000)) % 10
     left_out = np.array([correlations(*(dense_ranks(v[unit != u] + 0.0) for v in (x, y))) for u in range(0, 60, 3)])
-    moves = influences(dense_ranks(x + 0.0), dense_ranks(y + 0.0), unit)
+    moves = Jackknife(dense_ranks(y + 0.0), unit).influences(dense_ranks(x + 0.0))
     np.testing.assert_allclose(moves[:, :60:3].T, (left_out - left_out.mean(axis=0)) * np.sqrt(19 / 20), atol=1e-12)
 
 
