@@ -1,6 +1,6 @@
 """Score `joint` beside `adaptive` on families of trading rules that played no part in its tuning.
 
-Run `python benchmarks/joint.py FOLDER`. docs/joint.md names the four files of returns that FOLDER must hold.
+Run `python benchmarks/joint.py FOLDER`. docs/accuracy.md names the four files of returns that FOLDER must hold.
 
 A family's history is centred and given known true Sharpe ratios, and a backtest is a sample of its rows.
 """
@@ -25,6 +25,7 @@ LEVEL = 0.9
 # A family is its name, its (periods, strategies) returns and its periods a year.
 Family = tuple[str, np.ndarray, int]
 Truths = Callable[[np.random.Generator, np.ndarray, np.ndarray], dict[str, np.ndarray]]
+Score = Callable[[np.ndarray, np.ndarray, np.random.Generator], dict[str, float]]
 
 
 def earned(assets: pd.DataFrame, positions: Iterable[pd.DataFrame]) -> np.ndarray:
@@ -88,7 +89,7 @@ def families(folder: Path) -> Iterator[Family]:
 
 
 def truths(rng: np.random.Generator, historical: np.ndarray, correlation: np.ndarray) -> dict[str, np.ndarray]:
-    """Four kinds of annualised true Sharpe ratios."""
+    """Four layouts of annualised true Sharpe ratios."""
     k = len(historical)
     return {
         "no skill": np.zeros(k),
@@ -100,9 +101,6 @@ def truths(rng: np.random.Generator, historical: np.ndarray, correlation: np.nda
 
 def outcomes(returns: np.ndarray, true: np.ndarray, rng: np.random.Generator) -> dict[str, float]:
     """Score both methods on the winner, and `joint` on a strategy picked at random. True volatilities are 1."""
-    # A rule that hardly trades in the sample shows little but the added constant, at a ratio near infinity.
-    traded = returns.std(axis=0) > 0.2
-    returns, true = returns[:, traded], true[traded]
     (n, k), fit = returns.shape, joint(returns)
     rho = (np.corrcoef(returns.T).sum() - k) / (k * (k - 1))
     best, other = fit.sharpes.argmax(), rng.integers(k)
@@ -120,7 +118,7 @@ def outcomes(returns: np.ndarray, true: np.ndarray, rng: np.random.Generator) ->
 
 
 def unusual_truths(rng: np.random.Generator, historical: np.ndarray, correlation: np.ndarray) -> dict[str, np.ndarray]:
-    """Kinds of truth that the model was not built for."""
+    """Layouts that the model was not built for."""
     k = len(historical)
     places = rng.integers(k, size=3)
     return {
@@ -133,9 +131,15 @@ def unusual_truths(rng: np.random.Generator, historical: np.ndarray, correlation
 
 
 def backtests(
-    sets: Iterable[Family], seed: int, draws: int, lag_one: float = 0.0, shift: float = 0.0, kinds: Truths = truths
+    sets: Iterable[Family],
+    seed: int,
+    draws: int,
+    lag_one: float = 0.0,
+    shift: float = 0.0,
+    kinds: Truths = truths,
+    score: Score = outcomes,
 ) -> pd.DataFrame:
-    """Return a row of annualised outcomes for each family, length, kind of truth and draw."""
+    """Return a row of outcomes for each family, length, layout and draw. Errors and widths are annualised."""
     rng, rows = np.random.default_rng(seed), []
     for name, history, periods in sets:
         noise, root = (history - history.mean(axis=0)) / history.std(axis=0), periods**0.5
@@ -145,8 +149,11 @@ def backtests(
                 shocks = rng.choice(noise, years * periods)
                 shocks[1:] *= (1 - lag_one**2) ** 0.5
                 true = (annual + shift) / root
-                row = outcomes(lfilter([1], [1, -lag_one], shocks, axis=0) + true, true, rng)
-                scaled = {key: value * (1 if "covers" in key else root) for key, value in row.items()}
+                returns = lfilter([1], [1, -lag_one], shocks, axis=0) + true
+                # A rule that hardly trades in the sample shows little but the added constant, at a ratio near infinity.
+                traded = returns.std(axis=0) > 0.2
+                row = score(returns[:, traded], true[traded], rng)
+                scaled = {key: value * (root if key.endswith(("error", "width")) else 1) for key, value in row.items()}
                 rows.append({"family": name, "truth": kind, **scaled})
     return pd.DataFrame(rows)
 
@@ -167,10 +174,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seed", type=int, default=2026)
-    parser.add_argument("--draws", type=int, default=50, help="for each family, length and kind of truth")
+    parser.add_argument("--draws", type=int, default=50, help="for each family, length and layout")
     parser.add_argument("--autocorrelation", type=float, default=0.0, help="at lag one")
     parser.add_argument("--shift", type=float, default=0.0, help="added to every annualised true Sharpe ratio")
-    parser.add_argument("--unusual", action="store_true", help="other kinds of truth than those used in tuning")
+    parser.add_argument("--unusual", action="store_true", help="other layouts than those used in tuning")
     given = parser.parse_args()
     kinds = unusual_truths if given.unusual else truths
     rows = backtests(families(given.folder), given.seed, given.draws, given.autocorrelation, given.shift, kinds)

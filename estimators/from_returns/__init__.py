@@ -6,7 +6,7 @@ from estimators import lazy_exports
 
 if TYPE_CHECKING:
     from ._fit import JointFit, Posterior
-    from ._joint import joint, single_record
+    from ._joint import WIDENING, joint, single_record
     from ._mixture import Mixture
     from ._standardising import standardise
 else:

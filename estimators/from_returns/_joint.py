@@ -21,7 +21,7 @@ from ._standardising import Standardised, effective_length, standardise, to_erro
 # A per-period ratio this far from the average, as a record of a few periods can be, keeps its own standard error.
 _FAR_OFF = (0.5, 1.5)
 # The model takes the estimated noise for known, so its posterior is a little too narrow. This is tuned.
-_WIDENING = 1.05
+WIDENING = 1.05
 _LEAST_VARIANCE = 1e-6
 
 
@@ -55,7 +55,7 @@ def _measure_noise(matrix: Floats) -> _Noise:
 def single_record(returns: Floats) -> JointFit:
     """Fit one strategy's (n,) returns. With nothing to compare them with, the estimate is the observed ratio."""
     data, _, serial, noise = _measure_noise(returns[:, None])
-    posterior = Mixture.normal(data.sharpes, np.square(_WIDENING * noise))
+    posterior = Mixture.normal(data.sharpes, np.square(WIDENING * noise))
     return JointFit(data.sharpes, data.counts, noise, serial.long_run, serial.autocorrelations, data.sharpes, posterior)
 
 
@@ -104,7 +104,7 @@ def joint(returns: ArrayLike) -> JointFit:
 
     # No strategy is expected to do better than the best backtest.
     mean = np.minimum(data.sharpes - unit * relevance * expected, data.sharpes.max())
-    scale = _WIDENING * noise / sizes
+    scale = WIDENING * noise / sizes
     variances = scale**2 * (errors.variances + _LEAST_VARIANCE)
     centre = np.minimum(data.sharpes - unit * errors.mean, data.sharpes.max())
     posterior = Mixture(errors.shares, centre - scale * (errors.means - errors.mean), variances)

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators import row_blocks
-from estimators.from_returns import JointFit, Mixture, Posterior, joint, single_record, standardise
+from estimators.from_returns import WIDENING, JointFit, Mixture, Posterior, joint, single_record, standardise
 from estimators.from_sharpes import ESTIMATORS, Floats, checked_sample, winner_posterior
 
 from ._censored import Kept, censored_posteriors
 from ._checks import check_trials, checked_returns
 
-# One record shows no correlation, so every correlation up to this one is entertained.
-_UNKNOWN_CORRELATION = 1.0
+# One record shows no correlation, so this one stands in. It is tuned.
+_UNKNOWN_CORRELATION = 0.8
 # A trial is compared with at least this many of those ranked just above it, where its near-copies are.
 _NEIGHBOURS = 512
 _LEAST_VARIANCE = 1e-12
@@ -51,7 +51,9 @@ def _lowered(mean: Floats, posterior: Mixture, kept: Kept, unit: float, trials: 
         last_mean, last = mean, posterior
         fitted_mean = unit * fitted.mean[wanted]
         mean = np.minimum(last_mean, fitted_mean)
-        posterior = Mixture(shares, unit * means + mean - fitted_mean, unit**2 * (variances + _LEAST_VARIANCE))
+        posterior = Mixture(
+            shares, unit * means + mean - fitted_mean, (WIDENING * unit) ** 2 * (variances + _LEAST_VARIANCE)
+        )
     share = doublings - (steps - 1)
     return last_mean + share * (mean - last_mean), last.blended(posterior, share)
 

@@ -21,7 +21,7 @@ from estimators.from_sharpes import Floats
 # The priors. docs/unsaved.md says on what they were tuned.
 # rho is one of these shares of the kept trials' mean correlation, since the best few are more alike than the rest.
 _RHO_SHARES = np.array([0.05, 0.3, 0.55, 0.8, 0.95])
-_TAU, _TAU_MASSES = np.array([[0.0, 0.5, 1.0, 2.0, 4.0], [0.35, 0.2, 0.33, 0.1, 0.02]])
+_TAU, _TAU_MASSES = np.array([[0.0, 0.5, 1.0, 2.0, 4.0], [0.27, 0.35, 0.3, 0.07, 0.01]])
 _OMEGA, _OMEGA_MASSES = np.array([[0.3, 1.0, 3.0, 10.0], [0.9, 0.07, 0.025, 0.005]])
 # Each kind of lone edge: its odds against there being none, and its height's mean and standard deviation.
 _EDGE_ODDS, _EDGE_MEAN, _EDGE_SD = np.array([[0.15, 0.01], [3.0, 0.0], [3.0, 10.0]])

@@ -10,7 +10,7 @@ from ._checks import checked_returns
 
 # The members' posteriors rest on one level and one degree of shrinkage. So their errors are correlated this much
 # even where their returns are not.
-_COMMON = 0.5
+_COMMON = 0.8
 _FEWEST_PERIODS = 3
 
 

@@ -44,13 +44,15 @@ def unsaved_p_value(returns: ArrayLike, trials: int, check: RealityCheck, j: int
     """Extend `check`, the reality check of the (n, m) kept returns, to all the `trials`.
 
     It is the p-value of strategy j, or by default of the strongest record:
-    1 - (1 - p) F(t)^((N - m) e / m), where the kept m are worth e independent trials, and give p by themselves.
+    1 - (1 - p) F(t)^((N - m) sqrt(e / m)), where the kept m are worth e independent trials, and give p by themselves.
     """
     matrix = checked_returns(returns)
     m = matrix.shape[1]
     check_trials(trials, m)
     j = int(check.statistics.argmax()) if j is None else j
-    p_value, unseen = check.p_value_of(j), (trials - m) * check.effective_trials / m
+    p_value = check.p_value_of(j)
+    # The best few are more alike than the rest, so an unseen trial is worth more than e / m, and at most 1.
+    unseen = (trials - m) * math.sqrt(check.effective_trials / m)
     return p_value - (1 - p_value) * math.expm1(unseen * _log_beats_unseen(float(check.statistics[j]), matrix))
 
 
