@@ -92,7 +92,7 @@ class Estimate(_Standard):
         beyond = beyond_benchmark(r)
         lo = f" ({r.observed_lo:z.2f} with Lo's correction)" if on_autocorrelation(r) else ""
         yield Line("Observed Sharpe ratio", f"{r.observed:z.2f}", f"annualised{beyond}{lo}")
-        yield Line("Corrected Sharpe ratio", f"{r.estimate:z.2f}", f"over the backtest{beyond}, less luck{by_method}")
+        yield Line("Corrected Sharpe ratio", f"{r.estimate:z.2f}", f"over the backtest{beyond}, net of luck{by_method}")
         yield Line(interval_title(r), between(r.lower, r.upper), f"for its true Sharpe ratio{by_interval}")
         if r.probability_positive is not None:
             # This comes from a posterior, whatever the headline's methods are.

@@ -9,6 +9,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import estimators
 from estimators import InputError
@@ -81,6 +82,14 @@ def test_los_correction_is_shown_only_when_it_matters(frame):
     result = assess(daily.rolling(5).sum().dropna(), periods_per_year=252, values="returns")
     assert result.observed_lo / result.observed == pytest.approx(5**-0.5, rel=0.15)
     assert f"{result.observed:.2f} annualised ({result.observed_lo:.2f} with Lo's correction)" in repr(result)
+
+
+@pytest.mark.parametrize("periods", [1, 4, 12])
+def test_los_correction_is_the_sharpe_ratio_of_whole_years(periods, read):
+    returns = pd.DataFrame(0.01 + lfilter([1], [1, -0.7], np.random.default_rng(0).normal(0, 0.01, (12000, 2)), axis=0))
+    result = read(returns.add_prefix("s"), periods_per_year=periods, values="returns", allow_implausible=True)
+    yearly = returns[int(result.selected[1])].rolling(periods).sum()
+    assert result.observed_lo == pytest.approx(yearly.mean() / yearly.std(), rel=0.02)
 
 
 @pytest.mark.parametrize("level", [0.5, 0.8])

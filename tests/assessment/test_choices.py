@@ -35,7 +35,7 @@ def test_what_is_not_chosen_stays_joint_and_what_is_chosen_is_named(frame):
     plain, hybrid, stein = assess(frame), assess(frame, interval="hybrid"), assess(frame, method="james_stein")
     assert (hybrid.estimate, stein.lower) == (plain.estimate, plain.lower)
     assert "for its true Sharpe ratio, by hybrid" in repr(hybrid)
-    assert "less luck, by james_stein" in repr(stein)
+    assert "net of luck, by james_stein" in repr(stein)
     assert ", by " not in repr(plain)
 
 

@@ -61,3 +61,10 @@ def test_nothing_is_claimed_of_tests_that_were_not_run(frame):
     words = assess_sharpes(annual=[3.0, 2.9, 2.5], n_obs=2520, rho=0.7).verdict
     assert words.startswith("Promising, as far as Sharpe ratios can tell.")
     assert "correlation 0.7" in words
+
+
+def test_a_corrected_figure_below_the_mean_is_explained(frame):
+    base = assess(frame)
+    mean = base.estimates["grand_mean"]
+    texts = [" ".join(repr(replace(base, estimate=mean + gap)).split()) for gap in (-0.1, 0.1)]
+    assert [f"below the strategies' mean of {mean:.2f}, because" in text for text in texts] == [True, False]

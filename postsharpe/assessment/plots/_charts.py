@@ -45,7 +45,8 @@ def _intervals(names: Sequence[str], rows: Sequence[dict[str, Any]], bold: int |
 
 def _luck(result: Answer, luck: Floats, axes: Axes) -> None:
     heights, edges = np.histogram(luck, bins=36, range=tuple(np.quantile(luck, [0.001, 0.999])))
-    axes.stairs(heights, edges, fill=True, color=OTHERS, label=f"best of {result.n_trials:,} by luck")
+    title = f"best of {result.n_trials:,} by luck" if result.n_trials > 1 else "luck alone"
+    axes.stairs(heights, edges, fill=True, color=OTHERS, label=title)
     beyond = np.maximum(edges, result.observed)
     axes.stairs(heights, beyond, fill=True, color=OBSERVED, alpha=0.45)
     axes.axvline(result.observed, color=OBSERVED, linewidth=2, label=f"selected strategy, {result.observed:z.2f}")

@@ -1,0 +1,59 @@
+"""A figure is added to every format by one section."""
+
+import csv
+import json
+from dataclasses import dataclass, replace
+
+import pytest
+
+from orchestrator.display import Format, Table
+from postsharpe import assess
+from postsharpe.assessment import _compute, present
+from postsharpe.assessment._section import Chart, Line, Listing, Section
+
+
+@dataclass(frozen=True)
+class Capacity(Section):
+    dollars: int
+
+    def record(self):
+        return {"capacity": {"dollars": self.dollars}}
+
+    def answer(self):
+        yield Line("Capacity", str(self.dollars), "dollars")
+
+    def opening(self):
+        yield "Too small_<b> to trade."
+
+    def listings(self):
+        yield Listing("By venue", Table(["Venue"], [["Lisbon"]]), folded=True)
+
+    def charts(self):
+        yield Chart("Depth", "Of the book.", lambda axes: axes.plot([1, 2]))
+
+
+@pytest.fixture
+def result(frame, monkeypatch):
+    monkeypatch.setattr(_compute, "BUILDERS", [lambda selection: [Capacity(1000 + len(selection.evidence.names))]])
+    return assess(frame)
+
+
+def shown(results, form):
+    return present(results, form)[0]
+
+
+def test_every_format_picks_up_a_section(result):
+    assert json.loads(shown([result], Format.json))["capacity"] == {"dollars": 1004}
+    assert "Capacity                     1004 dollars" in repr(result)
+    assert result.verdict.startswith("Too small_<b> to trade. Over the whole backtest: ")
+    assert r"Too small\_\<b\> to trade." in shown([result], Format.markdown)
+    assert ("Lisbon" in repr(result), "Lisbon" in shown([result], Format.latex)) == (False, True)
+    page = result.to_html()
+    assert all(text in page for text in ("<b>1004</b>", "Too small_&lt;b&gt;", "Lisbon", 'alt="Depth"'))
+
+
+def test_teams_with_and_without_a_section_share_a_table(result):
+    teams = [replace(result, _detail=None), result]
+    rows = csv.DictReader(shown(teams, Format.csv).splitlines())
+    assert [row["capacity_dollars"] for row in rows] == ["", "1004"]
+    assert "1004" in shown(teams, Format.table)
