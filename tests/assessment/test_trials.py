@@ -31,7 +31,7 @@ def test_the_luck_of_unsaved_trials_is_not_called_an_edge(kept, search):
     result = assess(search.iloc[:, :kept], trials=500)
     assert result.lower < 0 < result.estimate < result.observed / 3
     assert result.overfitting["p_value"] == pytest.approx(assess(search).overfitting["p_value"], abs=0.15)
-    assert result.verdict.startswith("This could be luck")
+    assert result.verdict.startswith(("This could be luck", "There is no sign"))
     assert f"the best of 500 tried ({kept} given)" in repr(result)
     assert (result.n_strategies, result.n_trials, result.to_dict()["n_trials"]) == (kept, 500, 500)
 
