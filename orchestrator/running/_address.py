@@ -7,14 +7,16 @@ from urllib.parse import urlsplit
 
 from estimators import InputError, PostsharpeError
 
+from ._slurm import head_of_this_job
+
 # The opening of an HTTP/2 connection. Ray's head, a gRPC server, answers with a frame of type SETTINGS.
 _GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"
 _SETTINGS = b"\x04"
 
 
 def cluster_address(address: str | None) -> str | None:
-    """Return the cluster to join, from the argument or RAY_ADDRESS; None stands for a local instance."""
-    address = address or os.environ.get("RAY_ADDRESS")
+    """Return the cluster to join, from the argument, RAY_ADDRESS or a SLURM job. None stands for a local Ray."""
+    address = address or os.environ.get("RAY_ADDRESS") or head_of_this_job()
     if not address or address == "local":
         return None
     if address != "auto":
@@ -28,7 +30,7 @@ def _host_and_port(address: str) -> tuple[str, int]:
         if parts.hostname and parts.port and not parts.path:
             return parts.hostname, parts.port
     raise InputError(
-        f"The Ray address {address!r} (from --address or RAY_ADDRESS) is not HOST:PORT, 'auto' or 'local'. "
+        f"The Ray address {address!r} (from --address, RAY_ADDRESS or ip_head) is not HOST:PORT, 'auto' or 'local'. "
         "Give the head's address, such as localhost:6379. To go through a dashboard's URL, use ray job submit."
     )
 
@@ -40,7 +42,7 @@ def unreachable(address: str, cause: str) -> PostsharpeError:
     )
 
 
-def knock(address: str) -> bool:
+def answers_as_head(address: str) -> bool:
     """Fail unless the address takes a connection, and tell whether it answers as a Ray head would."""
     try:
         connection = socket.create_connection(_host_and_port(address), timeout=5)

@@ -10,17 +10,20 @@ from pathlib import Path
 from typing import Any
 
 from estimators import PostsharpeError
+from workers.system import HOME_VARIABLE
 
 _JOB_CONFIG = "RAY_JOB_CONFIG_JSON_ENV_VAR"
-_JOB_FOLDER = re.compile(r".*/runtime_resources/working_dir_files/[^/]+")
+_JOB_FOLDER = re.compile(r".*[/\\]runtime_resources[/\\]working_dir_files[/\\][^/\\]+")
 _MISSING_FILE = re.compile(r"No module named|No such file|FileNotFoundError|nor a file|no such file|does not exist")
-_WORKER_TUNING = {
+WORKER_TUNING = {
     # One worker runs on each core, so BLAS threads would only compete.
     **dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"),
     # Left alone, glibc hands each large temporary array back to the system, and faults it in again.
     "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
     "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
 }
+# A variable by which the processes of a run's private Ray are known.
+PRIVATE_MARK = "POSTSHARPE_PRIVATE_RAY"
 # The folder that holds this project's packages.
 PROJECT_ROOT = Path(__file__).parents[2]
 
@@ -30,7 +33,7 @@ def private_environment(home: Path) -> dict[str, str]:
     # Without this file a head asks cloud metadata addresses which cloud it is on, even with reporting off.
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")
     return {
-        "HOME": str(home),
+        HOME_VARIABLE: str(home),
         "PYTHONUSERBASE": site.getuserbase(),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         "RAY_USAGE_STATS_ENABLED": "0",
@@ -38,7 +41,7 @@ def private_environment(home: Path) -> dict[str, str]:
         "RAY_USAGE_STATS_REPORT_URL": "",
         "RAY_AUTH_MODE": "token",
         "OMP_NUM_THREADS": "1",
-        **_WORKER_TUNING,
+        **WORKER_TUNING,
     }
 
 
@@ -46,15 +49,15 @@ def relay_environment(home: Path, *, local: bool) -> dict[str, str]:
     environment = {**os.environ, "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
     # The relay starts in another folder, where relative entries would mean something else.
     inherited = [os.path.abspath(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
-    # A checkout need not be installed, and the workers must run the copy that the driver runs.
-    checkout = [str(PROJECT_ROOT)] if local and (PROJECT_ROOT / "pyproject.toml").exists() else []
+    # A checkout need not be installed, and the relay and local workers must run the copy that the driver runs.
+    checkout = [str(PROJECT_ROOT)] if (PROJECT_ROOT / "pyproject.toml").exists() else []
     environment["PYTHONPATH"] = os.pathsep.join([*checkout, *inherited])
     if not local:
         # `runtime_environment` has merged the job's settings with ours, which Ray would take for a conflict.
         return environment | {"RAY_OVERRIDE_JOB_RUNTIME_ENV": "1"}
     for name in ("RAY_ADDRESS", _JOB_CONFIG, "RAY_AUTH_TOKEN_PATH", "RAY_RUNTIME_ENV_HOOK"):
         environment.pop(name, None)
-    return environment | private_environment(home)
+    return environment | private_environment(home) | {PRIVATE_MARK: "1"}
 
 
 def runtime_environment(modules: list[Path]) -> dict[str, Any]:
@@ -62,7 +65,7 @@ def runtime_environment(modules: list[Path]) -> dict[str, Any]:
     job = json.loads(os.environ.get(_JOB_CONFIG, "{}")).get("runtime_env") or {}
     return {
         "py_modules": [*map(str, modules), *(job.get("py_modules") or ())],
-        "env_vars": _WORKER_TUNING | (job.get("env_vars") or {}),
+        "env_vars": WORKER_TUNING | (job.get("env_vars") or {}),
         # The job's own files are uploaded already, and its patterns are not meant for ours.
         "excludes": [],
     }

@@ -52,14 +52,14 @@ class PluginLog:
             say(line[:_SHOWN_WIDTH])
 
     def _write(self, text: str) -> None:
-        if (room := _MOST_CHARACTERS - self._written) <= 0:
+        if (characters_left := _MOST_CHARACTERS - self._written) <= 0:
             return
         with suppress(OSError):  # The log must not be what stops a sweep.
             if not self._written and self._file.exists() and self._file.stat().st_size > _MOST_CHARACTERS:
                 self._file.unlink()
             with self._file.open("a", encoding="utf-8") as file:
                 file.write("" if self._written else f"--- {time.strftime('%Y-%m-%d %H:%M:%S')}\n")
-                file.write(text if len(text) < room else text[:room] + "\n(The log is full.)\n")
+                file.write(text if len(text) < characters_left else text[:characters_left] + "\n(The log is full.)\n")
             self._written += len(text)
 
     def close(self) -> None:

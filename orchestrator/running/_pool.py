@@ -4,35 +4,48 @@ import os
 import pickle
 import re
 import shutil
-import signal
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterable
-from contextlib import suppress
-from multiprocessing import Pipe
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 from estimators import PostsharpeError
-from workers.isolation import Event, Site, TaskRequest, TaskResult
+from orchestrator.display import warn
+from workers.isolation import Event, Site, TaskRequest, TaskResult, remedy
+from workers.system import Subprocess, resource_limits, socket_folder, usable_cpus
 
-from ._address import knock, unreachable
+from ._address import answers_as_head, unreachable
 from ._environment import PROJECT_ROOT, relay_environment, runtime_environment
+from ._slurm import allocated_cpus, warn_of_local_run, warn_of_missing_nodes
 
 _CONNECT_SECONDS = 13
 # A head that has answered may be busy, or slow to take the uploaded code.
 _ANSWERED_SECONDS = 60
 _UPLOADED_BYTES_A_SECOND = 2**20
+# The first sentence of a line of Ray's log at the level critical, error or fatal.
+_LOGGED_ERROR = re.compile(r"(?m)^\[.{23} [CEF] .*?\] \S+ (.*?\.) ")
 
 
-def _local_cpus() -> int | None:
-    """Return the CPUs that this process is pinned to. If it is not, Ray counts, heeding a container's quota."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
-    return None if allowed == os.cpu_count() else allowed
+def local_cpus() -> int:
+    """Return how many workers a local Ray has by default."""
+    cpus = usable_cpus()
+    return min(cpus, allocated_cpus() or cpus)
+
+
+def local_site() -> Site:
+    """Return the place at which plug-ins are imported as in this process, and run in its working folder."""
+    return Site(os.getcwd(), [*map(os.path.abspath, sys.path)], home=os.path.expanduser("~"))
+
+
+def _lost(message: str) -> PostsharpeError:
+    """Return the error for a process of Ray's that has gone, with any limit that may have ended it."""
+    limits = " and ".join(resource_limits())
+    return PostsharpeError(f"{message} Each process here is limited to {limits}." if limits else message)
 
 
 def _await_end(processes: Iterable[psutil.Process], seconds: float) -> None:
@@ -53,55 +66,51 @@ class Pool:
         self.cpus = 0
         self.in_flight = 0
         self.events: list[Event] = []
-        self._family: list[psutil.Process] = []
-        self._patience = self._deadline = float("inf")
-        # Ray's sockets go in here, and a socket's path is limited to about 100 bytes.
-        short = len(os.fsencode(tempfile.gettempdir())) <= 15
-        self._home = Path(tempfile.mkdtemp(prefix="psharpe-", dir=None if short else "/tmp"))
-        self._pipe, far_end = Pipe()
-        try:
-            with far_end, (self._home / "relay.log").open("wb") as log:
-                self._relay = subprocess.Popen(
-                    [sys.executable, "-P", Path(__file__).with_name("_ray.py"), str(far_end.fileno()), self._home],
-                    pass_fds=[far_end.fileno()],
-                    env=relay_environment(self._home, local=not address),
-                    # Ray puts this folder on each worker's path, where a user's workers.py would hide ours.
-                    cwd=self._home,
-                    stdin=subprocess.DEVNULL,
-                    stdout=log,
-                    stderr=log,
-                    start_new_session=True,
-                )
-        except BaseException:
-            shutil.rmtree(self._home, ignore_errors=True)
-            raise
+        self._descendants: list[psutil.Process] = []
+        self._connect_seconds = self._deadline = float("inf")
+        with ExitStack() as stack:
+            self._home = Path(tempfile.mkdtemp(prefix="psharpe-", dir=socket_folder()))
+            stack.callback(shutil.rmtree, self._home, ignore_errors=True)
+            self._log = stack.enter_context(tempfile.TemporaryFile())
+            self._relay = Subprocess(
+                [sys.executable, "-P", str(Path(__file__).with_name("_ray.py")), str(self._home)],
+                env=relay_environment(self._home, local=not address),
+                # Ray puts this folder on each worker's path, where a user's workers.py would hide ours.
+                cwd=self._home,
+                stdout=self._log,
+                stderr=self._log,
+            )
+            self._temporary_files = stack.pop_all()
 
     def start(self, plugin_files: set[Path]) -> None:
         """Start or join Ray. Plug-ins will be imported as in this process, and run in its working folder."""
         init, site = self._on_cluster(self.address, plugin_files) if self.address else self._on_this_machine()
-        self._send((init, pickle.dumps(site)))
+        self._relay.send((init, pickle.dumps(site)))
 
     def _on_this_machine(self) -> tuple[dict[str, Any], Site]:
+        warn_of_local_run(self._workers)
         init = {
             "address": "local",
-            "num_cpus": self._workers or _local_cpus(),
+            "num_cpus": self._workers or local_cpus(),
             "include_dashboard": False,
             "object_store_memory": 256 * 2**20,
             "_temp_dir": str(self._home),
         }
-        return init, Site(os.getcwd(), [*map(os.path.abspath, sys.path)], home=os.path.expanduser("~"))
+        return init, local_site()
 
     def _on_cluster(self, address: str, plugin_files: set[Path]) -> tuple[dict[str, Any], Site]:
         from ._shipping import pack
 
-        self._patience = _ANSWERED_SECONDS if address != "auto" and knock(address) else _CONNECT_SECONDS
+        self._connect_seconds = (
+            _ANSWERED_SECONDS if address != "auto" and answers_as_head(address) else _CONNECT_SECONDS
+        )
         modules, site = [PROJECT_ROOT / "estimators", PROJECT_ROOT / "workers"], Site(None, [])
         if plugin_files:
             # Not in the relay's own folder, which is on the path of any worker on this machine.
             folder, site, size = pack(plugin_files, self._home / "outgoing")
             modules.append(folder)
-            self._patience += size // _UPLOADED_BYTES_A_SECOND
-        self._deadline = time.monotonic() + self._patience
+            self._connect_seconds += size // _UPLOADED_BYTES_A_SECOND
+        self._deadline = time.monotonic() + self._connect_seconds
         return {"address": address, "runtime_env": runtime_environment(modules)}, site
 
     @property
@@ -110,75 +119,81 @@ class Pool:
         limit = self._workers if self.address and self._workers else 3 * self.cpus + 2
         return limit - self.in_flight if self.ready else 0
 
-    def _send(self, message: object) -> None:
-        with suppress(OSError):  # If the relay has died, `receive` says why.
-            self._pipe.send(message)
-
     def load(self, shared_data: object) -> None:
         """Put what the next requests share in Ray's object store, from which each node takes it once."""
-        self._send(("shared_data", pickle.dumps(shared_data)))
+        self._relay.send(("shared_data", pickle.dumps(shared_data)))
 
     def submit(self, request: TaskRequest) -> None:
-        self._send(("request", pickle.dumps(request)))
+        self._relay.send(("request", pickle.dumps(request)))
         self.in_flight += 1
 
     def receive(self, timeout: float) -> TaskResult | None:
         """Return the next result, or None if none has come, after waiting up to `timeout` seconds."""
-        while self._pipe.poll(timeout):
-            kind, content = self._next_message()
+        while message := self._next_message(timeout):
+            kind, content = message
             if kind == "done":
                 self.in_flight -= 1
                 result: TaskResult = pickle.loads(content)
                 self.events += result.events
                 return result
-            self._note(kind, content)
+            self._handle(kind, content)
             timeout = 0
         if self.address and not self.ready and time.monotonic() > self._deadline:
-            raise unreachable(self.address, f"no answer from a Ray head in {self._patience} s")
+            raise unreachable(self.address, f"no answer from a Ray head in {self._connect_seconds} s")
         return None
 
     def take_events(self) -> list[Event]:
         events, self.events = self.events, []
         return events
 
-    def _next_message(self) -> tuple[str, Any]:
-        with suppress(EOFError, OSError):
-            kind, content = self._pipe.recv()
-            return kind, content
-        log = self._home / "relay.log"
-        text = log.read_text(errors="replace") if log.exists() else ""
-        fatal = re.findall(r"(?m)^\[.{23} [CEF] .*?\] \S+ (.*?\.) ", text)
-        return "error" if self.ready else "unreachable", " ".join(["The connection to Ray was lost.", *fatal[-1:]])
+    def _next_message(self, timeout: float) -> tuple[str, Any] | None:
+        try:
+            message: tuple[str, Any] | None = self._relay.receive(timeout)
+            return message
+        except EOFError:
+            ending = self._relay.end()
+        self._log.seek(0)
+        logged = _LOGGED_ERROR.findall(self._log.read().decode(errors="replace"))
+        text = " ".join([f"The connection to Ray was lost: its process {ending.text}.", *logged[-1:]])
+        if ending.cause == "outside":
+            return "error", f"{text} {remedy(ending.text)}."
+        return "lost" if self.ready else "unreachable", text
 
-    def _note(self, kind: str, content: Any) -> None:
-        if kind == "events":
+    def _handle(self, kind: str, content: Any) -> None:
+        """Act on any message of the relay's but a result."""
+        if kind == "size":
+            self._resize(*content)
+        elif kind == "events":
             self.events += pickle.loads(content)
         elif kind == "memory":
             self.events.append(Event("memory", content))
-        elif kind != "slots":
-            raise unreachable(self.address, content) if self.address and kind != "error" else PostsharpeError(content)
-        # A cluster may be waiting for nodes, but a local Ray that has lost its only one never recovers.
-        elif self.cpus and not content and not self.address:
-            raise PostsharpeError("The local Ray has stopped. Check that memory and disk are not exhausted.")
+        elif kind == "warning":
+            warn(content)
+        elif kind == "error":
+            raise PostsharpeError(content)
+        elif kind == "unreachable" and self.address:
+            raise unreachable(self.address, content)
         else:
-            self.ready, self.cpus = True, content
+            raise _lost(content)
+
+    def _resize(self, cpus: int, nodes: int) -> None:
+        # A cluster may be waiting for nodes, but a local Ray that has lost its only one never recovers.
+        if self.cpus and not cpus and not self.address:
+            raise _lost("The local Ray has stopped. The system's log may say what ended it.")
+        if self.address and not self.ready:
+            warn_of_missing_nodes(nodes)
+        self.ready, self.cpus = True, cpus
 
     def release(self) -> None:
         """Tell the relay to stop, and with it a local Ray or this driver's tasks on a cluster."""
-        if not self._pipe.closed:
-            self._family = psutil.Process(self._relay.pid).children(recursive=True)
-            self._pipe.close()
+        if self._relay.connected:
+            with suppress(psutil.Error):
+                self._descendants = psutil.Process(self._relay.pid).children(recursive=True)
+            self._relay.disconnect()
 
     def close(self) -> None:
         """Release Ray, and wait until nothing of it is left."""
-        if self._relay.returncode is not None:
-            return
-        self.release()
-        relay = psutil.Process(self._relay.pid)
-        _await_end([relay], seconds=8 if self._family else 0)
-        # A relay that crashed or hung has left its group behind. Until it is reaped, that id is still ours.
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(relay.pid, signal.SIGKILL)
-        self._relay.wait()
-        _await_end(self._family, seconds=2)
-        shutil.rmtree(self._home, ignore_errors=True)
+        with self._temporary_files:
+            self.release()
+            self._relay.end(grace_seconds=8 if self._descendants else 0)
+            _await_end(self._descendants, seconds=2)

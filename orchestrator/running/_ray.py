@@ -5,15 +5,15 @@ address, and ends the process if the head goes away. In a child, none of that re
 notebook. The child stops, with everything it started, as soon as the driver's end of the pipe closes.
 
 Messages in: the settings, then ("request", bytes), and ("shared_data", bytes) for the requests that follow it.
-Messages out: ("slots", CPUs), ("done", pickled result), ("events", pickled events), ("memory", text),
-("unreachable", text), ("error", text). Requests and results travel as bytes, which the relay never unpacks.
+Messages out: ("size", (CPUs, nodes)), ("done", pickled result), ("events", pickled events), and with a text, "memory",
+"warning", "unreachable", "lost" and "error". Requests and results travel as bytes, which the relay never unpacks.
 """
 
 import logging
 import os
 import queue
+import re
 import shutil
-import signal
 import sys
 import threading
 import time
@@ -21,17 +21,23 @@ import uuid
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 
 import psutil
 
+from workers.system import connect_to_parent, kill_self
+
 # Ray's own retries have no limit for lack of memory, and never say why, so the relay makes them.
 _ATTEMPTS = 11
 _ATTEMPTS_FOR_MEMORY = 3
+# The local start is shortened through Ray's private names, so only where that has been tested.
+_PATCHED_VERSIONS = {(2, 61)}
+_FIRST_WITH_TOKENS = (2, 52)
+_OLDEST_SUPPORTED = (2, 49, 2)
+_MISMATCH = re.compile(r"Version mismatch.*?Ray: (\S+)\s+Python: (\S+).*?Ray: (\S+)\s+Python: (\S+)", re.DOTALL)
 
 
-def _execute(request: bytes, site: bytes, shared_data: list[Any], board: str) -> bytes:
+def _execute(request: bytes, site: bytes, shared_data: list[Any], event_key: str) -> bytes:
     """Run on a worker. `shared_data` holds a reference, in a list so that Ray does not fetch it for every task."""
     import pickle
 
@@ -40,34 +46,37 @@ def _execute(request: bytes, site: bytes, shared_data: list[Any], board: str) ->
 
     from workers.isolation import run_request
 
-    def tell(events: object) -> None:
-        internal_kv._internal_kv_put(f"{board}/{time.time_ns()}/{uuid.uuid4().hex}", pickle.dumps(events))
+    def post(events: object) -> None:
+        internal_kv._internal_kv_put(f"{event_key}/{time.time_ns()}/{uuid.uuid4().hex}", pickle.dumps(events))
 
-    return pickle.dumps(run_request(pickle.loads(request), pickle.loads(site), lambda: ray.get(shared_data[0]), tell))
+    return pickle.dumps(run_request(pickle.loads(request), pickle.loads(site), lambda: ray.get(shared_data[0]), post))
 
 
-def _leave(home: str) -> None:
+def _shut_down(home: str) -> None:
     """End the processes that this one started, and then this one. They hold nothing worth saving."""
     # Freeze them first: they then start nothing new, and Ray cannot end this process on seeing one die.
-    family: set[psutil.Process] = set()
-    while found := set(psutil.Process().children(recursive=True)) - family:
-        family |= found
+    descendants: set[psutil.Process] = set()
+    while found := set(psutil.Process().children(recursive=True)) - descendants:
+        descendants |= found
         for process in found:
             with suppress(psutil.Error):
                 process.suspend()
+    os.chdir(os.path.dirname(home))
     shutil.rmtree(home, ignore_errors=True)
-    for process in family:
+    for process in descendants:
         with suppress(psutil.Error):
             process.kill()
-    # The driver made this process the leader of a group of its own.
-    os.killpg(os.getpid(), signal.SIGKILL)
+    if os.path.exists(home):  # Windows deletes no file that is open.
+        psutil.wait_procs(descendants, timeout=1)
+        shutil.rmtree(home, ignore_errors=True)
+    kill_self()
 
 
-def _listen(pipe: Connection, inbox: "queue.SimpleQueue[Any]", home: str) -> None:
+def _listen(pipe: Any, inbox: "queue.SimpleQueue[Any]", home: str) -> None:
     with suppress(EOFError, OSError):
         while True:
             inbox.put(pipe.recv())
-    _leave(home)
+    _shut_down(home)
 
 
 def _skip_idle_services() -> None:
@@ -85,7 +94,7 @@ def _skip_idle_services() -> None:
             setattr(Node, name, lambda *_, **__: None)
 
 
-def _skip_the_agents() -> None:
+def _skip_agents() -> None:
     """Keep a local Ray from starting its two agents, for metrics and jobs and for runtime environments.
 
     It uses neither, yet no worker starts before they are up. The first would also take port 52365, without which a
@@ -117,53 +126,55 @@ class _Attempt:
     memory_kills: int = 0
 
 
-class _GivingUpError(Exception):
-    pass
+class _StopError(Exception):
+    """Ends the run. Its arguments are the message for the driver."""
 
 
 class _Relay:
-    def __init__(self, pipe: Connection, inbox: "queue.SimpleQueue[Any]", site: bytes) -> None:
+    def __init__(self, pipe: Any, inbox: "queue.SimpleQueue[Any]", site: bytes) -> None:
         import ray
 
         self._ray, self._pipe, self._inbox, self._site = ray, pipe, inbox, site
         self._execute = ray.remote(num_cpus=1, max_retries=0)(_execute)
         self._attempts: dict[Future[bytes], _Attempt] = {}
         self._shared_data: list[Any] = []
-        # Where workers post the events that cannot wait for the end of a task.
-        self._board = f"postsharpe-{uuid.uuid4().hex}"
+        # Events that cannot wait for the end of a task are posted under this prefix, in Ray's key-value store.
+        self._event_key = f"postsharpe-{uuid.uuid4().hex}"
 
     def serve(self) -> NoReturn:
-        looked = -1.0
+        polled = -1.0
         while True:
-            if time.monotonic() - looked > 1:
-                self._look_around()
-                looked = time.monotonic()
+            if time.monotonic() - polled > 1:
+                self._poll_cluster()
+                polled = time.monotonic()
             try:
                 item = self._inbox.get(timeout=1)
             except queue.Empty:
                 continue
             if isinstance(item, Future):
-                self._settle(item)
+                self._finish(item)
             elif item[0] == "shared_data":
                 self._shared_data = [self._ray.put(item[1])]
             else:
                 self._submit(_Attempt(item[1], self._shared_data))
 
-    def _look_around(self) -> None:
+    def _poll_cluster(self) -> None:
         from ray.experimental import internal_kv
 
-        self._pipe.send(("slots", int(self._ray.cluster_resources().get("CPU", 0))))
-        for key in sorted(internal_kv._internal_kv_list(self._board)):
+        resources = self._ray.cluster_resources()
+        hosts = [name for name in resources if name.startswith("node:") and name != "node:__internal_head__"]
+        self._pipe.send(("size", (int(resources.get("CPU", 0)), len(hosts))))
+        for key in sorted(internal_kv._internal_kv_list(self._event_key)):
             self._pipe.send(("events", internal_kv._internal_kv_get(key)))
             internal_kv._internal_kv_del(key)
 
     def _submit(self, attempt: _Attempt) -> None:
-        attempt.reference = self._execute.remote(attempt.request, self._site, attempt.shared_data, self._board)
+        attempt.reference = self._execute.remote(attempt.request, self._site, attempt.shared_data, self._event_key)
         future = attempt.reference.future()
         self._attempts[future] = attempt
         future.add_done_callback(self._inbox.put)
 
-    def _settle(self, future: "Future[bytes]") -> None:
+    def _finish(self, future: "Future[bytes]") -> None:
         """Pass on a result, or make another attempt."""
         from ray import exceptions
 
@@ -172,31 +183,67 @@ class _Relay:
             self._pipe.send(("done", future.result()))
             return
         except exceptions.RayTaskError as error:
-            raise _GivingUpError(
+            raise _StopError(
+                "error",
                 f"A worker failed: {type(error.cause).__name__}: {error.cause}. Give every node the driver's "
-                "versions of Python, NumPy and SciPy."
+                "versions of Python, NumPy and SciPy.",
             ) from None
         except exceptions.RuntimeEnvSetupError:
             raise
         except exceptions.OutOfMemoryError:
             attempt.memory_kills += 1
             if attempt.memory_kills == _ATTEMPTS_FOR_MEMORY:
-                raise _GivingUpError(
+                raise _StopError(
+                    "error",
                     f"Out of memory: Ray killed one task {_ATTEMPTS_FOR_MEMORY} times, because its node's memory "
-                    "was nearly full. Lower --workers, close other programs, or make the plug-ins use less."
+                    "was nearly full. Lower --workers, close other programs, or make the plug-ins use less.",
                 ) from None
             self._pipe.send(("memory", "A node is short of memory, so Ray has killed a task. Trying it again."))
         except exceptions.RayError as error:
             attempt.losses += 1
             if attempt.losses == _ATTEMPTS:
-                raise _GivingUpError(
-                    f"One task lost its worker {_ATTEMPTS} times ({type(error).__name__}). Check the nodes' "
-                    "memory and disks, and lower --workers if memory is short."
+                raise _StopError(
+                    "lost",
+                    f"One task lost its worker {_ATTEMPTS} times ({type(error).__name__}). The nodes' system logs "
+                    "may say what ends the workers.",
                 ) from None
         self._submit(attempt)
 
 
-def _serve(pipe: Connection, inbox: "queue.SimpleQueue[Any]") -> tuple[str, str]:
+def _version(text: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", text)[:3]))
+
+
+def _prepare_local_start(pipe: Any, ray_version: str) -> None:
+    if not os.path.exists(os.path.expanduser("~/ray_bootstrap_config.yaml")):
+        raise _StopError(
+            "error", "Ray was not started: it lacks the private home folder that keeps it off the network."
+        )
+    if _version(ray_version) < _FIRST_WITH_TOKENS:
+        warning = (
+            f"Ray {ray_version} has no token authentication, so other users of this machine could run code as you "
+            "while the sweep lasts. Ray 2.52 and later have it."
+        )
+        pipe.send(("warning", warning))
+    if _version(ray_version)[:2] in _PATCHED_VERSIONS and sys.platform == "linux":
+        _skip_idle_services()
+        _skip_agents()
+
+
+def _explain_mismatch(address: str, their_ray: str, their_python: str, our_ray: str, our_python: str) -> str:
+    if _version(their_ray) < _OLDEST_SUPPORTED or _version(their_python) < (3, 11):
+        advice = "That cluster is too old for postsharpe, so start it again with this process's versions."
+    elif their_python == our_python:
+        advice = f"Here, run `pip install ray=={their_ray}`."
+    else:
+        advice = f"Here, install postsharpe on Python {their_python}, and run `pip install ray=={their_ray}`."
+    return (
+        f"The cluster at {address} runs Ray {their_ray} on Python {their_python}, and this process Ray {our_ray} on "
+        f"Python {our_python}. They must match. {advice}"
+    )
+
+
+def _serve(pipe: Any, inbox: "queue.SimpleQueue[Any]") -> tuple[str, ...]:
     """Relay for as long as that is possible, and return the message that says why it is not."""
     # The driver plans its work meanwhile, and sends the settings only if there is any.
     import ray
@@ -204,21 +251,21 @@ def _serve(pipe: Connection, inbox: "queue.SimpleQueue[Any]") -> tuple[str, str]
     init, site = inbox.get()
     try:
         if init["address"] == "local":
-            _skip_idle_services()
-            _skip_the_agents()
+            _prepare_local_start(pipe, ray.__version__)
         ray.init(**init, log_to_driver=False, logging_level=logging.ERROR)
         _Relay(pipe, inbox, site).serve()
-    except _GivingUpError as error:
-        return "error", str(error)
+    except _StopError as error:
+        return error.args
     except ray.exceptions.RuntimeEnvSetupError as error:
         return "error", f"Ray could not give the nodes their code: {error}"
     except Exception as error:
-        return "error" if ray.is_initialized() else "unreachable", f"Ray failed: {type(error).__name__}: {error}"
+        if versions := _MISMATCH.search(str(error)):
+            return "error", _explain_mismatch(init["address"], *versions.groups())
+        return "lost" if ray.is_initialized() else "unreachable", f"Ray failed: {type(error).__name__}: {error}"
 
 
 def main() -> None:
-    pipe, home = Connection(int(sys.argv[1])), sys.argv[2]
-    os.set_inheritable(pipe.fileno(), False)
+    pipe, home = connect_to_parent(), sys.argv[1]
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     listener = threading.Thread(target=_listen, args=(pipe, inbox, home), daemon=True)
     listener.start()

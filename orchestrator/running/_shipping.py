@@ -3,6 +3,7 @@
 import ast
 import glob
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +17,7 @@ from ._environment import job_folder
 
 # Ray refuses a package of 512 MiB, and holds each in the head's memory.
 MOST_BYTES = 400 * 2**20
-_CODE = {".py", ".so"}
+_CODE = {".py", ".so", ".pyd"}
 
 
 class Upload(NamedTuple):
@@ -72,7 +73,7 @@ def _choose(sources: set[Path], cwd: Path) -> set[Path]:
     """Return all the code, and as much of the data as fits, the smallest first."""
     contents = {file for source in sources for file in _files(source)}
     chosen = {file for file in contents if file.suffix in _CODE}
-    if (room := MOST_BYTES - _size(chosen)) < 0:
+    if (bytes_left := MOST_BYTES - _size(chosen)) < 0:
         raise InputError(
             f"The code in {', '.join(map(str, sorted(sources)))} is over {MOST_BYTES >> 20} MiB, too large for Ray to "
             "send to the nodes. Install it on each of them, and call it from a small module."
@@ -83,8 +84,8 @@ def _choose(sources: set[Path], cwd: Path) -> set[Path]:
     data = {path: set(_files(path)) for path in (contents | named) - chosen if not cwd.is_relative_to(path)}
     left_out = []
     for path in sorted(data, key=lambda path: (_size(data[path]), path)):
-        if (size := _size(data[path] - chosen)) <= room:
-            chosen, room = chosen.union(data[path]), room - size
+        if (size := _size(data[path] - chosen)) <= bytes_left:
+            chosen, bytes_left = chosen.union(data[path]), bytes_left - size
         else:
             left_out.append(f"{path} ({size >> 20:,} MiB)")
     if left_out:
@@ -95,21 +96,38 @@ def _choose(sources: set[Path], cwd: Path) -> set[Path]:
     return chosen
 
 
+def _link_or_copy(file: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with suppress(OSError):
+        target.symlink_to(file)
+    if not target.exists():  # Windows lets few users make links.
+        shutil.copyfile(file, target)
+
+
+def _common_folder(folders: list[Path]) -> Path:
+    try:
+        return Path(os.path.commonpath(folders))
+    except ValueError:
+        drives = " and ".join(sorted({folder.drive for folder in folders}))
+        raise InputError(
+            f"The plug-ins and the working folder are on drives {drives}. To send them to a cluster, put them on one."
+        ) from None
+
+
 def pack(sources: set[Path], home: Path) -> Upload:
     """Mirror top-level modules and packages, with their data, under `home`. Every relative path stays true.
 
-    Ray would leave out whatever a .gitignore lists, so the mirror has none. It consists of links.
+    Ray would leave out whatever a .gitignore lists, so the mirror has none.
     """
     cwd = Path.cwd()
     files = _choose(sources, cwd)
     roots = sorted({source.parent for source in sources})
-    top = Path(os.path.commonpath([cwd, *roots, *(file.parent for file in files)]))
+    top = _common_folder([cwd, *roots, *(file.parent for file in files)])
     folder = home / UPLOAD_FOLDER
     for file in files:
-        link = folder / file.relative_to(top)
-        link.parent.mkdir(parents=True, exist_ok=True)
-        link.symlink_to(file)
+        _link_or_copy(file, folder / file.relative_to(top))
     (folder / cwd.relative_to(top)).mkdir(parents=True, exist_ok=True)
     # Workers start in a job's working folder, which has all its files.
-    start = None if job_folder(cwd) == str(cwd) else str(cwd.relative_to(top))
-    return Upload(folder, Site(start, [str(root.relative_to(top)) for root in roots], shipped=True), _size(files))
+    start = None if job_folder(cwd) == str(cwd) else cwd.relative_to(top).as_posix()
+    path = [root.relative_to(top).as_posix() for root in roots]
+    return Upload(folder, Site(start, path, shipped=True), _size(files))

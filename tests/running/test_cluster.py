@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from orchestrator.running._address import knock
+from orchestrator.running._address import answers_as_head
 from orchestrator.running._environment import private_environment
 from orchestrator.running._pool import Pool
 from tests.support import COMMAND, SMALL, ask, cli, environment, fill, query, rows, wait_until, write
@@ -161,7 +161,7 @@ def test_the_work_in_flight_follows_the_clusters_size(cluster, monkeypatch):
     for name, value in cluster.env.items():
         monkeypatch.setenv(name, value)
     with closing(Pool(cluster.address, None)) as pool:
-        assert knock(cluster.address)
+        assert answers_as_head(cluster.address)
         pool.start(set())
         # Ray goes on counting a killed node until its health checks have failed, some 15 s later.
         wait_until(lambda: pool.receive(0.1) or pool.cpus == cluster.cpus)

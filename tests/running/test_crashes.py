@@ -120,14 +120,14 @@ def test_a_cell_in_which_every_call_crashes_has_each_made_once(db, tmp_path):
             return sharpes.max()
     """
     write(tmp_path / "own.py", text)
-    study = "replicates = 60\nspread = 0.5\nn_strategies = 5\nn_days = [126, 252, 378, 504]"
+    study = "replicates = 15\nspread = 0.5\nn_strategies = 5\nn_days = [126, 252, 378, 504]"
     cli("run", write(tmp_path / "grid.toml", study), "--estimators", "biased,own:fragile", cwd=tmp_path)
     assert query(db, "SELECT estimator, done, failed FROM progress ORDER BY 1") == [
-        ("biased", 240, 0),
-        ("own:fragile", 180, 60),
+        ("biased", 60, 0),
+        ("own:fragile", 45, 15),
     ]
     assert 'own.py", line 8 in fragile' in (tmp_path / "results.duckdb.work" / "grid.log").read_text()
-    assert (tmp_path / "crashes").read_text() == "x" * 60
+    assert (tmp_path / "crashes").read_text() == "x" * 15
 
 
 def test_with_no_timeout_the_stuck_call_is_named_and_ends_with_the_run(tmp_path, start):

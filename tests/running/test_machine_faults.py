@@ -4,6 +4,7 @@ import os
 import pickle
 import re
 import shlex
+import sys
 
 import numpy as np
 import pytest
@@ -13,10 +14,11 @@ from hypothesis import strategies as st
 import postsharpe
 from orchestrator.planning import designs_for, plugin_scope
 from orchestrator.running._failures import Failures
-from tests.support import cli, environment, fill, query, rows, write
+from tests.support import SMALL, cli, environment, fill, query, rows, write
 from workers import Batch, Block, Task
-from workers.isolation import Site, TaskRequest, describe, machine_fault
-from workers.isolation._worker import _SupervisorLink
+from workers.isolation import Site, SupervisorLink, TaskRequest, describe, machine_fault, remedy
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and resource limits")
 
 NEEDY = """
     import os
@@ -68,13 +70,17 @@ def test_rays_memory_monitor_gets_a_few_attempts_and_is_named(small, tmp_path):
     assert postsharpe.status(db=tmp_path / "results.duckdb").failed.tolist() == [0]
 
 
+def errors_of(result, name):
+    return pickle.loads(result.batch).errors[name]
+
+
 @pytest.fixture
 def on_a_node(small, tmp_path):
     """Run a study as one task under a real supervisor, as a Ray worker would."""
-    link = _SupervisorLink(Site(str(tmp_path), [str(tmp_path)]))
+    link = SupervisorLink(Site(str(tmp_path), [str(tmp_path)]))
 
-    def run(layout, **options):
-        write(small, small.read_text().replace("bimodal", layout))
+    def run(layout="bimodal", study=SMALL, **options):
+        write(small, study.replace("bimodal", layout))
         with plugin_scope():
             [design] = designs_for(small, None, **options)
             whole = design.plan.whole
@@ -99,26 +105,57 @@ def test_an_import_that_fails_on_a_node_fails_the_task_and_stores_nothing(on_a_n
             return [0.0] * n_strategies
     """
     write(tmp_path / "own.py", text)
-    report = on_a_node(layout="own:flat", corners=1)
-    assert report.batch is None
-    assert expected in report.error
+    result = on_a_node(layout="own:flat", corners=1)
+    assert result.batch is None
+    assert expected in result.error
 
 
-def test_a_call_that_the_system_kills_is_tried_again_and_then_left_pending(on_a_node, tmp_path):
+def test_a_call_that_is_killed_is_tried_again_and_then_left_pending_without_blaming_memory(on_a_node, tmp_path):
     text = """
-        import os, signal
+        import os, psutil
 
         def killed(sharpes, n_obs):
-            if n_obs == 504 or not os.path.exists("once"):
-                open("once", "w").close()
-                os.kill(os.getpid(), signal.SIGKILL)
+            with open("calls", "a") as file:
+                file.write("x")
+            if os.path.getsize("calls") in {1, 3, 5, 7}:
+                psutil.Process().kill()
             return 1.0
     """
     write(tmp_path / "own.py", text)
-    report = on_a_node(layout="uniform", corners=1, replicates=1, estimators="own:killed")
-    errors = pickle.loads(report.batch).errors["own:killed"]
-    assert list(errors) == [1, 3]
-    assert all("lack of memory" in machine_fault(message) for message in errors.values())
+    errors = errors_of(on_a_node(layout="uniform", corners=1, replicates=1, estimators="own:killed"), "own:killed")
+    # The first call was killed once, and the second three times. Windows cannot tell a kill from an exit.
+    assert list(errors) == [1]
+    if sys.platform != "win32":
+        assert machine_fault(errors[1]).endswith("sent from outside")
+        assert "memory" not in errors[1] + remedy(errors[1])
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("action", "advice"),
+    [
+        ("resource.setrlimit(resource.RLIMIT_CPU, (0, -1)); sum(itertools.count())", "ulimit -t"),
+        (
+            "resource.setrlimit(resource.RLIMIT_FSIZE, (1, -1)); open('big', 'wb', 0).writelines([b'x'] * 2)",
+            "ulimit -f",
+        ),
+        ("signal.signal(signal.SIGXFSZ, signal.SIG_DFL); signal.raise_signal(signal.SIGXFSZ)", "ulimit -f"),
+        ("signal.raise_signal(signal.SIGINT)", "scheduler's log"),
+        ("os.write(2, b'memory allocation of 8000000000 bytes failed'); os.abort()", "more memory"),
+    ],
+)
+def test_a_limit_or_a_signal_from_outside_is_the_machines_fault(on_a_node, tmp_path, action, advice):
+    text = f"""
+        import itertools, os, resource, signal
+
+        def limited(sharpes, n_obs):
+            {action}
+    """
+    write(tmp_path / "own.py", text)
+    result = on_a_node(study="replicates = 1\nspread = 0.5\nn_strategies = 5\nn_days = 50", estimators="own:limited")
+    [message] = errors_of(result, "own:limited").values()
+    assert advice in remedy(machine_fault(message))
+    assert not [event for event in result.events if event.kind == "ended"]
 
 
 def caused_by(cause):
@@ -133,6 +170,8 @@ def caused_by(cause):
         (PermissionError(13, "denied"), True),
         (ModuleNotFoundError("torch"), True),
         (MemoryError(), True),
+        (RuntimeError("can't start new thread"), True),
+        (OSError("exception: access violation reading 0x0000000000000000"), False),
         (caused_by(FileNotFoundError("fit.npz")), True),
         (caused_by(ZeroDivisionError()), False),
         (TimeoutError("the solver gave up"), False),

@@ -5,7 +5,7 @@ import mmap
 import struct
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple, TypeVar
+from typing import IO, Any, NamedTuple, TypeVar
 
 from ._faults import CallEndedError
 from ._printing import prints_to_stderr
@@ -13,7 +13,7 @@ from ._printing import prints_to_stderr
 T = TypeVar("T")
 
 # The cell and replicate of an import.
-_NOWHERE = -1
+_NO_CELL = -1
 # Whether a call is under way, how many have begun, and the latest one's cell, replicate and plug-in.
 _RECORD = struct.Struct("?qqq1000s")
 
@@ -22,12 +22,12 @@ class Call(NamedTuple):
     """One use of a plug-in."""
 
     plugin: str
-    cell: int = _NOWHERE
-    replicate: int = _NOWHERE
+    cell: int = _NO_CELL
+    replicate: int = _NO_CELL
 
     @property
     def is_import(self) -> bool:
-        return self.cell == _NOWHERE
+        return self.cell == _NO_CELL
 
     def __str__(self) -> str:
         if self.is_import:
@@ -36,11 +36,18 @@ class Call(NamedTuple):
 
 
 class CallMarker:
-    """Memory, shared across a fork, in which a process shows the call under way. It outlasts that process."""
+    """A mapped file, in which one process shows another the call under way. It outlasts the writer's crash."""
 
-    def __init__(self) -> None:
-        self._memory = mmap.mmap(-1, _RECORD.size)
+    def __init__(self, descriptor: int) -> None:
+        self._memory = mmap.mmap(descriptor, _RECORD.size)
         self._begun = 0
+
+    @classmethod
+    def create(cls, file: IO[bytes]) -> "CallMarker":
+        # Written out, so that a full disk raises an error now, and does not crash the first call.
+        file.write(bytes(_RECORD.size))
+        file.flush()
+        return cls(file.fileno())
 
     def enter(self, plugin: str, cell: int, replicate: int) -> None:
         self._begun += 1
@@ -55,7 +62,7 @@ class CallMarker:
         return begun, Call(plugin.rstrip(b"\0").decode(errors="replace"), cell, replicate) if busy else None
 
 
-# Set in a watched process only.
+# Set only in the supervisor's child.
 _marker: CallMarker | None = None
 _skipped: Mapping[Call, str] = {}
 
@@ -74,6 +81,11 @@ def skipping(calls: Mapping[Call, str]) -> Iterator[None]:
         yield
     finally:
         _skipped = {}
+
+
+def is_interruption(error: BaseException) -> bool:
+    """Tell the user's Ctrl-C from a plug-in's own KeyboardInterrupt. No Ctrl-C reaches the supervisor's child."""
+    return isinstance(error, KeyboardInterrupt) and _marker is None
 
 
 def guarded_call(plugin: str, cell: int, replicate: int, function: Callable[..., T], /, *args: Any, **kwargs: Any) -> T:

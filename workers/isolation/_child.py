@@ -1,108 +1,105 @@
-"""The process in which plug-ins run: a fork of the supervisor, so that the next one costs milliseconds."""
+"""The process in which plug-ins run, and the supervisor's handle on it."""
 
-import ctypes
 import faulthandler
 import os
 import signal
+import subprocess
 import sys
+import tempfile
 import traceback
 from contextlib import suppress
-from multiprocessing import Pipe
-from multiprocessing.connection import Connection, wait
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
+
+import workers
+from workers.system import Ending, Subprocess, connect_to_parent, expect_crashes, flush_c_streams, python_command
 
 from ._calls import CallMarker, show_calls_on, skipping
-from ._printing import Labelled, flush_c_streams
-from ._protocol import TaskRequest, TaskResult
+from ._printing import END_OF_TASK, LabelledStream, OutputReader
+from ._protocol import UPLOAD_FOLDER, Site, TaskRequest, TaskResult
 from ._worker import compute
-
-_PR_SET_PDEATHSIG = 1
-# Of each task's prints. The rest is read and dropped, so that no plug-in waits on a full pipe.
-_MOST_BYTES = 1 << 16
-
-
-def _serve(pipe: Connection, marker: CallMarker, printed: int, shared_data: bytes, folder: Path) -> NoReturn:
-    try:
-        # In a group of its own, so that whatever a plug-in starts ends with it.
-        os.setpgid(0, 0)
-        if sys.platform == "linux":
-            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        for descriptor in (1, 2):
-            os.dup2(printed, descriptor)
-        sys.stdout = sys.stderr = stream = Labelled(2, lambda: marker.read()[1])
-        faulthandler.enable(2, all_threads=False)
-        show_calls_on(marker)
-        while True:
-            request = pipe.recv()
-            os.chdir(folder)
-            with skipping(dict(request.skipped)):
-                result = compute(request, lambda: shared_data)
-            flush_c_streams()
-            with suppress(ValueError):  # A plug-in has closed the stream.
-                stream.end_line()
-            pipe.send(result)
-    except BaseException:
-        traceback.print_exc()
-    finally:
-        os._exit(1)
 
 
 class Child:
-    """The supervisor's handle on the process. The fork must not hold the connection `private`."""
+    """The supervisor's handle on the process. `output` has what it prints, and `marker` the call that it is in."""
 
-    def __init__(self, shared_data: bytes, folder: Path, private: Connection) -> None:
-        self.marker = CallMarker()
-        self.exit_code: int | None = None
-        self._pipe, far_end = Pipe()
-        self._printed, writing_end = os.pipe()
-        self._kept, self._dropped = b"", 0
-        self._pid = os.fork()
-        if not self._pid:
-            private.close()
-            self._pipe.close()
-            _serve(far_end, self.marker, writing_end, shared_data, folder)
-        far_end.close()
-        os.close(writing_end)
-        os.set_blocking(self._printed, False)
+    def __init__(self, site: Site, shared_data: bytes) -> None:
+        # Given as standard input, a file needs no name on any system, and no kill can leave it behind.
+        with tempfile.TemporaryFile() as file:
+            self.marker = CallMarker.create(file)
+            self._process = Subprocess(
+                python_command(__name__),
+                dies_with_parent=True,
+                stdin=file,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+            )
+        assert self._process.stdout
+        self.output = OutputReader(self._process.stdout)
+        self._process.send((site, shared_data))
 
     def send(self, request: TaskRequest) -> None:
-        with suppress(OSError):  # If it has died, `poll` finds out.
-            self._pipe.send(request)
+        self.output.begin_task()
+        self._process.send(request)
 
-    def poll(self, seconds: float) -> TaskResult | None:
-        """Wait a while for the result. If the process has died, `exit_code` is set."""
-        ready = wait([self._pipe, self._printed], seconds)
-        self._read_printed()
-        if self._pipe in ready:
-            with suppress(EOFError, OSError):
-                result: TaskResult = self._pipe.recv()
-                return result
-            self.end()
-        elif os.waitid(os.P_PID, self._pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
-            self.end()  # A process that the plug-in forked still holds the pipe.
-        return None
+    def poll(self, seconds: float) -> TaskResult | Ending | None:
+        """Wait a while for the result, or for the death of the process."""
+        try:
+            result: TaskResult | None = self._process.receive(seconds)
+        except EOFError:
+            return self.end()
+        if result:
+            self.output.await_end_of_task()
+        return result
 
-    def _read_printed(self) -> None:
-        with suppress(BlockingIOError):
-            data = os.read(self._printed, 1 << 20)
-            room = _MOST_BYTES - len(self._kept)
-            self._kept += data[:room]
-            self._dropped += len(data[room:])
-
-    def take_printed(self) -> str:
-        """Return what was printed since the last time."""
-        text = self._kept.decode(errors="replace") + (f"\n({self._dropped:,} more bytes)\n" if self._dropped else "")
-        self._kept, self._dropped = b"", 0
-        return text
-
-    def end(self) -> None:
+    def end(self) -> Ending:
         """Kill the process, if it lives, and all that it started."""
-        if self.exit_code is None:
-            for kill in (os.killpg, os.kill):
-                with suppress(ProcessLookupError, PermissionError):
-                    kill(self._pid, signal.SIGKILL)
-            self.exit_code = os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
-            self._read_printed()
-            self._pipe.close()
-            os.close(self._printed)
+        ending = self._process.end()
+        self.output.await_close()
+        return ending
+
+
+def _extend_path(site: Site) -> Path:
+    """Make the user's modules importable, and return the folder in which each task starts."""
+    base = Path()
+    if site.shipped:
+        base = next(path for entry in sys.path if (path := Path(entry, UPLOAD_FOLDER)).is_dir())
+    sys.path.extend(folder for entry in site.path if (folder := str(base / entry)) not in sys.path)
+    return base / site.folder if site.folder else Path.cwd()
+
+
+def _serve(supervisor: Any) -> NoReturn:
+    marker = CallMarker(0)
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    output = os.dup(2)  # A plug-in may redirect or close the standard streams.
+    sys.stdout = sys.stderr = stream = LabelledStream(2, lambda: marker.read()[1])
+    faulthandler.enable(2, all_threads=False)
+    show_calls_on(marker)
+    site, shared_data = supervisor.recv()
+    # Loaded before a user's folder can hide anything. If it fails, `compute` meets the error again and reports it.
+    with suppress(Exception):
+        workers.run_verified  # noqa: B018
+    folder = _extend_path(site)
+    while True:
+        request = supervisor.recv()
+        os.chdir(folder)
+        with skipping(dict(request.skipped)):
+            result = compute(request, lambda: shared_data)
+        flush_c_streams()
+        with suppress(ValueError):  # A plug-in has closed the stream.
+            stream.end_line()
+        os.write(output, END_OF_TASK)
+        supervisor.send(result)
+
+
+def main() -> None:
+    try:
+        expect_crashes()
+        # An interrupt comes from outside. As a KeyboardInterrupt it would pass for the plug-in's own failure.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        _serve(connect_to_parent())
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(1)  # A plug-in's threads and exit handlers must not keep the process alive.

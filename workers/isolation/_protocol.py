@@ -16,7 +16,7 @@ class Site(NamedTuple):
 
     Attributes
     ----------
-    folder, home : the working folder and HOME, if not the worker's own
+    folder, home : the working folder and the home folder, if not the worker's own
     path : more folders to import from
     shipped : whether `folder` and `path` are relative to the upload
     """
@@ -35,7 +35,8 @@ class TaskRequest(NamedTuple):
     payload : the pickled arguments of `run_verified`
     watched : whether it calls plug-ins
     timeout : the seconds that one call may take
-    shared_data : changes whenever the shared data does, which is what a sweep's tasks share; 0 for none
+    shared_data : the version of the data that a sweep's tasks share, or 0 for none
+    skipped : the calls to fail without making them
     """
 
     payload: bytes

@@ -1,57 +1,51 @@
 """The supervisor: a child of a Ray worker that runs its tasks with plug-ins, and outlives whatever those do.
 
-Plug-ins run in a fork of the supervisor, which shows each call on a marker. When that process dies, or a call outlasts
-the timeout, the marker names the call. The supervisor bars it and runs the task again in a new fork. A task is a pure
-function, so every other result comes out as it would have. No Python code has to run in the watched process for
-this, so a hang in compiled code that holds the GIL is ended too.
+Plug-ins run in a child of the supervisor, which shows each call on a marker. When that process dies, or a call outlasts
+the timeout, the marker names the call. The supervisor runs the task again in a new child, skipping that call. A task is
+a pure function, so every other result comes out as it would have. No Python code has to run in the child for this, so
+a hang in compiled code that holds the GIL is ended too.
+
+The supervisor loads no numerical library. It is a process of its own so that it can end the child when the worker dies.
 """
 
 import math
 import os
-import resource
-import signal
-import sys
+import re
 import time
 from collections import Counter
 from contextlib import suppress
-from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import Any
 
-import workers
+from workers.system import Ending, connect_to_parent
 
 from ._calls import Call
 from ._child import Child
-from ._faults import CRASH, TIMEOUT, as_fault, machine_fault
-from ._protocol import UPLOAD_FOLDER, Event, Site, TaskRequest, TaskResult
+from ._faults import CRASH, TIMEOUT, as_fault, failed_to_allocate, machine_fault, one_line, remedy
+from ._protocol import Event, Site, TaskRequest, TaskResult
 
 _TICK_SECONDS = 0.05
 # A longer gap between ticks means that the machine stood still, which is not the plug-in's time.
 _LONGEST_TICK_SECONDS = 1.0
 _STUCK_SECONDS = 10.0
-_NEWS_SECONDS = 5.0
+_SECONDS_BETWEEN_EVENTS = 5.0
 # Loading a large library can take far longer than any call.
 _IMPORT_SECONDS = 120.0
-# These come from outside, so a call that meets one gets another attempt.
-_KILLS = {-signal.SIGKILL, -signal.SIGTERM, -signal.SIGHUP}
+# For a call whose process may have been ended from outside.
 _ATTEMPTS = 3
-# Each crash means starting the task over, so a task with more than these goes back to be cut up.
-_SKIPPED_AT_ONCE = 4
+# Each crash means starting the task over, so a task with more than these goes back to be split.
+_MOST_NEW_SKIPS = 4
+_FAULTHANDLER_REPORT = re.compile(r"(?=Fatal Python error|Windows fatal exception)")
 _OUR_FOLDER = str(Path(__file__).parents[1]) + os.sep
 
 
-def _ending(exit_code: int) -> str:
-    if exit_code >= 0:
-        return f"exited with status {exit_code}"
-    return f"died of signal {-exit_code} ({signal.strsignal(-exit_code)})"
-
-
 class _Supervisor:
-    def __init__(self, worker: Connection, folder: Path) -> None:
-        self._worker, self._folder = worker, folder
+    def __init__(self, worker: Any, site: Site) -> None:
+        self._worker, self._site = worker, site
         self._shared_data = b""
         self._child: Child | None = None
         self._events: list[Event] = []
-        self._told = 0.0
+        self._events_sent_at = 0.0
 
     def serve(self) -> None:
         """Answer requests until the worker has gone."""
@@ -60,101 +54,105 @@ class _Supervisor:
                 request, shared_data = self._worker.recv()
                 if shared_data is not None:
                     self._shared_data = shared_data
-                    self._end()
-                self._told = time.monotonic()
+                    self._end_child()
+                self._events_sent_at = time.monotonic()
                 self._worker.send(self._run(request)._replace(events=self._take_events()))
         finally:
-            self._end()
+            self._end_child()
 
-    def _end(self) -> None:
+    def _end_child(self) -> None:
         if self._child:
             self._child.end()
-            self._note_printed()
+            self._collect_output()
         self._child = None
 
-    def _note_printed(self) -> None:
-        if self._child and (text := self._child.take_printed()):
-            printed, fatal, stack = text.partition("Fatal Python error")
-            theirs = "".join(line for line in stack.splitlines(keepends=True) if _OUR_FOLDER not in line)
-            self._events += [Event("printed", printed)] if printed else []
-            self._events += [Event("traceback", fatal + theirs)] if fatal else []
+    def _collect_output(self) -> None:
+        if not self._child:
+            return
+        printed, *report = _FAULTHANDLER_REPORT.split(self._child.output.take(), maxsplit=1)
+        if printed:
+            self._events.append(Event("printed", printed))
+        if report:
+            users_lines = [line for line in report[0].splitlines(keepends=True) if _OUR_FOLDER not in line]
+            self._events.append(Event("traceback", "".join(users_lines)))
 
     def _take_events(self) -> tuple[Event, ...]:
-        self._note_printed()
-        events, self._events, self._told = tuple(self._events), [], time.monotonic()
+        self._collect_output()
+        events, self._events = tuple(self._events), []
+        self._events_sent_at = time.monotonic()
         return events
 
     def _run(self, request: TaskRequest) -> TaskResult:
         deaths: Counter[Call | None] = Counter()
-        most_skipped = len(request.skipped) + _SKIPPED_AT_ONCE
+        most_skipped = len(request.skipped) + _MOST_NEW_SKIPS
         while len(request.skipped) < most_skipped:
-            child = self._child = self._child or Child(self._shared_data, self._folder, self._worker)
+            try:
+                child = self._child = self._child or Child(self._site, self._shared_data)
+            except OSError as error:
+                return _task_error("While starting a process for plug-ins", as_fault(one_line(error)))
             child.send(request)
-            outcome = self._await(child, request.timeout)
+            outcome = self._watch(child, request.timeout)
             if isinstance(outcome, TaskResult):
                 return outcome
-            call, exit_code = outcome, child.exit_code
-            self._end()
+            call, ending = outcome
+            self._end_child()
             deaths[call] += 1
-            if exit_code is None:
-                message = f"{TIMEOUT} {_limit(call, request.timeout):g} s"
-            elif (call is None or exit_code in _KILLS) and deaths[call] < _ATTEMPTS:
+            if ending is None:
+                message = f"{TIMEOUT} {_time_limit(call, request.timeout):g} s"
+            elif (call is None or ending.cause != "itself") and deaths[call] < _ATTEMPTS:
                 continue
-            elif exit_code in _KILLS:
-                message = as_fault(f"Its process repeatedly {_ending(exit_code)}, most likely for lack of memory")
+            elif ending.cause == "outside":
+                message = as_fault(f"Its process repeatedly {ending.text}")
+            elif failed_to_allocate(child.output.last_lines):
+                message = as_fault(f"Its process {ending.text}, for lack of memory")
             else:
-                message = f"{CRASH} {_ending(exit_code)}"
+                message = f"{CRASH} {ending.text}"
             if call is None or call.is_import:
-                place = f"During {call}" if call else "Between the calls of plug-ins"
-                return TaskResult(error=f"{place}: {machine_fault(message) or message}.")
+                return _task_error(f"During {call}" if call else "Between the calls of plug-ins", message)
             request = request._replace(skipped=(*request.skipped, (call, message)))
             if not machine_fault(message):
                 self._events.append(Event("ended", f"{call} is recorded as failed. {message}.", call.plugin))
         return TaskResult(returned=request)
 
-    def _await(self, child: Child, timeout: float | None) -> TaskResult | Call | None:
-        """Return the result, or else the call during which the process died or the time ran out."""
-        seen, lasted, stuck_at, ticked = 0, 0.0, _STUCK_SECONDS, time.monotonic()
-        while not (result := child.poll(_TICK_SECONDS)):
-            begun, call = child.marker.read()
-            if child.exit_code is not None:
-                return call
+    def _watch(self, child: Child, timeout: float | None) -> TaskResult | tuple[Call | None, Ending | None]:
+        """Return the result, or else the call under way and how the process ended: None if its time ran out."""
+        calls_seen, lasted, stuck_at, ticked = 0, 0.0, _STUCK_SECONDS, time.monotonic()
+        while True:
+            outcome = child.poll(_TICK_SECONDS)
+            if isinstance(outcome, TaskResult):
+                return outcome
+            calls_begun, call = child.marker.read()
+            if outcome:
+                return call, outcome
             if self._worker.poll():
                 raise EOFError  # The worker sends nothing during a task, so it has gone.
             now = time.monotonic()
-            lasted, ticked = lasted + min(now - ticked, _LONGEST_TICK_SECONDS), now
-            if call is None or begun != seen:
-                seen, lasted, stuck_at = begun, 0.0, _STUCK_SECONDS
-            elif lasted > _limit(call, timeout):
-                return call
+            lasted += min(now - ticked, _LONGEST_TICK_SECONDS)
+            ticked = now
+            if call is None or calls_begun != calls_seen:
+                calls_seen, lasted, stuck_at = calls_begun, 0.0, _STUCK_SECONDS
+            elif lasted > _time_limit(call, timeout):
+                return call, None
             elif lasted > stuck_at:
                 self._events.append(Event("stuck", f"Still waiting for {call}, after {lasted:.0f} s.", call.plugin))
-                self._told, stuck_at = -math.inf, stuck_at + 3 * _STUCK_SECONDS
-            if now - self._told > _NEWS_SECONDS and (events := self._take_events()):
+                self._events_sent_at = -math.inf
+                stuck_at += 3 * _STUCK_SECONDS
+            if now - self._events_sent_at > _SECONDS_BETWEEN_EVENTS and (events := self._take_events()):
                 self._worker.send(list(events))
-        return result
 
 
-def _limit(call: Call | None, timeout: float | None) -> float:
+def _task_error(place: str, message: str) -> TaskResult:
+    fault = machine_fault(message)
+    return TaskResult(error=f"{place}: {fault}. {remedy(fault)}." if fault else f"{place}: {message}.")
+
+
+def _time_limit(call: Call | None, timeout: float | None) -> float:
     if timeout is None:
         return math.inf
     return max(timeout, _IMPORT_SECONDS) if call and call.is_import else timeout
 
 
-def _settle_in(site: Site) -> Path:
-    """Extend the path, and return the folder in which each task starts."""
-    base = next(path for entry in sys.path if (path := Path(entry, UPLOAD_FOLDER)).is_dir()) if site.shipped else Path()
-    sys.path.extend(folder for entry in site.path if (folder := str(base / entry)) not in sys.path)
-    return base / site.folder if site.folder else Path.cwd()
-
-
 def main() -> None:
-    worker = Connection(int(sys.argv[1]))
-    os.set_inheritable(worker.fileno(), False)
-    del sys.argv[1:]
-    # A plug-in that crashes on many replicates would fill the disk with cores.
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    # Loaded once for every fork, and before a user's folder can hide anything.
-    workers.run_verified  # noqa: B018
+    worker = connect_to_parent()
     with suppress(EOFError, ConnectionError):
-        _Supervisor(worker, _settle_in(worker.recv())).serve()
+        _Supervisor(worker, worker.recv()).serve()

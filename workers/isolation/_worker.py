@@ -2,20 +2,17 @@
 
 import os
 import pickle
-import subprocess
-import sys
-from collections.abc import Callable
-from contextlib import suppress
-from multiprocessing import Pipe
+from collections.abc import Callable, Mapping
 
 import workers
 from estimators import PostsharpeError
+from workers.system import HOME_VARIABLE, Ending, Subprocess, python_command
 
-from ._faults import one_line
+from ._faults import one_line, remedy
 from ._protocol import Event, Site, TaskRequest, TaskResult
 
-_START_SUPERVISOR = "import sys; sys.path[:] = sys.argv[2:]; from workers.isolation._supervisor import main; main()"
 _SUPERVISOR_ATTEMPTS = 3
+_POLL_SECONDS = 1.0
 
 _shared_version = 0
 
@@ -32,51 +29,57 @@ def compute(request: TaskRequest, fetch_shared_data: Callable[[], bytes]) -> Tas
         return TaskResult(error=str(error) if isinstance(error, PostsharpeError) else one_line(error))
 
 
-class _SupervisorLink:
-    """This worker's supervisor, which is started on first need and ends when the worker does."""
+class SupervisorLink:
+    """A supervisor, which ends when this process does. `variables` are added to its environment."""
 
-    def __init__(self, site: Site) -> None:
-        self._pipe, far_end = Pipe()
-        self._shared_data = 0
-        with far_end:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START_SUPERVISOR, str(far_end.fileno()), *map(os.path.abspath, sys.path)],
-                pass_fds=[far_end.fileno()],
-                env=os.environ | ({"HOME": site.home} if site.home else {}),
-                stdin=subprocess.DEVNULL,
-            )
-        self._pipe.send(site)
+    def __init__(self, site: Site, variables: Mapping[str, str] | None = None) -> None:
+        environment = {**os.environ, **(variables or {})}
+        if site.home:
+            environment[HOME_VARIABLE] = site.home
+        self._process = Subprocess(python_command(f"{__package__}._supervisor"), env=environment)
+        self._process.send(site)
+        self._shared_version = 0
 
     def run(
-        self, request: TaskRequest, fetch_shared_data: Callable[[], bytes], tell: Callable[[list[Event]], None]
+        self, request: TaskRequest, fetch_shared_data: Callable[[], bytes], post: Callable[[list[Event]], None]
     ) -> TaskResult:
-        self._pipe.send((request, None if request.shared_data in {0, self._shared_data} else fetch_shared_data()))
-        self._shared_data = request.shared_data or self._shared_data
-        while not isinstance(message := self._pipe.recv(), TaskResult):
-            tell(message)
-        return message
+        """Return the supervisor's answer, or raise EOFError if it dies."""
+        is_new = request.shared_data not in {0, self._shared_version}
+        self._process.send((request, fetch_shared_data() if is_new else None))
+        self._shared_version = request.shared_data or self._shared_version
+        while True:
+            message = self._process.receive(_POLL_SECONDS)
+            if isinstance(message, TaskResult):
+                return message
+            if message:
+                post(message)
 
-    def close(self) -> None:
-        self._pipe.close()
-        self._process.kill()
-        self._process.wait()
+    def close(self) -> Ending:
+        """Let the supervisor end its child and exit."""
+        self._process.disconnect()
+        return self._process.end(grace_seconds=5)
 
 
-_link: _SupervisorLink | None = None
+# This worker's, started on first need.
+_link: SupervisorLink | None = None
 
 
 def run_request(
-    request: TaskRequest, site: Site, fetch_shared_data: Callable[[], bytes], tell: Callable[[list[Event]], None]
+    request: TaskRequest, site: Site, fetch_shared_data: Callable[[], bytes], post: Callable[[list[Event]], None]
 ) -> TaskResult:
-    """Answer a request. `tell` takes the events that cannot wait for the answer."""
+    """Answer a request. `post` takes the events that cannot wait for the answer."""
     global _link
     if not request.watched:
         return compute(request, fetch_shared_data)
     for _ in range(_SUPERVISOR_ATTEMPTS):
-        with suppress(EOFError, ConnectionError):
-            _link = _link or _SupervisorLink(site)
-            return _link.run(request, fetch_shared_data, tell)
-        if _link:
-            _link.close()
-        _link = None
-    return TaskResult(error="The process that watches plug-ins keeps dying. Check the node's memory, NumPy and SciPy.")
+        try:
+            _link = _link or SupervisorLink(site)
+        except OSError as error:
+            problem = f"cannot be started: {one_line(error)}"
+            break
+        try:
+            return _link.run(request, fetch_shared_data, post)
+        except EOFError:
+            problem = f"repeatedly {_link.close().text}"
+            _link = None
+    return TaskResult(error=f"The process that watches plug-ins {problem}. {remedy(problem)}.")
