@@ -71,7 +71,7 @@ def test_rays_memory_monitor_gets_a_few_attempts_and_is_named(small, tmp_path):
 
 
 def errors_of(result, name):
-    return pickle.loads(result.batch).errors[name]
+    return pickle.loads(result.batch).batch.errors[name]
 
 
 @pytest.fixture
