@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ._blocks import row_blocks
+from ._blocks import precision, row_blocks
 from ._errors import InputError, PostsharpeError, suggest
 from ._exports import lazy_exports
 

@@ -5,9 +5,10 @@ The distance between two strategies is one minus their correlation.
 
 import numpy as np
 
+from estimators import row_blocks
 from estimators.from_sharpes import Floats
 
-from ._numerics import fixed_normals, row_blocks, times, to_unit_length
+from ._numerics import BLOCK_VALUES, fixed_normals, times, to_unit_length
 
 # A strategy that is to play no part keeps this weight, so that no sum of weights is 0.
 LEAST_WEIGHT = 1e-12
@@ -19,9 +20,9 @@ _ROUNDING = 1e-4
 
 
 def _shared_out(weights: Floats, sketch: Floats, reach: float) -> Floats:
-    """Divide each weight by the weight within `reach` of it, its own included."""
+    """Divide each weight by the weight within `reach` of it: w_j / sum_i w_i max(0, 1 - (distance_ij / reach)^2)."""
     around = np.empty(len(sketch))
-    for block in row_blocks(len(sketch), len(sketch), least=128):
+    for block in row_blocks(len(sketch), len(sketch), BLOCK_VALUES, least=128):
         correlations = sketch[block] @ sketch.T
         near = correlations.max(axis=0) > 1 - reach
         around[block] = times(np.maximum(1 - np.square((1 - correlations[:, near]) / reach), 0), weights[near])

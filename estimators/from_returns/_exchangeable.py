@@ -1,17 +1,18 @@
 """The posterior of each strategy's error under `adaptive`'s priors, for sets in which all pairs are alike.
 
 When one correlation describes every pair, the returns cannot say whose skill resembles whose. What is left to
-learn is the shape of the true ratios' distribution, and `adaptive` knows far more shapes than a normal with an edge.
+learn is the layout of the true ratios, and `adaptive` knows far more layouts than a normal with an edge.
 """
 
 import numpy as np
 
+from estimators import row_blocks
 from estimators.from_sharpes import ATOMS, FADE_END, FADE_START, NODES, Floats, prior_tables
 
 from ._duplicates import LEAST_WEIGHT
-from ._factor_model import Directions
+from ._factor_model import FactorModel
 from ._mixture import Mixture
-from ._numerics import ramp, row_blocks
+from ._numerics import BLOCK_VALUES, ramp
 
 # The share falls from 1 to 0 over these ranges: of the variance of the noise's eigenvalues over their squared
 # mean, and of the standard deviation of the strategies' log variances.
@@ -19,17 +20,19 @@ _UNEVEN_DIRECTIONS = (0.2, 0.8)
 _UNEVEN_STRATEGIES = (0.15, 0.4)
 
 
-def _own_variance(noise: Directions) -> float:
+def _own_variance(noise: FactorModel) -> float:
     """The variance of a typical strategy's noise, beyond the shock that is common to all."""
-    return (noise.variances.sum() + noise.weights @ noise.rest_variances) / max(noise.weights.sum() - 1, 0.5)
+    return (noise.factor_variances.sum() + noise.weights @ noise.residual_variances) / max(noise.weights.sum() - 1, 0.5)
 
 
-def exchangeable_share(noise: Directions) -> float:
+def exchangeable_share(noise: FactorModel) -> float:
     """How far the noise looks like that of equally correlated strategies, from 0 to 1."""
     distinct = noise.weights.sum()
-    squares = np.square(noise.variances).sum() + noise.weights @ (noise.rest_variances**2 / noise.rest_shares)
+    # The sum of the squared eigenvalues. A residual counts as h eigenvalues of size psi / h.
+    squares = np.square(noise.factor_variances).sum()
+    squares += noise.weights @ (noise.residual_variances**2 / noise.residual_dimensions)
     directions = squares / (max(distinct - 1, 0.5) * _own_variance(noise) ** 2) - 1
-    logs = np.log(noise.totals)
+    logs = np.log(noise.error_variances)
     strategies = np.sqrt(noise.shares @ np.square(logs - noise.shares @ logs))
     even = (1 - ramp(directions, *_UNEVEN_DIRECTIONS)) * (1 - ramp(strategies, *_UNEVEN_STRATEGIES))
     return float(even * ramp(distinct, 1.5, 1.9))
@@ -51,11 +54,12 @@ def _error_sums(priors: Floats, x: Floats, variances: Floats) -> Floats:
     masses = priors * np.exp(-0.5 * np.minimum(errors**2 / variances[:, None], 200.0))
     masses /= masses.sum(axis=-1, keepdims=True)
     upper = masses * ramp(ATOMS - (masses @ ATOMS)[..., None], -1.0, 1.0)
+    # Moments of the true value t, and from them those of the error x - t.
     whole, first, second = np.moveaxis(np.array([masses - upper, upper]) @ ATOMS[:, None] ** np.arange(3), -1, 0)
     return np.array([whole, x * whole - first, x**2 * whole - 2 * x * first + second])
 
 
-def exchangeable_errors(ratios: Floats, noise: Directions) -> tuple[Floats, Mixture]:
+def exchangeable_errors(ratios: Floats, noise: FactorModel) -> tuple[Floats, Mixture]:
     """The expected value of each of the `ratios` minus its true value, and a posterior for intervals.
 
     As in `adaptive` and `posterior`, the second leaves more room for long upper tails than the first.
@@ -70,12 +74,12 @@ def exchangeable_errors(ratios: Floats, noise: Directions) -> tuple[Floats, Mixt
     on_nodes = on_nodes[:, used]
     counts, log_likelihood = weights @ on_nodes, tables.log_likelihood[used]
     priors = np.array([_priors(counts, log_likelihood, p) for p in (tables.for_estimate, tables.for_interval)])
-    blocks = row_blocks(len(x), len(ATOMS))
-    sums = np.concatenate([_error_sums(on_nodes[b] @ priors, x[b], noise.totals[b]) for b in blocks], axis=-1)
+    blocks = row_blocks(len(x), len(ATOMS), BLOCK_VALUES)
+    sums = np.concatenate([_error_sums(on_nodes[b] @ priors, x[b], noise.error_variances[b]) for b in blocks], axis=-1)
     sums *= np.sqrt(own) ** np.arange(3).reshape(3, 1, 1, 1)
     expected, mixture = Mixture.from_sums(*sums[:, :, 0]).mean, Mixture.from_sums(*sums[:, :, 1])
     # The average error is unknown too, but for the part of it that is this strategy's own.
-    common = np.maximum(noise.average - np.minimum(mixture.variance, own) / weights.sum(), 0.0)
+    common = np.maximum(noise.mean_error_variance - np.minimum(mixture.variance, own) / weights.sum(), 0.0)
     mixture = mixture._replace(variances=mixture.variances + common)
     trust = near * ramp(weights.sum(), 1.0, 2.0)
     return trust * expected, mixture.blended(noise.unexplained(), 1 - trust)

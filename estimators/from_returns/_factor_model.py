@@ -1,8 +1,10 @@
 """The noise in the Sharpe ratios, split into independent parts.
 
-A strategy's error is the average error, plus its loadings on a few leading directions in which strategies differ
-from that average, plus a rest of its own. The true ratios can sit at any level, so the data reveal the average
-error only as far as it moves with those directions.
+    e_j = mean error + sum_a B_ja f_a + r_j        f_a ~ N(0, d_a),  r_j ~ N(0, psi_j)
+
+The f_a are the noise along a few leading directions in which strategies differ from the mean, and r_j is strategy
+j's residual. The true ratios can sit at any level, so the data reveal the mean error only as far as it moves with
+the f_a. docs/joint.md has the symbols.
 """
 
 from typing import NamedTuple
@@ -20,61 +22,60 @@ _RETURNS_A_DIRECTION = 4
 _NOTHING = 1e-9
 
 
-class Directions(NamedTuple):
+class FactorModel(NamedTuple):
     """The ratios and their noise along m directions, in typical standard errors.
 
     Attributes
     ----------
-    weights, totals : (k,) how much each strategy counts, and the variance of its error
-    values, variances : (m,) the ratios' coordinate along each direction, and the variance of its noise
-    slopes : (k, m) the regression of each strategy's error, less the average, on that noise
-    loadings : (k, m) the covariance of each strategy's error with it
-    crowding : (m,) the mean noise variance of the strategies that make up the direction
-    rest_values, rest_variances : (k,) what the directions leave of each strategy's ratio and noise
-    rest_shares : (k,) how much of one dimension that rest is
-    average, unseen : the variance of the average error, and of the part of it that no direction reveals
+    weights : (k,) w, how much each strategy counts
+    error_variances : (k,) v, the variance of its error
+    coordinates, factor_variances : (m,) y and d, the ratios along each direction, and the variance of the noise there
+    slopes : (k, m) B, the regression of each strategy's error, less the mean error, on that noise
+    covariances : (k, m) G, the covariance of each strategy's whole error with it
+    member_variances : (m,) q, the mean of v over the strategies that make up the direction
+    residuals, residual_variances : (k,) x and psi, what the directions leave of each strategy's ratio and noise
+    residual_dimensions : (k,) h, how much of one dimension that residual is
+    mean_error_variance : the variance of the mean error
+    hidden_variance : that of the part of it which no direction reveals
+    modelled_variances : (k,) what the parts add up to, sum_a G_ja^2 / d_a + psi_j + hidden, which is near v
     """
 
     weights: Floats
-    totals: Floats
-    values: Floats
-    variances: Floats
+    error_variances: Floats
+    coordinates: Floats
+    factor_variances: Floats
     slopes: Floats
-    loadings: Floats
-    crowding: Floats
-    rest_values: Floats
-    rest_variances: Floats
-    rest_shares: Floats
-    average: float
-    unseen: float
+    covariances: Floats
+    member_variances: Floats
+    residuals: Floats
+    residual_variances: Floats
+    residual_dimensions: Floats
+    mean_error_variance: float
+    hidden_variance: float
+    modelled_variances: Floats
 
     @property
     def shares(self) -> Floats:
         return self.weights / self.weights.sum()
 
-    @property
-    def modelled_totals(self) -> Floats:
-        """What the parts add up to, which is near `totals`."""
-        return np.square(self.loadings) @ (1 / self.variances) + self.rest_variances + self.unseen
-
     def unexplained(self) -> Mixture:
         """Each strategy's error when nothing is learnt from the others."""
-        return Mixture.normal(np.zeros_like(self.totals), self.totals)
+        return Mixture.normal(np.zeros_like(self.error_variances), self.error_variances)
 
 
-def _leading(folds: list[Floats], firsts: list[Floats], weights: Floats) -> Floats:
+def _leading(folds: list[Floats], sketches: list[Floats], weights: Floats) -> Floats:
     """Near-leading eigenvectors of the weighted rows' covariance in some folds, by one step of subspace iteration.
 
-    It starts from the folds' random sums, `firsts`. The vectors are the columns of the (k, m) result, largest first,
+    It starts from the folds' random sums, `sketches`. The vectors are the columns of the (k, m) result, largest first,
     and are 0 where the rows span fewer than m.
     """
-    first = weights[:, None] * sum(firsts)
-    basis = np.linalg.qr(np.concatenate([times(fold.T, first) for fold in folds]))[0]
+    start = weights[:, None] * sum(sketches)
+    basis = np.linalg.qr(np.concatenate([times(fold.T, start) for fold in folds]))[0]
     pieces = np.split(basis, np.cumsum([fold.shape[1] for fold in folds[:-1]]))
-    sketch = np.sqrt(weights)[:, None] * sum(map(times, folds, pieces))
-    squares, rotation = np.linalg.eigh(sketch.T @ sketch)
+    image = np.sqrt(weights)[:, None] * sum(map(times, folds, pieces))
+    squares, rotation = np.linalg.eigh(image.T @ image)
     scale = np.where(squares > _NOTHING, 1 / np.sqrt(np.maximum(squares, _NOTHING)), 0.0)
-    return (sketch @ (rotation * scale))[:, ::-1]
+    return (image @ (rotation * scale))[:, ::-1]
 
 
 def _descending(values: Floats) -> Floats:
@@ -92,56 +93,64 @@ def _fitted_and_held_out(rows: Floats, weights: Floats, m: int) -> tuple[Floats,
     In the columns that chose it, a leading direction looks larger than it is.
     """
     folds = np.array_split(rows, FOLDS, axis=1)
-    firsts = list(map(times, folds, np.array_split(fixed_normals(rows.shape[1], m), FOLDS)))
+    sketches = list(map(times, folds, np.array_split(fixed_normals(rows.shape[1], m), FOLDS)))
     variances = np.zeros(m)
     for i, held in enumerate(folds):
-        vectors = _leading(folds[:i] + folds[i + 1 :], firsts[:i] + firsts[i + 1 :], weights)
+        vectors = _leading(folds[:i] + folds[i + 1 :], sketches[:i] + sketches[i + 1 :], weights)
         variances += np.square(times(held.T, np.sqrt(weights)[:, None] * vectors)).sum(axis=0)
-    return _leading(folds, firsts, weights), _descending(variances)
+    return _leading(folds, sketches, weights), _descending(variances)
 
 
-def split_noise(ratios: Floats, errors: Floats, totals: Floats, weights: Floats) -> Directions:
-    """Split the noise of the (k,) `ratios`, whose variances are `totals`.
+def split_noise(ratios: Floats, errors: Floats, error_variances: Floats, weights: Floats) -> FactorModel:
+    """Split the noise of the (k,) `ratios`.
 
     Row j of `errors`, (k, n), is overwritten. Its product with row i is the covariance of the two ratios' errors.
     """
     k, n = errors.shape
-    shares = weights / totals / (weights / totals).sum()
-    average = times(errors.T, shares)
-    errors -= average.astype(errors.dtype)
+    shares = weights / error_variances / (weights / error_variances).sum()
+    mean_error = times(errors.T, shares)
+    errors -= mean_error.astype(errors.dtype)
     ratios = ratios - shares @ ratios
 
     m = max(min(k, n // _RETURNS_A_DIRECTION, _MOST_DIRECTIONS), 1)
-    vectors, variances = _fitted_and_held_out(errors, weights, m)
+    vectors, held_out = _fitted_and_held_out(errors, weights, m)
     portfolios = np.sqrt(weights)[:, None] * vectors
-    scores = times(errors.T, portfolios)
+    factors = times(errors.T, portfolios)
     # Within their span, turn the directions until their series are uncorrelated.
-    raw, rotation = np.linalg.eigh(scores.T @ scores)
-    kept = raw[::-1] > _NOTHING
-    raw, rotation, variances = raw[::-1][kept], rotation[:, ::-1][:, kept], variances[kept] + _NOTHING
-    vectors, scores, values = vectors @ rotation, scores @ rotation, (portfolios @ rotation).T @ ratios
-    slopes = times(errors, scores) / raw
+    in_sample, rotation = np.linalg.eigh(factors.T @ factors)
+    kept = in_sample[::-1] > _NOTHING
+    in_sample, rotation = in_sample[::-1][kept], rotation[:, ::-1][:, kept]
+    factor_variances = held_out[kept] + _NOTHING
+    vectors, factors = vectors @ rotation, factors @ rotation
+    coordinates = (portfolios @ rotation).T @ ratios
+    slopes = times(errors, factors) / in_sample
 
-    own = row_squares(errors)
-    left = np.maximum(own - np.square(slopes) @ raw, 0.0)
-    # What the directions lose out of sample goes to the rest.
-    rest = left * max(weights @ own - variances.sum(), weights @ left) / (weights @ left + _NOTHING)
+    # What the directions lose out of sample goes to the residuals, so that the weighted variances still add up.
+    whole = row_squares(errors)
+    unfitted = np.maximum(whole - np.square(slopes) @ in_sample, 0.0)
+    residual_total = max(weights @ whole - factor_variances.sum(), weights @ unfitted)
+    residual_variances = unfitted * residual_total / (weights @ unfitted + _NOTHING) + _NOTHING
 
-    pull = average @ scores / raw
-    unseen = max(average @ average - np.square(pull) @ raw, 0.0) * n / max(n - 1 - len(raw), 1)
-    # Keep of each regression slope only what exceeds its own sampling error.
-    pull *= np.maximum(1 - unseen / n / (np.square(pull) * raw + _NOTHING**2), 0.0)
-    return Directions(
+    # Regress the mean error on the factors. Keep of each slope b only what exceeds its own sampling error.
+    mean_error_variance = float(mean_error @ mean_error)
+    mean_slopes = mean_error @ factors / in_sample
+    hidden = max(mean_error_variance - np.square(mean_slopes) @ in_sample, 0.0) * n / max(n - 1 - len(in_sample), 1)
+    mean_slopes *= np.maximum(1 - hidden / n / (np.square(mean_slopes) * in_sample + _NOTHING**2), 0.0)
+    hidden_variance = hidden * (1 + len(in_sample) / n)
+    # G_ja = (B_ja + b_a) d_a
+    covariances = (slopes + mean_slopes) * factor_variances
+    return FactorModel(
         weights=weights,
-        totals=totals,
-        values=values,
-        variances=variances,
+        error_variances=error_variances,
+        coordinates=coordinates,
+        factor_variances=factor_variances,
         slopes=slopes,
-        loadings=(slopes + pull) * variances,
-        crowding=totals @ np.square(vectors),
-        rest_values=ratios - slopes @ values,
-        rest_variances=rest + _NOTHING,
-        rest_shares=np.clip(1 - np.square(vectors).sum(axis=1), _NOTHING, 1.0),
-        average=float(average @ average),
-        unseen=unseen * (1 + len(raw) / n),
+        covariances=covariances,
+        member_variances=error_variances @ np.square(vectors),
+        residuals=ratios - slopes @ coordinates,
+        residual_variances=residual_variances,
+        residual_dimensions=np.clip(1 - np.square(vectors).sum(axis=1), _NOTHING, 1.0),
+        mean_error_variance=mean_error_variance,
+        hidden_variance=hidden_variance,
+        modelled_variances=np.square(covariances) @ (1 / factor_variances) + residual_variances + hidden_variance,
     )

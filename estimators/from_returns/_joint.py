@@ -91,19 +91,21 @@ def joint(returns: ArrayLike) -> JointFit:
     weights = np.maximum(weights * relevance, LEAST_WEIGHT)
     steady = _steady_noise(data, noise, serial.long_run, weights)
 
+    # From here the unit is a typical standard error: z = SR / unit, with errors of variance v = sizes^2.
     unit = np.sqrt(weights.sum() / (weights @ steady**-2))
     ratios, sizes = data.sharpes / unit, steady / unit
-    directions = split_noise(ratios, to_errors(data.series, serial.lag_one, sizes), sizes**2, weights)
-    # A strategy with no say is not to be explained as an edge either.
-    errors = related_errors(directions._replace(rest_values=relevance * directions.rest_values))
+    model = split_noise(ratios, to_errors(data.series, serial.lag_one, sizes), sizes**2, weights)
+    # A strategy that has faded out is not to be explained as an edge either.
+    errors = related_errors(model._replace(residuals=relevance * model.residuals))
     expected = errors.mean
-    if share := exchangeable_share(directions):
-        alike_expected, alike = exchangeable_errors(ratios, directions)
+    if share := exchangeable_share(model):
+        alike_expected, alike = exchangeable_errors(ratios, model)
         expected, errors = expected + share * (alike_expected - expected), errors.blended(alike, share)
-    errors = errors.blended(directions.unexplained(), 1 - relevance)
+    errors = errors.blended(model.unexplained(), 1 - relevance)
 
-    # No strategy is expected to do better than the best backtest.
+    # estimate = min(SR - unit * relevance * E[e], max SR): no strategy is expected to beat the best backtest.
     mean = np.minimum(data.sharpes - unit * relevance * expected, data.sharpes.max())
+    # About its centre, the posterior takes the size of the strategy's own standard error.
     scale = WIDENING * noise / sizes
     variances = scale**2 * (errors.variances + _LEAST_VARIANCE)
     centre = np.minimum(data.sharpes - unit * errors.mean, data.sharpes.max())

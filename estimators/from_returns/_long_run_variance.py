@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from estimators import row_blocks
 from estimators.from_sharpes import Floats
 
-from ._numerics import ramp, row_blocks, row_squares
+from ._numerics import BLOCK_VALUES, ramp, row_squares
 from ._standardising import Standardised
 
 _MOST_LAGS = 130
@@ -45,7 +46,7 @@ def _autocorrelations(data: Standardised, lags: int) -> tuple[Floats, Floats]:
     """
     size = fft.next_fast_len(data.series.shape[1] + lags, real=True)
     found, clustering = np.empty((len(data.series), lags)), np.empty(len(data.series))
-    for block in row_blocks(*data.series.shape):
+    for block in row_blocks(*data.series.shape, BLOCK_VALUES):
         rows = data.series[block]
         clustering[block] = row_squares(rows[:, 1:] * rows[:, :-1])
         spectrum = fft.rfft(rows, size)
@@ -58,20 +59,24 @@ def _autocorrelations(data: Standardised, lags: int) -> tuple[Floats, Floats]:
 def _window(correlations: Floats, counts: Floats, evidence: tuple[float, float]) -> Floats:
     """Each lag's weight: up to twice the length of the opening run of significant lags, as Politis proposes."""
     squares = np.square(correlations)
+    # Bartlett's variance of r_l, were the later lags zero: (1 + 2 sum_{i < l} r_i^2) / n.
     bartlett = (1 + 2 * (np.cumsum(squares, axis=1) - squares)) / counts[:, None]
     run = np.minimum.accumulate(ramp(np.sqrt(squares / bartlett), *evidence), axis=1)
     return run[:, np.arange(correlations.shape[1]) // 2]
 
 
-def _pooled(values: Floats, errors: Floats, weights: Floats) -> Floats:
-    """Pull values with the given sampling variances to their mean, as far as their spread is only noise."""
-    shares = weights / errors / (weights / errors).sum()
+def _pooled(values: Floats, variances: Floats, weights: Floats) -> Floats:
+    """Shrink values with the given sampling variances to their mean, as far as their spread is only noise.
+
+    A value keeps the share T / (T + variance) of its distance, where T is the variance between the true values.
+    """
+    shares = weights / variances / (weights / variances).sum()
     centre = shares @ values
     squares = np.square(values - centre)
     # One strategy that clearly differs says little of how much the others do.
-    spread = max(shares @ (np.minimum(squares, _OWN_EVIDENCE[1] ** 2 * errors) - errors), 0.0)
-    keep = np.maximum(spread / (spread + errors), ramp(np.sqrt(squares / errors), *_OWN_EVIDENCE))
-    return centre + keep * (values - centre)
+    between = max(shares @ (np.minimum(squares, _OWN_EVIDENCE[1] ** 2 * variances) - variances), 0.0)
+    kept = np.maximum(between / (between + variances), ramp(np.sqrt(squares / variances), *_OWN_EVIDENCE))
+    return centre + kept * (values - centre)
 
 
 def serial_dependence(data: Standardised, weights: Floats, independent: float) -> SerialDependence:

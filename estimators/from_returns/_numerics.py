@@ -8,13 +8,7 @@ from estimators.from_sharpes import Floats
 # The noise is cross-validated on this many runs of columns.
 FOLDS = 3
 # Temporary arrays of this many values stay in the processor's cache.
-_BLOCK_VALUES = 1 << 15
-
-
-def row_blocks(rows: int, width: int, least: int = 1) -> list[slice]:
-    """Cut that many rows, of `width` values each, into small blocks of at `least` so many."""
-    step = max(_BLOCK_VALUES // width, least)
-    return [slice(start, start + step) for start in range(0, rows, step)]
+BLOCK_VALUES = 1 << 15
 
 
 def times(large: Floats, small: Floats) -> Floats:

@@ -3,24 +3,26 @@
 In standard errors, the true Sharpe ratios are the sum of
 
 - a level common to all, about which nothing is assumed;
-- shared skill, which is normal and correlated as the returns are;
-- each strategy's own skill, which is independent and has a heavy tail;
+- shared skill of size alpha, which is normal and correlated as the returns are;
+- each strategy's own skill of size beta, which is independent and has a heavy tail;
 - perhaps one edge. It belongs to an unknown strategy, and others share it as far as they are correlated with
   that one, or else it is that strategy's alone.
 
-The sizes of the two kinds of skill lie on a grid. At each point of it the directions are independent and an edge is
-a rank-one update, so everything has a closed form. Arrays are (sizes, m) or (sizes, k).
+The two sizes lie on a grid. At each point of it the directions are independent and an edge is a rank-one update, so
+everything has a closed form. Arrays are (sizes, m) or (sizes, k). The symbols are those of `FactorModel` and of
+docs/joint.md.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from estimators import row_blocks
 from estimators.from_sharpes import Floats
 
-from ._factor_model import Directions
+from ._factor_model import FactorModel
 from ._mixture import Mixture
-from ._numerics import row_blocks
+from ._numerics import BLOCK_VALUES
 
 
 class _Size(NamedTuple):
@@ -61,8 +63,28 @@ _GRID = np.array(
 ).reshape(3, -1)
 
 
-def _fit(values: Floats, precision: Floats, counts: Floats) -> Floats:
-    """The log likelihood of normal values, each counted in part."""
+class _Patterns(NamedTuple):
+    """What an edge of height 1 at each of the k strategies adds to the ratios.
+
+    Attributes
+    ----------
+    coordinates : (k, m) P, what it adds along each direction
+    residuals : (k,) p, what it adds to its own strategy's residual
+    """
+
+    coordinates: Floats
+    residuals: Floats
+
+
+class _Evidence(NamedTuple):
+    """A pattern at height H multiplies the likelihood by exp(score H - information H^2 / 2)."""
+
+    score: Floats
+    information: Floats
+
+
+def _log_likelihood(values: Floats, precision: Floats, counts: Floats) -> Floats:
+    """That of normal values, each counted in part."""
     misfit = values**2 * precision
     return (counts * (np.log(precision) - misfit) - (1 - counts) * np.maximum(misfit - _GROSS, 0.0)) / 2
 
@@ -72,72 +94,79 @@ class _Skill:
 
     Attributes
     ----------
-    own : (sizes, 1) the standard deviation of own skill
-    precision, rest_precision : one over the variance of the ratios along each direction, and of each rest
+    beta : (sizes, 1) the standard deviation of own skill
+    precision : (sizes, m) pi_a = 1 / (d_a + alpha^2 d_a / q_a + beta^2), that of the ratios along each direction
+    residual_precision : (sizes, k) pi_j = 1 / (psi_j + alpha^2 psi_j / v_j + beta^2 h_j), that of each residual
     log_mass : (sizes, 1) the posterior of the sizes, up to a constant
-    error, doubt : (sizes, k) the posterior mean and variance of each strategy's error
+    error_mean : (sizes, k) E e_j = sum_a G_ja pi_a y_a + psi_j pi_j x_j
+    error_variance : (sizes, k) Var e_j = modelled variance - sum_a G_ja^2 pi_a - psi_j^2 pi_j
     """
 
-    def __init__(self, noise: Directions, sizes: slice) -> None:
+    def __init__(self, noise: FactorModel, sizes: slice) -> None:
         self.noise = noise
-        shared, self.own, log_prior = _GRID[:, sizes, None]
-        along, rest, room = noise.variances, noise.rest_variances, noise.rest_shares
+        alpha, self.beta, log_prior = _GRID[:, sizes, None]
+        d, psi, h = noise.factor_variances, noise.residual_variances, noise.residual_dimensions
         # Skill is on one scale for all, so a strategy with more noise does not get more of it.
-        self.precision = 1 / (along + shared**2 * along / noise.crowding + self.own**2)
-        self.rest_precision = 1 / (rest + shared**2 * rest / noise.totals + self.own**2 * room)
-        fit = _fit(noise.values, self.precision, along / (along + _FAINT)).sum(axis=1)
-        fit += _fit(noise.rest_values, self.rest_precision, room * rest / (rest + _FAINT * room)) @ noise.weights
+        self.precision = 1 / (d + alpha**2 * d / noise.member_variances + self.beta**2)
+        self.residual_precision = 1 / (psi + alpha**2 * psi / noise.error_variances + self.beta**2 * h)
+        fit = _log_likelihood(noise.coordinates, self.precision, d / (d + _FAINT)).sum(axis=1)
+        fit += _log_likelihood(noise.residuals, self.residual_precision, h * psi / (psi + _FAINT * h)) @ noise.weights
         self.log_mass = log_prior + fit[:, None]
-        self.error, known = self.evidence(noise.loadings, rest)
-        self.doubt = np.maximum(noise.modelled_totals - known, 0.0)
+        self.error_mean, explained = self.evidence(_Patterns(noise.covariances, psi))
+        self.error_variance = np.maximum(noise.modelled_variances - explained, 0.0)
 
-    def evidence(self, along: Floats, rest: Floats) -> tuple[Floats, Floats]:
-        """The score and the information for k patterns in the ratios, each given along the directions and in the
-        rest of its own strategy.
-        """
-        noise = self.noise
-        score = (noise.values * self.precision) @ along.T + rest * noise.rest_values * self.rest_precision
-        return score, self.precision @ np.square(along).T + rest**2 * self.rest_precision
+    def evidence(self, patterns: _Patterns) -> _Evidence:
+        """score = sum_a P_ja pi_a y_a + p_j pi_j x_j, and information = sum_a P_ja^2 pi_a + p_j^2 pi_j."""
+        score = (self.noise.coordinates * self.precision) @ patterns.coordinates.T
+        score += patterns.residuals * self.noise.residuals * self.residual_precision
+        information = self.precision @ np.square(patterns.coordinates).T
+        information += patterns.residuals**2 * self.residual_precision
+        return _Evidence(score, information)
 
-    def own_effect(self, along: Floats, rest: Floats) -> tuple[Floats, Floats]:
-        """How much of each pattern passes for its own strategy's error: through the directions, and the rest."""
-        noise = self.noise
-        return self.precision @ (noise.loadings * along).T, noise.rest_variances * rest * self.rest_precision
+    def own_effect(self, patterns: _Patterns) -> tuple[Floats, Floats]:
+        """How much of each pattern passes for its own strategy's error: sum_a G_ja pi_a P_ja, and psi_j pi_j p_j."""
+        by_directions = self.precision @ (self.noise.covariances * patterns.coordinates).T
+        return by_directions, self.noise.residual_variances * patterns.residuals * self.residual_precision
 
 
-def _height(evidence: tuple[Floats, Floats], centre: float, spread: Floats | float) -> tuple[Floats, Floats, Floats]:
-    """A pattern's log Bayes factor, and the posterior mean and mean square of its height, under a normal prior."""
-    score, information = evidence
-    precision = information + spread**-2
-    mean = (score + centre / spread**2) / precision
+def _height(evidence: _Evidence, centre: float, spread: Floats | float) -> tuple[Floats, Floats, Floats]:
+    """A pattern's log Bayes factor, and the posterior mean and mean square of H, when H ~ N(centre, spread^2)."""
+    precision = evidence.information + spread**-2
+    mean = (evidence.score + centre / spread**2) / precision
     log_factor = (mean**2 * precision - (centre / spread) ** 2 - np.log(precision * spread**2)) / 2
     return log_factor, mean, mean**2 + 1 / precision
 
 
-def _with_edge(skill: _Skill, along: Floats, rest: Floats, kinds: tuple[_Edge, ...]) -> tuple[float, Floats]:
+def _with_edge(skill: _Skill, patterns: _Patterns, kinds: tuple[_Edge, ...]) -> tuple[float, Floats]:
     """Sum over the sizes, the kinds of edge and its k places.
 
+    An edge of height H at strategy i lowers E e_j by H (sum_a G_ja pi_a P_ia + [i = j] psi_j pi_j p_j).
     Returns a log scale, and on that scale the (3, k) mass and first and second moments of each error.
     """
-    noise = skill.noise
-    evidence = skill.evidence(along, rest)
-    masses, heights, squares = np.stack([_height(evidence, *kind[1:]) for kind in kinds], axis=1)
+    noise, evidence = skill.noise, skill.evidence(patterns)
+    masses, heights, squares = np.stack([_height(evidence, kind.centre, kind.spread) for kind in kinds], axis=1)
     masses += skill.log_mass + np.log(np.outer([kind.odds for kind in kinds], noise.shares))[:, None]
     scale = masses.max()
     masses = np.exp(np.maximum(masses - scale, -100.0))
+    # At each pair of sizes and each place: the mass, and E H and E H^2 times the mass.
     mass, height, square = masses.sum(axis=0), (masses * heights).sum(axis=0), (masses * squares).sum(axis=0)
-    whole = mass.sum(axis=1, keepdims=True)
+    total = mass.sum(axis=1, keepdims=True)
 
-    # Near-duplicates have one rest between them, so an edge at any of them counts for each.
-    group = 1 / np.maximum(noise.weights, mass / whole)
-    through, direct = skill.own_effect(along, rest)
-    shift = (height @ along * skill.precision) @ noise.loadings.T + group * height * direct
-    moment = sum((along.T * row) @ along * np.outer(p, p) for row, p in zip(square, skill.precision, strict=True))
-    first = whole * skill.error - shift
-    second = whole * (skill.error**2 + skill.doubt) - 2 * skill.error * shift
-    second += group * square * direct * (direct + 2 * through)
-    spread = (noise.loadings @ moment * noise.loadings).sum(axis=1)
-    return scale, np.array([np.full(len(rest), whole.sum()), first.sum(axis=0), second.sum(axis=0) + spread])
+    # Near-duplicates have one residual between them, so an edge at any of them counts for each.
+    copies = 1 / np.maximum(noise.weights, mass / total)
+    by_directions, by_residual = skill.own_effect(patterns)
+    shift = (height @ patterns.coordinates * skill.precision) @ noise.covariances.T + copies * height * by_residual
+    first = total * skill.error_mean - shift
+    second = total * (skill.error_mean**2 + skill.error_variance) - 2 * skill.error_mean * shift
+    second += copies * square * by_residual * (by_residual + 2 * by_directions)
+    # The mean square of the shift through the directions is G_j' M G_j, with M_ab = sum H^2 pi_a P_ia pi_b P_ib.
+    moment = sum(
+        (patterns.coordinates.T * row) @ patterns.coordinates * np.outer(precision, precision)
+        for row, precision in zip(square, skill.precision, strict=True)
+    )
+    squared_shift = (noise.covariances @ moment * noise.covariances).sum(axis=1)
+    totals = np.full(len(noise.weights), total.sum())
+    return scale, np.array([totals, first.sum(axis=0), second.sum(axis=0) + squared_shift])
 
 
 def _summed(log_mass: Floats, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
@@ -147,30 +176,33 @@ def _summed(log_mass: Floats, mean: Floats, variance: Floats) -> tuple[Floats, F
     return scale, np.array([mass, mass * mean, mass * (mean**2 + variance)]).sum(axis=1)
 
 
-def _with_tail(skill: _Skill, along: Floats, rest: Floats) -> tuple[Floats, Floats]:
+def _with_tail(skill: _Skill, lone: _Patterns) -> tuple[Floats, Floats]:
     """Give each strategy in turn the heavy tail of its own skill, while the others keep the normal core."""
-    log_factor, height, square = _height(skill.evidence(along, rest), 0.0, _TAIL_SIZE * skill.own)
-    effect = np.add(*skill.own_effect(along, rest))
+    log_factor, height, square = _height(skill.evidence(lone), 0.0, _TAIL_SIZE * skill.beta)
+    effect = np.add(*skill.own_effect(lone))
     log_mass = skill.log_mass + np.log(_TAIL_ODDS) + log_factor
-    return _summed(log_mass, skill.error - effect * height, skill.doubt + effect**2 * (square - height**2))
+    mean = skill.error_mean - effect * height
+    return _summed(log_mass, mean, skill.error_variance + effect**2 * (square - height**2))
 
 
-def related_errors(noise: Directions) -> Mixture:
+def related_errors(noise: FactorModel) -> Mixture:
     """The posterior of each strategy's observed Sharpe ratio minus its true one."""
-    # An edge of height 1 raises its own strategy by 1.
-    shared = noise.loadings / noise.totals[:, None], noise.rest_variances / noise.totals
-    length = np.square(noise.slopes).sum(axis=1) + noise.rest_shares
-    lone = noise.slopes / length[:, None], noise.rest_shares / length
+    # An edge of height 1 raises its own strategy by 1. A shared one raises strategy i by Cov(e_i, e_j) / v_j.
+    k, v = len(noise.weights), noise.error_variances
+    shared = _Patterns(noise.covariances / v[:, None], noise.residual_variances / v)
+    length = np.square(noise.slopes).sum(axis=1) + noise.residual_dimensions
+    lone = _Patterns(noise.slopes / length[:, None], noise.residual_dimensions / length)
     parts: list[tuple[Floats | float, Floats]] = []
-    for sizes in row_blocks(_GRID.shape[1], len(length), least=8):
+    for sizes in row_blocks(_GRID.shape[1], k, BLOCK_VALUES, least=8):
         skill = _Skill(noise, sizes)
         parts += [
-            _summed(skill.log_mass, skill.error, skill.doubt),
-            _with_tail(skill, *lone),
-            _with_edge(skill, *shared, _SHARED_EDGES),
-            _with_edge(skill, *lone, _LONE_EDGES),
+            _summed(skill.log_mass, skill.error_mean, skill.error_variance),
+            _with_tail(skill, lone),
+            _with_edge(skill, shared, _SHARED_EDGES),
+            _with_edge(skill, lone, _LONE_EDGES),
         ]
+    # Bring all to one scale, and match a normal part to each of the four cases.
     scales = np.array(np.broadcast_arrays(*(scale for scale, _ in parts)))
     sums = np.stack([sums for _, sums in parts], axis=1) * np.exp(scales - scales.max(axis=0))
-    errors = Mixture.from_sums(*sums.reshape(3, -1, 4, len(length)).sum(axis=1))
-    return errors._replace(variances=errors.variances * noise.totals / noise.modelled_totals)
+    errors = Mixture.from_sums(*sums.reshape(3, -1, 4, k).sum(axis=1))
+    return errors._replace(variances=errors.variances * v / noise.modelled_variances)

@@ -5,17 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from estimators import InputError
+from estimators import InputError, precision, row_blocks
 from estimators.from_sharpes import Floats
 
-from ._numerics import FOLDS, row_blocks, row_squares, to_unit_length
+from ._numerics import BLOCK_VALUES, FOLDS, row_squares, to_unit_length
 
-# Skew and kurtosis get half of their say when they rest on this many returns. They rest on n / kurtosis of
+# Skew and kurtosis get half of the weight when they rest on this many returns. They rest on n / kurtosis of
 # them, which for a strategy that seldom trades is about its number of trades.
-_MOMENT_DOUBT = 10.0
+_PRIOR_RETURNS = 10.0
 _NORMAL = np.array([[0.0], [3.0]])
-# A larger matrix has its correlations taken in single precision, at half the time and memory.
-_MOST_DOUBLES = 4_000_000
 
 
 class Standardised(NamedTuple):
@@ -42,8 +40,8 @@ class Standardised(NamedTuple):
         """
         moments = np.array([self.skew, self.kurtosis])
         average = moments @ weights[:, None] / weights.sum()
-        pooled = _pulled(average, _NORMAL, independent * np.average(self.counts, weights=weights) / average[1])
-        skew, kurtosis = _pulled(moments, pooled, self.counts / np.maximum(self.kurtosis, pooled[1]))
+        pooled = _shrunk(average, _NORMAL, independent * np.average(self.counts, weights=weights) / average[1])
+        skew, kurtosis = _shrunk(moments, pooled, self.counts / np.maximum(self.kurtosis, pooled[1]))
         return self._replace(skew=skew, kurtosis=kurtosis)
 
     def mertens(self, sharpes: Floats | float) -> Floats:
@@ -56,15 +54,16 @@ def effective_length(n: Floats | float) -> Floats:
     return np.maximum(np.subtract(n, 2.0), 1.0)
 
 
-def _pulled(moments: Floats, target: Floats, support: Floats) -> Floats:
-    return target + (moments - target) * support / (support + _MOMENT_DOUBT)
+def _shrunk(moments: Floats, target: Floats, support: Floats) -> Floats:
+    """Shrink moments that rest on `support` returns towards a target."""
+    return target + (moments - target) * support / (support + _PRIOR_RETURNS)
 
 
 def standardise(returns: Floats) -> Standardised:
     """Make the one copy of the (n, k) returns that all later steps work on."""
-    series = np.empty(returns.shape[::-1], np.float64 if returns.size <= _MOST_DOUBLES else np.float32)
+    series = np.empty(returns.shape[::-1], precision(returns.size))
     counts, means, lengths, cubes, fourths = np.empty((5, len(series)))
-    for block in row_blocks(len(series), len(returns)):
+    for block in row_blocks(*series.shape, BLOCK_VALUES):
         rows = np.array(returns.T[block], order="C")
         missing = np.isnan(rows)
         rows[missing] = 0.0
@@ -94,7 +93,7 @@ def to_errors(series: Floats, lag_one: Floats, sizes: Floats) -> Floats:
     Held-out columns then behave as the means do, even where a few days hold most of the variance. The columns
     are dealt out in turn, so that each fold gets every band of frequencies.
     """
-    for block in row_blocks(*series.shape):
+    for block in row_blocks(*series.shape, BLOCK_VALUES):
         rows = series[block]
         rows[:, 1:] -= lag_one[block, None].astype(rows.dtype) * rows[:, :-1]
         spectrum = fft.dct(rows, norm="ortho")

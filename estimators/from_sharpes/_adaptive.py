@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri, ndtr, ndtri
 
+from estimators import row_blocks
+
 from ._binning import in_blocks
 from ._priors import ATOM_SPACING, ATOMS, FADE_END, FADE_START, SHARPEST, priors
 from ._registry import register, register_interval
@@ -30,7 +32,7 @@ _STRAY = 1e-8
 # A prior this far behind the best, in log probability, is lost in rounding.
 _NEGLIGIBLE = -36.0
 # Work on this many values at a time stays in the processor's cache.
-_CHUNK_VALUES = 16384
+_BLOCK_VALUES = 16384
 # The tuned weights favour short upper tails. That lowers the squared error, but an interval must allow for
 # long tails too, so it takes the weights to this power.
 _INTERVAL_POWER = 0.25
@@ -76,6 +78,7 @@ def prior_tables() -> _Tables:
     log_likelihood = np.log(_normal_density((NODES[:, None] - ATOMS) / noise) @ masses.T)
     # Linear binning reads the table along chords. This takes away their average error.
     log_likelihood[1:-1] -= np.diff(log_likelihood, 2, axis=0) / 12
+    # E[drop^p | lead, g] = sum_t g(t) phi(lead - t) (lead - t)^p / sum_t g(t) phi(lead - t)
     drops = _LEADS[:, None] - ATOMS
     density, first, second = ((_normal_density(drops) * drops**power) @ masses.T for power in range(3))
     drop = first / density
@@ -88,11 +91,6 @@ def prior_tables() -> _Tables:
         drop=drop,
         variance=second / density - drop**2,
     )
-
-
-def _chunks(n_rows: int, row_length: int) -> list[slice]:
-    step = max(_CHUNK_VALUES // row_length, 1)
-    return [slice(start, start + step) for start in range(0, n_rows, step)]
 
 
 def _count(x: Floats, unit: Floats) -> tuple[Floats, Floats]:
@@ -117,15 +115,15 @@ def _summarise(sample: Sample) -> tuple[Floats, Floats, Floats]:
     """Return the own noise's size, (batch,), the node counts, (batch, nodes), and the lead, (batch,)."""
     unit = sample.se * np.sqrt(1 - sample.rho)
     counts, lead = np.empty((len(unit), len(NODES))), np.empty(len(unit))
-    for rows in _chunks(*sample.x.shape):
+    for rows in row_blocks(*sample.x.shape, _BLOCK_VALUES):
         counts[rows], lead[rows] = _count(sample.x[rows], unit[rows])
     return unit, counts, lead
 
 
 def _weights(counts: Floats, log_prior: Floats) -> Floats:
-    """Each prior's posterior probability up to a constant, (rows, priors)."""
+    """Each prior's posterior probability up to a constant, (rows, priors): W_g prod_i f_g(node i)^count_i."""
     scores = counts @ prior_tables().log_likelihood
-    for rows in _chunks(*scores.shape):
+    for rows in row_blocks(*scores.shape, _BLOCK_VALUES):
         score = scores[rows]
         score += log_prior
         score -= score.max(axis=1, keepdims=True)
@@ -156,7 +154,7 @@ def _mean_drop(counts: Floats, lead: Floats) -> Floats:
 
 @register(rho="estimated")
 def adaptive(sample: Sample) -> Floats:
-    """Model: true Sharpe ratios come from one of many shapes, at any scale and place. The posterior mean."""
+    """Model: true Sharpe ratios come from one of many layouts, at any scale and place. The posterior mean."""
     unit, counts, lead = _summarise(sample)
     return sample.top - unit * np.clip(in_blocks(_mean_drop, counts, lead), 0.0, lead)
 

@@ -1,7 +1,7 @@
-"""The priors that `adaptive` averages over: families of shapes, each at many scales.
+"""The priors that `adaptive` averages over: families of layouts, each at many scales.
 
 A prior is a distribution of true Sharpe ratios with mean zero, in units of the cross-sectional noise, held
-as masses on `ATOMS`. A shape maps a column of scales, (n, 1), and points of the unit cube, (5, n, 1), to
+as masses on `ATOMS`. A layout maps a column of scales, (n, 1), and points of the unit cube, (5, n, 1), to
 masses, (n, atoms), which need not sum to 1.
 """
 
@@ -121,17 +121,17 @@ def _three_groups(distance: Floats, u: Floats) -> Floats:
 
 
 class Family(NamedTuple):
-    """A shape, and the prior on its scale.
+    """A layout, and the prior on its scale.
 
     Attributes
     ----------
-    shape : see the module's docstring
+    layout : see the module's docstring
     members : how many priors stand for the family
     smallest, largest : the range of the scale
     log_weights : the log prior density at evenly spaced points of that range, linear between them
     """
 
-    shape: Callable[[Floats, Floats], Floats]
+    layout: Callable[[Floats, Floats], Floats]
     members: int
     smallest: float
     largest: float
@@ -177,7 +177,7 @@ def priors() -> tuple[Floats, Floats, Floats]:
         u = _even_points(family.members)
         # Scales are spaced evenly below the noise and in proportion above it, as data can tell them apart.
         low, high = np.arcsinh([family.smallest, family.largest])
-        mass = family.shape(np.sinh(low + (high - low) * u[0]), u[1:])
+        mass = family.layout(np.sinh(low + (high - low) * u[0]), u[1:])
         masses.append(mass / mass.sum(axis=1, keepdims=True))
         shares.append(np.full(family.members, 1 / family.members))
         knots = np.linspace(0, 1, len(family.log_weights))

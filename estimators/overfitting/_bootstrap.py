@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ._scaling import Floats
+from estimators.from_sharpes import Floats
 
 _LEAST_BLOCK = 2
 # A long-run variance is never taken to be below this share of the short-run one.
@@ -31,8 +31,10 @@ def choose_block(runs: Floats, periods: int) -> tuple[float, float]:
     last = significant[np.logical_and.accumulate(steps <= 5)].max(initial=0)
     tapered = correlations * np.clip(2 - lags / max(last, 0.5), 0.0, 1.0)
     long_run = max(1 + 2 * tapered.sum(), _LEAST_LONG_RUN)
+    # Politis and White: b = (G / lambda)^(2/3) m^(1/3), with G = 2 sum_l l K_l r_l and lambda = 1 + 2 sum_l K_l r_l.
     best = ((2 * lags @ tapered / long_run) ** 2 * m) ** (1 / 3)
     block = float(np.clip(best, max(_LEAST_BLOCK * m / periods, 1.0), m / 8))
+    # A resample keeps lag l unbroken with probability (1 - 1 / b)^l.
     kept = max(1 + 2 * tapered @ (1 - 1 / block) ** lags, _LEAST_LONG_RUN) / long_run
     return block, float(kept * (1 - (2 * block - 1) / m))
 

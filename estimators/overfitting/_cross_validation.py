@@ -9,9 +9,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators import InputError
+from estimators import InputError, precision, row_blocks
+from estimators.from_sharpes import Floats
 
-from ._scaling import Floats, as_series, chunks, precision, run_sums, scaled, tally
+from ._scaling import BLOCK_VALUES, as_series, run_sums, scaled, tally
 
 _BLOCKS = 16
 # With gaps, a strategy takes part in a split if each half holds this share of its returns.
@@ -57,7 +58,8 @@ def _halves() -> Floats:
 
 def _block_sums(series: Floats) -> Floats:
     """Each block's sum, sum of squares and count, (3, 16, k)."""
-    sums = np.empty((3, _BLOCKS, len(series)), dtype=precision(series))
+    # Single precision moves PBO by a split or two at most.
+    sums = np.empty((3, _BLOCKS, len(series)), dtype=precision(series.size))
     for rows, values, present in scaled(series):
         for total, terms in zip(sums, (values, np.square(values), present), strict=True):
             total[:, rows] = run_sums(terms, _BLOCKS).T
@@ -90,7 +92,7 @@ def cross_validate(returns: ArrayLike) -> CrossValidation:
     blocks = _block_sums(as_series(returns))
     k, ragged = blocks.shape[2], bool(np.ptp(blocks[2], axis=1).any())
     ranks = []
-    for splits in chunks(_halves().shape[1], 2 * k, least=16):
+    for splits in row_blocks(_halves().shape[1], 2 * k, BLOCK_VALUES, least=16):
         scores, absent = _scores(blocks, _halves()[:, splits], ragged)
         others = scores[::-1]
         winners = np.take_along_axis(others, scores.argmax(axis=2)[..., None], axis=2)

@@ -9,7 +9,10 @@ from estimators.from_sharpes import expected_normal_max
 
 
 def effective_trials(expected_maximum: float, k: int) -> float:
-    """Find the number of independent standard normals, from 1 to k, whose largest has this mean."""
+    """Find the number of independent standard normals, from 1 to k, whose largest has this mean.
+
+    The largest of N has the density N Phi(x)^(N - 1) phi(x), for any real N from 1 up.
+    """
     trials, (x, step) = np.geomspace(1, k, 200), np.linspace(-8, 8, 161, retstep=True)
     densities = trials[:, None] * np.exp((trials[:, None] - 1) * log_ndtr(x) - x**2 / 2) / math.sqrt(2 * math.pi)
     return float(np.interp(expected_maximum, step * densities @ x, trials))

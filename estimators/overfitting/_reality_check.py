@@ -9,9 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimators import row_blocks
+from estimators.from_sharpes import Floats
+
 from ._bootstrap import choose_block, resampling_counts
 from ._deflation import effective_trials
-from ._scaling import Floats, as_series, chunks, run_sums, scaled, tally
+from ._scaling import BLOCK_VALUES, as_series, run_sums, scaled, tally
 
 _RESAMPLES = 1999
 # A longer history is resampled in this many runs of consecutive periods, so its length adds little to the cost.
@@ -91,6 +94,7 @@ def _filtered(series: Floats) -> tuple[Floats, np.ndarray]:
         _centre(values, present)
         lengths = np.sqrt(_dots(values, values)) + _TINY
         values /= lengths[:, None]
+        # The filter scales a mean by 1 - a, so the Sharpe ratio's standard error is |filtered| / ((1 - a) n sd).
         overall[:, rows] = means / sds, lengths / ((1 - lag_one[rows]) * counts * sds), counts
         by_run[:, rows] = run_sums(values, runs), run_sums(np.square(values), runs)
     return overall, by_run
@@ -104,23 +108,25 @@ def reality_check(returns: ArrayLike) -> RealityCheck:
     series = as_series(returns)
     (sharpes, errors, counts), (sums, squares) = _filtered(series)
     statistics = sharpes / errors
-    runs, (block, shown) = sums.shape[1], choose_block(sums, series.shape[1])
+    runs = sums.shape[1]
+    block, variance_share = choose_block(sums, series.shape[1])
     drawn = resampling_counts(_RESAMPLES, runs, block)
     # Hansen's recentring: a strategy that plainly loses keeps its mean, so it cannot hide a good one.
     shifts = np.where(statistics < -np.sqrt(2 * np.log(np.log(counts))), statistics, 0.0).astype(np.float32)
     maxima, highest, lowest = np.full((3, _RESAMPLES), [[-np.inf], [-np.inf], [np.inf]])
-    for rows in chunks(len(series), _RESAMPLES, least=64):
-        # Every resample is studentised anew, which lets it show what skew does to a t statistic.
+    for rows in row_blocks(len(series), _RESAMPLES, BLOCK_VALUES, least=64):
+        # Every resample is studentised anew, which lets it show what skew does to a t statistic:
+        # t* = S / sqrt(variance_share (Q - S^2 / n)), from its sum S and its sum of squares Q.
         t, variances = sums[rows] @ drawn.T, squares[rows] @ drawn.T
         squared = np.square(t)
         variances -= squared / counts[rows, None].astype(np.float32)
         noise = t / np.sqrt(squared.mean(axis=1, keepdims=True) + _TINY)
         highest, lowest = np.maximum(highest, noise.max(axis=0)), np.minimum(lowest, noise.min(axis=0))
-        t /= np.sqrt(shown * np.maximum(variances, _LEAST_VARIANCE, out=variances))
+        t /= np.sqrt(variance_share * np.maximum(variances, _LEAST_VARIANCE, out=variances))
         t += shifts[rows, None]
         maxima = np.maximum(maxima, t.max(axis=0))
     # Half the range has the maximum's mean, without the sampling error of what all strategies share.
-    top = float(np.mean(highest - lowest)) / 2
+    expected_maximum = float(np.mean(highest - lowest)) / 2
     # Chance correlations among so few blocks lower it by about this factor.
-    top *= 1 + top**2 * block / (4 * runs)
-    return RealityCheck(statistics, errors, maxima, effective_trials(top, len(series)))
+    expected_maximum *= 1 + expected_maximum**2 * block / (4 * runs)
+    return RealityCheck(statistics, errors, maxima, effective_trials(expected_maximum, len(series)))

@@ -1,20 +1,18 @@
 """What both tests do first: check the returns, and put every strategy on one scale."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from estimators import InputError
-
-Floats = NDArray[np.float64]
+from estimators import InputError, precision, row_blocks
+from estimators.from_sharpes import Floats
 
 # Two for each block of the cross-validation.
 FEWEST_RETURNS = 32
 # Temporary arrays of this many values stay in the processor's cache.
-_CACHED = 1 << 16
-_MOST_IN_DOUBLE = 4_000_000
+BLOCK_VALUES = 1 << 16
 
 
 class SomeSeries(NamedTuple):
@@ -35,17 +33,11 @@ class SomeSeries(NamedTuple):
 def as_series(returns: ArrayLike) -> Floats:
     """Turn (n, k) returns into a (k, n) view, or say why they cannot be tested."""
     series = np.asarray(returns, dtype=np.float64).T
-    fewest = min(int(tally(~np.isnan(series[rows])).min()) for rows in chunks(*series.shape))
+    fewest = min(int(tally(~np.isnan(series[rows])).min()) for rows in row_blocks(*series.shape, BLOCK_VALUES))
     if fewest < FEWEST_RETURNS:
         who = "there are" if fewest == series.shape[1] else "one strategy has"
         raise InputError(f"the tests need at least {FEWEST_RETURNS} returns, and {who} only {fewest}")
     return series
-
-
-def chunks(count: int, width: int, least: int = 1) -> list[slice]:
-    """Cut `count` rows of `width` values into pieces that fit in the cache, of at least `least` rows."""
-    step = max(_CACHED // width, least)
-    return [slice(start, start + step) for start in range(0, count, step)]
 
 
 def tally(flags: np.ndarray) -> np.ndarray:
@@ -53,17 +45,12 @@ def tally(flags: np.ndarray) -> np.ndarray:
     return np.bitwise_count(np.packbits(flags, axis=-1)).sum(axis=-1, dtype=int)
 
 
-def precision(series: Floats) -> Any:
-    """Choose single precision for a large matrix. That halves the time, and moves PBO by a split or two at most."""
-    return np.float32 if series.size > _MOST_IN_DOUBLE else np.float64
-
-
 def scaled(series: Floats) -> Iterator[SomeSeries]:
     """Go through the strategies a few at a time, so that the matrix is never copied whole."""
-    for rows in chunks(*series.shape):
+    for rows in row_blocks(*series.shape, BLOCK_VALUES):
         given = np.ascontiguousarray(series[rows])
         largest = np.fmax.reduce(np.abs(given), axis=1, keepdims=True, initial=1e-300)
-        values = (given * (1 / largest)).astype(precision(series), copy=False)
+        values = (given * (1 / largest)).astype(precision(series.size), copy=False)
         gaps = np.isnan(values)
         values[gaps] = 0.0
         yield SomeSeries(rows, values, ~gaps)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from estimators import InputError
-from estimators.from_returns import _standardising, joint
+from estimators.from_returns import joint
 
 N = 400
 
@@ -145,7 +145,7 @@ def test_a_winner_far_ahead_of_its_near_duplicates_keeps_its_ratio():
 def test_single_precision_gives_the_same_answer(monkeypatch):
     returns = normals(N, 90).cumsum(axis=1)
     double = figures(joint(returns))
-    monkeypatch.setattr(_standardising, "_MOST_DOUBLES", 0)
+    monkeypatch.setattr("estimators._blocks._MOST_IN_DOUBLE", 0)
     single = figures(joint(returns))
     assert single == pytest.approx(double, abs=1e-3)
     assert (single != double).any()

@@ -73,6 +73,13 @@ def test_near_copies_count_as_one_trial(groups, copies):
     assert 1 <= trials <= groups * copies
 
 
+def test_a_short_history_does_not_hide_trials():
+    """A hundred periods correlate independent strategies by chance. Uncorrected, 400 of them pass for about 300."""
+    rng = np.random.default_rng(0)
+    found = [reality_check(np.tile(rng.normal(size=(100, 400)), 2)).effective_trials for _ in range(3)]
+    assert np.mean(found) == pytest.approx(400, rel=0.15)
+
+
 def test_a_short_record_gives_the_reason():
     with pytest.raises(InputError, match="one strategy has only 14"):
         reality_check(ragged(related(np.random.default_rng(0), 60)))
@@ -95,6 +102,6 @@ def test_single_precision_gives_the_same_answers(monkeypatch):
         return luck.p_value, luck.effective_trials, cross_validate(returns).pbo
 
     expected = answers()
-    monkeypatch.setattr("estimators.overfitting._scaling._MOST_IN_DOUBLE", 0)
+    monkeypatch.setattr("estimators._blocks._MOST_IN_DOUBLE", 0)
     assert cross_validate(returns).blocks.dtype == np.float32
     assert answers() == pytest.approx(expected, abs=2e-4)
