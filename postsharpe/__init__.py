@@ -1,4 +1,4 @@
-"""What Sharpe ratio to expect from the best of many backtests, and the simulations that test the answer.
+"""Correct the best of many backtests for luck, and run the simulations that test the correction.
 
 Start with `assess` for your own backtests, and with `run` for a simulation study.
 """

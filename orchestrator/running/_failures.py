@@ -7,18 +7,13 @@ from itertools import pairwise
 
 from estimators import PostsharpeError
 from workers import Batch, Block
-from workers.isolation import machine_fault
+from workers.isolation import machine_fault, remedy
 
 # A few faults may be one large cell's, and the other results are worth having. This many will not go away.
 _MOST_FAULTS = 25
 _MOST_KINDS, _KINDS_SHOWN = 1000, 5
 # What differs between errors of one kind: numbers, and lists of them.
 _PARTICULARS = re.compile(r"\[[^\]]*\]|0x[0-9a-f]+|(?<![\w.])[-+]?\d[\d.]*(e[-+]?\d+)?")
-_REMEDIES = (
-    ("MemoryError|lack of memory|allocate memory", "Lower --workers, or use nodes with more memory"),
-    ("ImportError|ModuleNotFoundError", "Install what is missing, on every node of a cluster"),
-    ("", "Put the file or device right; a cluster's nodes get only the data files that a plug-in's code names"),
-)
 
 
 def _rectangles(start: int, stop: int, width: int) -> Iterator[tuple[int, int]]:
@@ -125,8 +120,7 @@ class Failures:
         """Raise if any result was left pending."""
         if self._faults.total:
             summary = self._faults.summary()
-            remedy = next(remedy for sign, remedy in _REMEDIES if re.search(sign, summary))
             raise PostsharpeError(
                 f"Sweep {sweep!r} is unfinished: {self._faults.total:,} of its results met a fault of the machine, and "
-                f"stay pending.\n{summary}\n{remedy}."
+                f"stay pending.\n{summary}\n{remedy(summary)}."
             )

@@ -19,6 +19,7 @@ from orchestrator.planning import Design
 from workers import Batch, Block, is_plugin, run_task, set_shared_data
 from workers.isolation import SupervisorLink, TaskRequest, machine_fault, was_ended
 
+from ._environment import WORKER_TUNING
 from ._pool import local_site
 from ._tasks import guessed_seconds
 
@@ -47,7 +48,7 @@ def _computing(design: Design, series: list[str], timeout: float | None) -> Iter
         set_shared_data(design.shared_data)
         yield lambda block: run_task(design.plan.task(block))
         return
-    with closing(SupervisorLink(local_site())) as link:
+    with closing(SupervisorLink(local_site(), WORKER_TUNING)) as link:
 
         def compute(block: Block) -> Batch:
             payload = pickle.dumps((design.plan.task(block), {}))
@@ -59,7 +60,10 @@ def _computing(design: Design, series: list[str], timeout: float | None) -> Iter
             batch: Batch = pickle.loads(result.batch).batch
             return batch
 
-        yield compute
+        try:
+            yield compute
+        except (EOFError, ConnectionError):
+            raise PostsharpeError("The process that watches the pilot's plug-ins died. Check the memory.") from None
 
 
 def _points(design: Design, blocks: list[Block]) -> Iterator[tuple[Block, float]]:

@@ -19,7 +19,7 @@ from ._code_changes import warn_of_changes, warn_of_data, warn_of_numpy
 from ._environment import job_folder
 from ._loop import Loop
 from ._pending import Work, fingerprints, record, surveyed
-from ._pool import Pool
+from ._pool import Pool, local_cpus
 from ._relocation import warn_of_rivals
 from ._settings import RunSettings
 from ._store_retry import RetryingStore
@@ -86,7 +86,7 @@ def _telling_how_to_go_on(path: Path, works: list[Work], settings: RunSettings) 
 def _workers(pool: Pool, settings: RunSettings) -> int | None:
     """Count the tasks that can run at once. A cluster's size is unknown until it has answered."""
     if not settings.address:
-        return settings.workers or pool.cpus or None
+        return settings.workers or local_cpus()
     return min(pool.cpus, settings.workers or pool.cpus) or None
 
 

@@ -17,7 +17,7 @@ from . import results, sweeps
 from ._shared import Command
 
 app = typer.Typer(
-    help="What Sharpe ratio to expect from the best of many backtests, and simulations that test the answer.",
+    help="Correct the best of many backtests for luck, and run the simulations that test the correction.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
