@@ -59,20 +59,13 @@ def test_standard_errors_match_the_spread_over_seeds(db, tmp_path):
     study = write(tmp_path / "s.toml", SMALL.replace("= 12", "= 60").replace("= 4", "= 8"))
     tables = []
     for seed in range(40):
-        fill(db, study, str(seed), seed=seed, estimators="james_stein_corr,biased", intervals="polyhedral")
-        rank, error, coverage = (postsharpe.table(str(seed), show=s, db=db) for s in ("rank", "error", "coverage"))
+        fill(db, study, str(seed), seed=seed, estimators="james_stein_corr,biased", intervals="polyhedral,posterior")
+        rank, error = (postsharpe.table(str(seed), show=show, db=db) for show in ("rank", "error"))
+        coverage = postsharpe.table(str(seed), show="coverage", reference="posterior", db=db)
         tables.append(rank.merge(error, on="estimator").merge(coverage, how="cross"))
-    rows = pd.concat(tables).query("estimator == 'biased'")
-    for name in (
-        "kendall",
-        "spearman",
-        "kendall_gap",
-        "spearman_gap",
-        "bias",
-        "rmse",
-        "coverage",
-        "median_width",
-    ):
+    rows = pd.concat(tables).query("estimator == 'biased' and method == 'polyhedral'")
+    statistics = ("kendall", "spearman", "bias", "rmse", "coverage", "median_width")
+    for name in (*statistics, *(f"{statistic}_gap" for statistic in statistics)):
         assert 0.7 < rows[f"{name}_se"].mean() / rows[name].std() < 1.4, name
 
 
