@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -70,9 +71,10 @@ def assess(returns: Source, *, name: str | None = None, **options: Any) -> Asses
     ----------
     returns : DataFrame, dict of Series, polars or Arrow table, or the path of a file or folder
         One column for every strategy tried and one row a period, or long form (date, strategy, return).
+        If only the best were kept, or there is one record, give `trials`.
         Dates may be the index or a column. A DataFrame passes the same checks as a file, and is not changed.
     name : str, optional
-        What to call the sweep in messages and on the page. By default the file's name.
+        What to call the search in messages and on the page. By default the file's name.
     **options
 
     Returns
@@ -93,6 +95,8 @@ def assess(returns: Source, *, name: str | None = None, **options: Any) -> Asses
     ('reversal_60', 1.41)
     >>> postsharpe.assess("examples/returns.csv", selected="trend_20").place > 1
     True
+    >>> postsharpe.assess("examples/returns.csv", only="reversal_60", trials=500).estimate < result.observed / 2
+    True
     """
     given = _checked(options, [returns])
     return _reported([_from_source(returns, name, given)], given)[0]
@@ -110,13 +114,13 @@ def assess_sharpes(
     name: str | None = None,
     **options: Any,
 ) -> Assessment:
-    """Do as `assess` does, from the Sharpe ratios of all the strategies tried. Their returns give a better answer.
+    """Do as `assess` does, from the strategies' Sharpe ratios. Their returns give a better answer.
 
     Options that describe returns, such as `values` and `gaps`, are refused.
 
     Parameters
     ----------
-    annual, per_period : list, Series, dict, table or path
+    annual, per_period : list, Series, dict, table, path or number
         The Sharpe ratios, under the one keyword that states their units.
     n_obs : int
         The number of returns behind each.
@@ -141,6 +145,7 @@ def assess_sharpes(
     if (annual is None) == (per_period is None):
         raise InputError("Give the Sharpe ratios as either annual= or per_period=.")
     ratios: Any = per_period if annual is None else annual
+    ratios = [ratios] if isinstance(ratios, Real) else ratios
     given, notes = _checked(options | {"periods_per_year": periods_per_year}, [ratios], has_returns=False), Notes()
     check_sharpe_options(n_obs, rho, given)
     name = name or (source_name(ratios) if is_file(ratios) else "Sharpe ratios")
@@ -156,7 +161,7 @@ def _named(teams: Any) -> list[tuple[str | None, Any]]:
         return [(None, team) for team in teams]
     raise InputError(
         f"teams must be a dict of each team's returns by its name, not a {type(teams).__name__}. Only paths and "
-        "assessments, which have names, can come as a list. For a single sweep, call assess."
+        "assessments, which have names, can come as a list. For a single search, call assess."
     )
 
 

@@ -47,8 +47,8 @@ def choose_methods(evidence: Evidence, options: Options, j: int, place: int) -> 
     if not evidence.is_whole_search and {method, interval} != usual:
         other = min({method, interval} - usual)
         raise InputError(
-            f"{other} needs every strategy of a search, so it cannot work with --trials {evidence.n_trials} and "
-            f"{len(evidence.names):,} given. Leave out --method and --interval."
+            f"{other} needs every strategy of a search, and at least two. Here {len(evidence.names):,} of "
+            f"{evidence.n_trials:,} are given (--trials). Leave out --method and --interval."
         )
     if place > 1 and {method, interval} != {JOINT}:
         remedy = "Leave out --method and --interval." if has_returns else "Give the returns, or leave out --selected."

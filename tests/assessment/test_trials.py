@@ -100,7 +100,7 @@ def test_a_single_ratio_asks_for_the_trials_and_says_how_many_would_explain_it()
     with pytest.raises(InputError, match=f"single strategy.*`trials`.* {needed} or more independent trials"):
         assess_sharpes(annual=[1.5], n_obs=1260)
     with pytest.raises(InputError, match="even if nothing else was tried"):
-        assess_sharpes(annual=[0.3], n_obs=1260)
+        assess_sharpes(annual=0.3, n_obs=1260)
 
 
 def test_the_trials_that_explain_a_record_are_where_its_p_value_passes_the_threshold(search):
