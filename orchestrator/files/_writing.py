@@ -68,7 +68,8 @@ def page_path(given: str | os.PathLike[str], sources: Iterable[object] = ()) -> 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield an empty draft, which takes the place of `path` at the end. A failure leaves an earlier file whole."""
-    draft = path.with_name(f".draft-{os.urandom(6).hex()}{path.suffix}")
+    # Not the file's own ending, or a query on "*.csv" would read its draft.
+    draft = path.with_name(f".draft-{os.urandom(6).hex()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.touch(exist_ok=False)
