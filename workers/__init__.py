@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 from estimators import lazy_exports
 
 if TYPE_CHECKING:
-    from ._binding import KINDS, bind, declared
+    from ._binding import KINDS, absent_values, bind, declared, series_kind
     from ._cell_run import CellRun
     from ._families import FAMILIES, FAMILY_SIZE
     from ._fingerprint import changed_parts, fingerprint, same_print, stream_part
     from ._layouts import LAYOUT_AXES, LAYOUTS, layout_axes, needs_history
+    from ._matrix_methods import JOINT, UNSAVED, is_matrix_method
     from ._model import (
         AXES,
         DAYS_PER_YEAR,
-        JOINT,
         Batch,
         Block,
         Cell,
@@ -29,14 +29,16 @@ if TYPE_CHECKING:
         function_name,
         is_given,
         is_plugin,
+        settings_of,
+        spelt_out,
         split_names,
         variants,
         without_settings,
     )
+    from ._plugins import with_settings
     from ._returns import RESAMPLED, parse_model
     from ._samplers import SAMPLERS
     from ._scope import Given, current_scope, fresh_scope, set_shared_data
-    from ._series import bind_series
     from ._streams import corner_stream
     from ._task import replay_task, run_task
     from ._verified import Computed, Modules, plugin_folder, run_verified

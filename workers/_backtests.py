@@ -1,18 +1,22 @@
 """Simulated backtests of one k, as the estimators take them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators import from_returns
 from estimators.from_sharpes import Sample
 
+from ._caller import Caller
 from ._draws import Failures, draw
-from ._model import Cell, Floats, Task
+from ._matrix_methods import MatrixFit, fit_matrix
+from ._model import Floats, Indices, Origin, Task
+from ._process_settings import restoring_settings
 from ._returns import history_of
+from ._scope import periods_per_year
+from ._streams import own_stream
 
 
 class Piece(NamedTuple):
@@ -22,14 +26,6 @@ class Piece(NamedTuple):
     replicates: range
 
 
-def fit_winner(returns: Floats, winner: int) -> tuple["from_returns.JointFit", int]:
-    """Fit `joint` to the strategies that traded, and return the winner's place among them."""
-    traded = np.asarray(returns.any(axis=0))
-    if not traded[winner]:
-        raise ValueError("the best strategy did not trade in this backtest")
-    return from_returns.joint(returns if traded.all() else returns[:, traded]), int(traded[:winner].sum())
-
-
 @dataclass(frozen=True)
 class Backtests:
     """The rows of some pieces of a task, per period.
@@ -37,8 +33,11 @@ class Backtests:
     Attributes
     ----------
     sharpes : (rows, k) as drawn
-    n_obs, rho, rho_hat, truth : (rows,); `truth` is the true Sharpe ratio of each row's winner
+    n_obs, rho, rho_hat, truth : (rows,); `truth` is the true Sharpe ratio of what each row selects
+    theta : for each piece, every strategy's true Sharpe ratio, (replicates, k)
     matrices : each row's (n, k) returns, if asked for
+    picks : the strategies that a selection picked in each row; None if the winner is selected
+    spared_seconds : the time that each reused result first took
     """
 
     task: Task
@@ -48,9 +47,12 @@ class Backtests:
     rho: Floats
     rho_hat: Floats
     truth: Floats
+    theta: Sequence[Floats]
     matrices: Sequence[Floats]
     failures: Failures
-    _fits: dict[int, tuple["from_returns.JointFit", int]] = field(default_factory=dict)
+    picks: Sequence[Indices] | None = None
+    spared_seconds: list[float] = field(default_factory=list)
+    _fits: dict[tuple[str, int], MatrixFit] = field(default_factory=dict)
 
     def sample(self, rows: slice) -> Sample:
         # In very short samples a mean correlation can round to 1.
@@ -62,34 +64,57 @@ class Backtests:
         return self.sample(slice(None))
 
     @cached_property
-    def origins(self) -> list[tuple[Cell, int, int]]:
-        """Each row's cell, that cell's number in the sweep, and the replicate."""
-        cells, numbers = self.task.listed, self.task.block.cells
-        return [(cells[at], numbers[at], replicate) for at, replicates in self.pieces for replicate in replicates]
+    def origins(self) -> list[Origin]:
+        seed, cells, numbers = self.task.seed, self.task.listed, self.task.block.cells
+        return [Origin(seed, cells[at], numbers[at], one) for at, replicates in self.pieces for one in replicates]
 
-    def joint(self, row: int) -> tuple["from_returns.JointFit", int]:
-        """The one fit that the estimator and the interval share, and the winner's place in it."""
-        if row not in self._fits:
-            self._fits[row] = fit_winner(self.matrices[row], int(self.sharpes[row].argmax()))
-        return self._fits[row]
+    def selected(self, row: int) -> Indices:
+        return np.array([self.sharpes[row].argmax()]) if self.picks is None else self.picks[row].copy()
+
+    def fit(self, method: str, row: int) -> MatrixFit:
+        """The one fit that a method's estimator and interval share."""
+        if (method, row) not in self._fits:
+            selected = self.selected(row).tolist()
+            self._fits[method, row] = fit_matrix(method, self.matrices[row], self.sharpes[row], selected)
+        return self._fits[method, row]
+
+    def arguments(self, caller: Caller, row: int) -> dict[str, Any]:
+        """Return what a plug-in takes of a row. Arrays are copies, so that editing one cannot touch the others'."""
+        origin, reads = self.origins[row], caller.reads
+        values = {"sharpes": self.sharpes[row].copy(), "n_obs": origin.cell.n_days, "level": self.task.interval_level}
+        if "rho" in reads:
+            values["rho"] = float(self.rho_hat[row])
+        if "periods_per_year" in reads:
+            values["periods_per_year"] = periods_per_year()
+        if "selected" in reads:
+            values["selected"] = self.selected(row)
+        if "returns" in reads:
+            values["returns"] = self.matrices[row].copy()
+        if "rng" in reads:
+            values["rng"] = own_stream(origin, caller.name)
+        if origin.cell.parameters:
+            values.update(origin.cell.parameters)
+        return values
 
 
-def simulate(task: Task, pieces: Sequence[Piece], *, with_rho: bool, with_matrices: bool) -> Backtests:
-    parts = []
+def simulate(task: Task, pieces: Sequence[Piece], reads: Collection[str]) -> Backtests:
+    """Draw some pieces of a task, with `rho` and `returns` if those are among the values that will be read."""
+    parts, theta = [], []
     matrices: list[Floats] = []
     failures: Failures = {}
+    wanted = {"with_rho": "rho" in reads, "with_matrices": "returns" in reads}
     offset = 0
-    for position, replicates in pieces:
-        cell, count, number = task.listed[position], len(replicates), task.block.cells[position]
-        draws, failed = draw(
-            task.seed, cell, replicates, task.sampler, number=number, with_rho=with_rho, with_matrices=with_matrices
-        )
-        truth = draws.theta[np.arange(count), draws.sharpes.argmax(axis=1)]
-        history = history_of(cell.returns, task.seed)
-        rho = np.full(count, history.mean_correlation if history else cell.rho)
-        parts.append((draws.sharpes, np.full(count, float(cell.n_days)), rho, draws.rho_hat, truth))
-        matrices += draws.matrices
-        failures.update({offset + row: failure for row, failure in failed.items()})
-        offset += count
+    with restoring_settings():
+        for position, replicates in pieces:
+            cell, count, number = task.listed[position], len(replicates), task.block.cells[position]
+            draws, failed = draw(task.seed, cell, replicates, task.sampler, number=number, **wanted)
+            truth = draws.theta[np.arange(count), draws.sharpes.argmax(axis=1)]
+            history = history_of(cell.returns, task.seed)
+            rho = np.full(count, history.mean_correlation if history else cell.rho)
+            parts.append((draws.sharpes, np.full(count, float(cell.n_days)), rho, draws.rho_hat, truth))
+            theta.append(draws.theta)
+            matrices += draws.matrices
+            failures.update({offset + row: failure for row, failure in failed.items()})
+            offset += count
     sharpes, n_obs, rho, rho_hat, truth = map(np.concatenate, zip(*parts, strict=True))
-    return Backtests(task, pieces, sharpes, n_obs, rho, rho_hat, truth, matrices, failures)
+    return Backtests(task, pieces, sharpes, n_obs, rho, rho_hat, truth, theta, matrices, failures)

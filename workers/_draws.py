@@ -4,22 +4,34 @@ A replicate's stream gives the layout first, then the Sharpe ratios, and last, o
 correlation. So the estimators chosen never change the draws.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
-from ._layouts import layout_function
-from ._model import Cell, Floats
+from ._caller import Caller, Reader, caller_of
+from ._history import History
+from ._layouts import LAYOUT_AXES, axis_values, layout_function
+from ._model import Cell, Floats, Origin
 from ._names import is_plugin
-from ._returns import draw_returns, history_of, noise_function, parse_model
+from ._results import read_noise, read_truths
+from ._returns import add_common_factor, draw_returns, history_of, parse_model
 from ._samplers import Draws, Starts, exact, literal
 from ._scope import periods_per_year
 from ._streams import replicate_streams
-from .isolation import guarded_call
 
 # By row, the plug-in that raised and its exception. Such a row's draws are stand-ins.
 Failures = dict[int, tuple[str, BaseException]]
+
+
+def draw_callers(cell: Cell) -> tuple[Caller | None, Caller | None]:
+    """Return the callers of a cell's layout and of its model of returns, or None for one that is built in."""
+    own = tuple(name for name, _ in cell.parameters)
+    absent = tuple(axis for axis in LAYOUT_AXES if getattr(cell, axis) is None)
+    layout = caller_of(cell.layout, "layouts", own, absent) if is_plugin(cell.layout) else None
+    return layout, caller_of(cell.returns, "returns", own) if is_plugin(cell.returns) else None
 
 
 def draw(
@@ -35,29 +47,40 @@ def draw(
     """Simulate replicates of the cell that has this number in its sweep."""
     failures: Failures = {}
     n, k, annualise = cell.n_days, cell.n_strategies, periods_per_year() ** 0.5
-    layout, own_layout = layout_function(cell), is_plugin(cell.layout)
+    own_layout, own_model = draw_callers(cell)
+    builtin_layout = None if own_layout else layout_function(cell)
+    offered: dict[str, Any] = {"n_days": n, "n_strategies": k, "rho": cell.rho, **axis_values(cell)}
+    offered.update(cell.parameters)
+    read_own_truths, read_own_noise = partial(read_truths, n_strategies=k), partial(read_noise, shape=(n, k))
     streams = enumerate(replicate_streams(seed, cell, replicates))
 
-    def attempt(kind: str, name: str, row: int, function: Callable[..., Floats], *args: Any) -> Floats | None:
-        try:
-            return guarded_call(name, number, replicates[row], function, *args)
-        except (Exception, SystemExit) as error:
-            failures.setdefault(row, (f"{kind} {name}", error))
-            return None
+    def attempt(kind: str, caller: Caller, row: int, rng: Generator, read: Reader) -> Floats | None:
+        value, error, _ = caller(Origin(seed, cell, number, replicates[row]), {"rng": rng, **offered}, read)
+        if error is not None:
+            failures.setdefault(row, (f"{kind} {caller.name}", error))
+        return value
 
-    def truths(row: int, *args: Any) -> Floats:
-        values = attempt("layout", cell.layout, row, layout, *args) if own_layout else layout(*args)
+    def truths(row: int, rng: Generator, history: History | None) -> Floats:
+        if builtin_layout:
+            return builtin_layout(rng, history) / annualise
+        assert own_layout
+        values = attempt("layout", own_layout, row, rng, read_own_truths)
         return np.zeros(k) if values is None else values / annualise
+
+    def own_noise(caller: Caller, row: int, rng: Generator) -> Floats | None:
+        noise = attempt("returns", caller, row, rng, read_own_noise)
+        if noise is not None and "rho" not in caller.reads:
+            add_common_factor(noise, cell.rho, rng)
+        return noise
 
     def backtests() -> Iterator[tuple[Floats, Floats]]:
         model, whole = parse_model(cell.returns), history_of(cell.returns, seed)
-        plugin = noise_function(cell) if is_plugin(cell.returns) else None
         for row, rng in streams:
             history = whole.some(rng, k) if whole else None
             theta = truths(row, rng, history)
             if history:
                 yield history.resample(rng, n, int(model.parameter)) + theta, theta
-            elif plugin and (noise := attempt("returns", cell.returns, row, plugin, rng)) is not None:
+            elif own_model and (noise := own_noise(own_model, row, rng)) is not None:
                 yield noise + theta, theta
             else:
                 yield draw_returns(rng, model, theta, n, cell.rho)

@@ -12,12 +12,12 @@ from scipy.special import ndtri
 
 from estimators.from_sharpes import checked_sample
 
-from ._backtests import fit_winner
 from ._draws import draw
-from ._model import JOINT, Cell, Floats, Population, SharedData
+from ._matrix_methods import fit_matrix, is_matrix_method
+from ._model import Cell, Floats, Population, SharedData
 from ._names import bare, function_name, is_given, is_plugin
 from ._scope import current_scope, fresh_scope, set_shared_data
-from ._series import compute_builtin, compute_joint
+from ._series import compute_builtin, width
 from ._streams import corner_stream
 from .fingerprints import code_digest, same_code
 
@@ -48,9 +48,13 @@ def _stream_probe(sampler: str, returns: str, layout: str) -> list[float]:
     return values
 
 
-def _joint_probe(name: str) -> list[float]:
-    fits = [fit_winner(_matrix(n, k), 1) for n, k in ((200, 3), (300, 40), (60, 90))]
-    return [float(value) for fit in fits for value in compute_joint(name, *fit, 0.9)]
+def _matrix_probe(name: str) -> list[float]:
+    values = []
+    for n, k in ((200, 3), (300, 40), (60, 90)):
+        returns = _matrix(n, k)
+        fit = fit_matrix(bare(name), returns, returns.mean(axis=0) / returns.std(axis=0), [1])
+        values += fit.interval(0.9) if width(name) == 2 else [fit.estimate()]
+    return values
 
 
 def _series_probe(name: str) -> list[float]:
@@ -73,7 +77,7 @@ def stream_part(sampler: str, returns: str, layout: str) -> str:
 def _builtin(part: str) -> list[float]:
     if part.startswith("draws "):
         return _stream_probe(*part.split()[1:])
-    return _joint_probe(part) if bare(part) == JOINT else _series_probe(part)
+    return _matrix_probe(part) if is_matrix_method(part) else _series_probe(part)
 
 
 def fingerprint(part: str) -> Print:

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from ._binding import KINDS, bind, declared
+from ._binding import KINDS, declared
 from ._history import History
 from ._model import Cell, Floats
 
@@ -74,22 +74,15 @@ def layout_axes(layout: str) -> dict[str, bool]:
     return {axis: parameters[axis].default is inspect.Parameter.empty for axis in LAYOUT_AXES if axis in parameters}
 
 
+def axis_values(cell: Cell) -> dict[str, float]:
+    """Return those of `spread` and `level` that a cell has."""
+    return {axis: value for axis in LAYOUT_AXES if (value := getattr(cell, axis)) is not None}
+
+
 def layout_function(cell: Cell) -> Callable[[Generator, History | None], Floats]:
-    """Return the function that draws one replicate's annualised true Sharpe ratios, (k,)."""
-    k = cell.n_strategies
-    axes = {axis: value for axis in LAYOUT_AXES if (value := getattr(cell, axis)) is not None}
-    if cell.layout in LAYOUTS:
-        layout = partial(LAYOUTS[cell.layout], **{key: axes[key] for key in axes if key in _PARAMETERS[cell.layout]})
-        if needs_history(cell.layout):
-            return lambda rng, past: layout(rng, k, history=past)
-        return lambda rng, _: layout(rng, k)
-    own = dict(cell.parameters)
-    plugin = bind(cell.layout, "layouts", tuple(own), tuple(axis for axis in LAYOUT_AXES if axis not in axes))
-
-    def call(rng: Generator, _: History | None) -> Floats:
-        values = np.asarray(plugin({"rng": rng, "n_strategies": k, **axes, **own}), dtype=np.float64)
-        if values.shape != (k,) or not (np.abs(values) < 1e50).all():
-            raise ValueError(f"expected {k} finite numbers, got {values!r:.80}")
-        return values
-
-    return call
+    """Return the function that draws one replicate's annualised true Sharpe ratios, (k,), under a built-in layout."""
+    axes = {axis: value for axis, value in axis_values(cell).items() if axis in _PARAMETERS[cell.layout]}
+    layout, k = partial(LAYOUTS[cell.layout], **axes), cell.n_strategies
+    if needs_history(cell.layout):
+        return lambda rng, past: layout(rng, k, history=past)
+    return lambda rng, _: layout(rng, k)

@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
 
 DAYS_PER_YEAR = 252
-# The estimator, and the interval, that need the matrix of returns.
-JOINT = "joint"
 
 
 class Cell(NamedTuple):
@@ -36,6 +35,15 @@ class Cell(NamedTuple):
 
 # The built-in numeric axes.
 AXES = Cell._fields[3:-1]
+
+
+class Origin(NamedTuple):
+    """One simulation: the sweep's seed, the cell, that cell's number in the sweep, and the replicate."""
+
+    seed: int
+    cell: Cell
+    number: int
+    replicate: int
 
 
 class Block(NamedTuple):
@@ -102,6 +110,10 @@ class Task:
         """The cells, spelt out where they are computed."""
         return list(self.cells)
 
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(name for name, _ in self.listed[0].parameters)
+
 
 @dataclass
 class Batch:
@@ -112,6 +124,7 @@ class Batch:
     truth : (rows,)
     values : by series, (rows, 1) estimates or (rows, 2) interval limits; meaningless in failed rows
     errors : by series, the message for each failed row
+    seconds : the time that it took, or would have taken had no result been reused
     diagnostics : by series and then by name, (rows,) further numbers, as a plug-in gave them; NaN where it gave none
     warnings : what the user should be told of the plug-ins, once in a run however many batches say it
     """

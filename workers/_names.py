@@ -67,7 +67,7 @@ def _value(literal: Any) -> Any:
     raise ValueError(literal)
 
 
-def written_settings(name: str) -> dict[str, list[Any]]:
+def _written_settings(name: str) -> dict[str, list[Any]]:
     """Return the values that a name lists for each setting, in the order of the settings' names."""
     head, bracket, tail = name.partition("(")
     example = f"{head}(delta=2), or {head}(delta=[2, 4]) for one variant with each value"
@@ -97,7 +97,7 @@ def written_settings(name: str) -> dict[str, list[Any]]:
 
 def spelt_out(name: str) -> list[str]:
     """Return one name for each combination of the listed values, with the settings sorted and spaced alike."""
-    head, settings = name.partition("(")[0].strip(), written_settings(name)
+    head, settings = name.partition("(")[0].strip(), _written_settings(name)
     if (count := math.prod(map(len, settings.values()))) > MAX_VARIANTS:
         raise InputError(f"{head} has {count:,} variants; the limit is {MAX_VARIANTS}. Shorten the lists.")
     choices = [[f"{key}={value!r}" for value in values] for key, values in settings.items()]
@@ -115,4 +115,4 @@ def variants(name: str) -> list[str]:
 @lru_cache(maxsize=1024)
 def settings_of(name: str) -> dict[str, Any]:
     """Return the settings in a canonical name. Do not change them."""
-    return {key: value for key, [value] in written_settings(name).items()}
+    return {key: values[0] for key, values in _written_settings(name).items()}

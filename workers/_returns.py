@@ -9,10 +9,9 @@ from numpy.random import Generator
 
 from estimators import InputError, suggest
 
-from ._binding import bind
 from ._families import FAMILIES, family_history
 from ._history import History
-from ._model import Cell, Floats
+from ._model import Floats
 from ._names import is_plugin
 from ._scope import current_scope, scoped
 
@@ -77,24 +76,9 @@ def _correlate(noise: Floats, rho: float, shocks: Callable[[int], Floats]) -> No
         noise += np.sqrt(rho) * shocks(1)
 
 
-def noise_function(cell: Cell) -> Callable[[Generator], Floats]:
-    """Return the function that draws (n, k) noise from a plug-in. One that does not take `rho` has it added."""
-    own, shape = dict(cell.parameters), (cell.n_days, cell.n_strategies)
-    plugin = bind(cell.returns, "returns", tuple(own))
-
-    def call(rng: Generator) -> Floats:
-        result = plugin({"rng": rng, "n_days": shape[0], "n_strategies": shape[1], "rho": cell.rho, **own})
-        noise = np.array(result, dtype=np.float64, order="C")
-        if noise.shape != shape:
-            raise ValueError(f"expected an array of shape (n_days, n_strategies) = {shape}, got {noise.shape}")
-        # Wide enough for any tails, and yet it stops returns on the scale of 1%, whose truths would be 100 times off.
-        if not 0.05 < (size := np.sqrt(np.einsum("ij,ij->", noise, noise) / noise.size)) < 20:
-            raise ValueError(f"expected finite noise with mean 0 and variance 1, got a root mean square of {size:.3g}")
-        if "rho" not in plugin.reads:
-            _correlate(noise, cell.rho, lambda columns: rng.standard_normal((cell.n_days, columns)))
-        return noise
-
-    return call
+def add_common_factor(noise: Floats, rho: float, rng: Generator) -> None:
+    """Give (n, k) noise a Gaussian common factor with this share of the variance, in place."""
+    _correlate(noise, rho, lambda columns: rng.standard_normal((len(noise), columns)))
 
 
 def draw_returns(rng: Generator, model: Model, theta: Floats, n: int, rho: float) -> tuple[Floats, Floats]:

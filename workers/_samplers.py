@@ -52,36 +52,42 @@ def _resultant(squares: Floats, cosines: Floats) -> Floats:
 def exact(starts: Starts, count: int, cell: Cell, with_rho: bool) -> Draws:
     """Draw from the exact joint distribution under Gaussian equicorrelated returns, in O(k).
 
-    A centred column splits into its part `along` the common factor and the `rest`, which lies in the
-    remaining dimensions and points in a uniform direction. See docs/methods.md.
+    A centred column splits into its projection on the common factor and a residual, which lies in the remaining
+    dimensions and points in a uniform direction. With a = sqrt(rho), b = sqrt(1 - rho), standard normals F, E_j and
+    G_j, W ~ chi2(n - 1) and V_j ~ chi2(n - 2):
+
+        mean_j       = theta_j + (a F + b E_j) / sqrt(n)
+        projection_j = a sqrt(W) + b G_j
+        residual_j   = b^2 V_j, a sum of squares
+        sharpe_j     = mean_j / sqrt((projection_j^2 + residual_j) / (n - 1))
     """
     k, n = cell.n_strategies, cell.n_days
     a, b = cell.rho**0.5, (1 - cell.rho) ** 0.5
     dimensions = n - 2 if a else n - 1
-    theta, mean, rest, along = np.empty((4, count, k))
+    theta, mean, residual, projection = np.empty((4, count, k))
     factor_mean, factor_length = np.empty((2, count, 1))
     cosines = np.empty((count, k - 1))
     for row, (rng, theta[row]) in enumerate(starts):
         rng.standard_normal(out=mean[row])
-        rng.standard_gamma(dimensions / 2, out=rest[row])
+        rng.standard_gamma(dimensions / 2, out=residual[row])
         if a:
-            rng.standard_normal(out=along[row])
+            rng.standard_normal(out=projection[row])
             factor_mean[row] = rng.standard_normal()
             factor_length[row] = rng.chisquare(n - 1) ** 0.5
         if with_rho:
             cosines[row] = 2 * rng.beta((dimensions - 1) / 2, (dimensions - 1) / 2, k - 1) - 1
-    rest *= 2 * b * b
-    squares = rest
+    residual *= 2 * b * b
+    squares = residual
     if a:
         mean = a * factor_mean + b * mean
-        along = a * factor_length + b * along
-        squares = rest + along * along
+        projection = a * factor_length + b * projection
+        squares = residual + projection * projection
     length = np.sqrt(squares)
     sharpes = (theta + mean * n**-0.5) * (n - 1) ** 0.5 / length
     rho_hat = np.full(count, np.nan)
     if with_rho:
-        shared = (along / length).sum(axis=1) ** 2 if a else 0.0
-        rho_hat = _mean_correlation(shared + _resultant(rest / squares, cosines), k)
+        shared = (projection / length).sum(axis=1) ** 2 if a else 0.0
+        rho_hat = _mean_correlation(shared + _resultant(residual / squares, cosines), k)
     return Draws(sharpes, theta, rho_hat)
 
 

@@ -28,11 +28,15 @@ class Given(NamedTuple):
 
 @dataclass
 class Scope:
-    """`given` is filled on the driver, and `shared_data` wherever tasks are computed."""
+    """`given` is filled on the driver, and `shared_data` wherever tasks are computed.
+
+    While `replaying`, someone may be watching a plug-in's prints or stepping through it, so it is called only once.
+    """
 
     given: dict[str, Given] = field(default_factory=dict)
     shared_data: SharedData = field(default_factory=SharedData)
     loaded: dict[Any, Any] = field(default_factory=dict)
+    replaying: bool = False
 
 
 _OUTERMOST = Scope()

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ._extension import Growth, grow
     from ._plan import Plan
     from ._remaining import remaining
-    from ._request import designs_for, designs_to_size, plan_rows, plan_table
+    from ._request import designs_for, designs_to_size, plan_table
     from ._schema import parse_study
     from ._study_files import StudyLike, find_studies
 else:

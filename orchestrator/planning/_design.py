@@ -11,24 +11,25 @@ from pathlib import Path
 from estimators import InputError
 from orchestrator.store import Sweep
 from workers import (
-    INTERVAL_PREFIX,
     Population,
     SharedData,
+    absent_values,
     bare,
     bind,
-    bind_series,
     current_scope,
     declared,
     fresh_scope,
     is_given,
     is_plugin,
+    series_kind,
     stream_part,
 )
 from workers.fingerprints import source_paths
 
 from ._notebook import recall
 from ._plan import Plan
-from ._schema import NEEDS_MATRIX, Study, parse_study
+from ._schema import Study, parse_study
+from ._series_names import NEEDS_MATRIX
 
 FRESH_START = "run under another name with --sweep, or remove the sweep with: postsharpe delete"
 
@@ -65,7 +66,7 @@ class Design:
 
     def reads(self, part: str) -> tuple[str, ...]:
         """Name the values that a plug-in of the study takes."""
-        key = next((key for key, name in self.study.draw_plugins if name == part), series_key(part))
+        key = next((key for key, name in self.study.draw_plugins if name == part), series_kind(part))
         return reads(self.study, key, part, f"Sweep {self.name!r}")
 
     def at_hand(self, part: str) -> bool:
@@ -87,8 +88,15 @@ def plugins(study: Study) -> list[str]:
     return [*(name for _, name in study.draw_plugins), *filter(is_plugin, study.series)]
 
 
-def series_key(name: str) -> str:
-    return "intervals" if name.startswith(INTERVAL_PREFIX) else "estimators"
+def _lies_in(folders: list[str], name: str) -> bool:
+    """Tell whether a loaded module was imported from one of these folders. A namespace package has no file."""
+    starts = tuple(os.path.join(folder, name.partition(".")[0]) + end for folder in folders for end in (".py", os.sep))
+    attributes = getattr(sys.modules[name], "__dict__", {})
+    if file := attributes.get("__file__"):
+        return str(file).startswith(starts)
+    with suppress(KeyError, TypeError, AttributeError):
+        return any(os.path.join(path, "").startswith(starts) for path in attributes["__path__"])
+    return False
 
 
 @contextmanager
@@ -100,11 +108,10 @@ def plugin_scope() -> Iterator[None]:
             yield
     finally:
         added = [entry for entry in sys.path if entry not in path]
-        for name in sorted(set(sys.modules) - modules):
-            top = name.partition(".")[0]
-            own = tuple(os.path.join(folder, top) + end for folder in added for end in (".py", os.sep))
-            if top not in modules and str(getattr(sys.modules[name], "__file__", "")).startswith(own):
-                del sys.modules[name]
+        # Listed first, since a namespace package finds its path through its parent.
+        own = [name for name in set(sys.modules) - modules if name.partition(".")[0] not in modules]
+        for name in [name for name in own if _lies_in(added, name)]:
+            del sys.modules[name]
         sys.path[:] = [entry for entry in sys.path if entry not in added]
 
 
@@ -119,13 +126,13 @@ def reads(study: Study, key: str, name: str, origin: str) -> tuple[str, ...]:
         matrix = declared(bare(name)).get("returns")
         if matrix and matrix.default is matrix.empty and study.sampler != "literal":
             raise InputError(f"{bare(name)!r} has a parameter named returns, so it needs {NEEDS_MATRIX}")
-        return bind_series(name, own, study.sampler).reads
+        return bind(bare(name), key, own, absent_values(name, study.sampler, study.selection)).reads
     except InputError as error:
         raise InputError(f"{origin} cannot be run:\n  {key}: {error}") from None
 
 
 def draws_read(study: Study, origin: str) -> set[str]:
-    """Name the values that the study's plug-in layouts and models take."""
+    """Name the values that the study's plug-in layouts, models and selection take."""
     return {value for key, name in study.draw_plugins for value in reads(study, key, name, origin)}
 
 

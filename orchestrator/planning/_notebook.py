@@ -14,7 +14,7 @@ from typing import Any
 
 from estimators import InputError
 from orchestrator.display import is_command, warn
-from workers import GIVEN_PREFIX, Given, current_scope, is_given
+from workers import GIVEN_PREFIX, Given, current_scope, is_given, spelt_out, with_settings
 from workers.isolation import one_line
 
 from ._identity import Identity, ray_pickle, uncached
@@ -80,23 +80,25 @@ def recall(name: str) -> None:
     if not is_given(name) or name in current_scope().given:
         return
     label = name.removeprefix(GIVEN_PREFIX)
-    function = None if is_command() else vars(sys.modules["__main__"]).get(label)
+    notebook = {} if is_command() else vars(sys.modules["__main__"])
+    function = notebook.get(label.partition("(")[0])
     if not callable(function):
         raise InputError(
             f"{name!r} stands for a function of a notebook or script, and a store keeps no code. In that notebook, "
             "call postsharpe.run again with the same function. The command line can only run a function that is in a "
             "file: for best() in mine.py, write 'mine:best'."
         )
-    _adopt(name, function)
+    _adopt(name, with_settings(function, name))
 
 
 def with_names(value: Any, key: str, origin: str) -> Any:
     """Replace each function in a study's list, and each entry of a dict of name to function, by a plug-in's name."""
-    given, names = current_scope().given, []
+    given = current_scope().given
+    names: list[Any] = []
     try:
         for item in value if isinstance(value, list) else [value]:
             if not callable(item) and not isinstance(item, Mapping):
-                names.append(item)
+                names += spelt_out(item) if isinstance(item, str) and is_given(item) else [item]
                 continue
             for label, function in item.items() if isinstance(item, Mapping) else [(_label(item, key), item)]:
                 if not callable(function) or not isinstance(label, str):
@@ -111,4 +113,4 @@ def with_names(value: Any, key: str, origin: str) -> Any:
                 names.append(name)
     except InputError as error:
         raise InputError(f"{origin} cannot be run:\n  {key}: {error}") from None
-    return names if isinstance(value, list | Mapping) or callable(value) else value
+    return names if isinstance(value, str | list | Mapping) or callable(value) else value

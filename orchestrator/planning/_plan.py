@@ -104,11 +104,11 @@ class Plan:
     def task(self, block: Block) -> Task:
         """Return what a worker needs in order to compute a block."""
         study = self.study
-        return Task(block, self.cells(block.cells), study.seed, study.sampler, study.interval_level)
+        return Task(block, self.cells(block.cells), study.seed, study.sampler, study.interval_level, study.selection)
 
     def drawn_by(self, parts: Collection[str]) -> NDArray[np.bool_]:
         """Mark the cells whose simulations depend on one of these layouts, models of returns or selections."""
-        marks = [cell.layout in parts or cell.returns in parts for cell in self.grid]
+        marks = [any(part in parts for part in (cell.layout, cell.returns, self.study.selection)) for cell in self.grid]
         return np.tile(marks, self.n_cells // len(self.grid))
 
     def remaining(self, committed: Iterable[Block]) -> list[Block]:

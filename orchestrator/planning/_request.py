@@ -7,9 +7,9 @@ from typing import Any
 
 from estimators import InputError
 from orchestrator.display import Table, say, warn
-from workers import KINDS, LAYOUT_AXES, Population, is_plugin, layout_axes, split_names
+from workers import KINDS, LAYOUT_AXES, Population, bare, is_plugin, layout_axes, series_kind, split_names
 
-from ._design import Design, checked_design, draws_read, look_in, plugin_scope, reads, series_key
+from ._design import Design, checked_design, draws_read, look_in, plugin_scope, reads
 from ._notebook import with_names
 from ._resampling import NoPopulationError, kept_population, stand_in, with_population
 from ._schema import Study, parse_study
@@ -18,7 +18,7 @@ from ._study_files import Source, StudyLike, find_studies, plain
 
 def _values_read(study: Study, origin: str) -> set[str]:
     series = filter(is_plugin, study.series)
-    return draws_read(study, origin).union(*(reads(study, series_key(name), name, origin) for name in series))
+    return draws_read(study, origin).union(*(reads(study, series_kind(name), name, origin) for name in series))
 
 
 def _design(source: Source, name: str | None, overrides: dict[str, Any], population: Population | None) -> Design:
@@ -44,6 +44,12 @@ def _design(source: Source, name: str | None, overrides: dict[str, Any], populat
     for axis in LAYOUT_AXES:
         if getattr(study, axis) and not any(axis in layout_axes(layout) for layout in study.layouts):
             warn(f"No layout of {source.origin} reads {axis}, so it has no effect.")
+    blind = [name for name in filter(is_plugin, study.series) if "selected" not in design.reads(name)]
+    if study.selection and blind:
+        warn(
+            f"{', '.join(map(bare, blind))} cannot see what {study.selection} picks, but will be scored against its "
+            "truth. Add an argument named selected."
+        )
     return design
 
 
@@ -95,9 +101,5 @@ def designs_to_size(study: StudyLike, sweep: str | None, store: Path | None, opt
         return designs_for(study, sweep, store=store, **options)
     except NoPopulationError:
         say("This study needs --population to run. It is sized here as for daily returns.")
-        return designs_for(study, sweep, **options | {"population": stand_in()})
-
-
-def plan_rows(study: StudyLike, sweep: str | None, options: dict[str, Any]) -> Table:
-    with plugin_scope():
-        return plan_table(designs_to_size(study, sweep, None, options))
+        options = options | {"population": stand_in()}
+        return designs_for(study, sweep, **options)

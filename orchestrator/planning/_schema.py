@@ -3,7 +3,6 @@
 import keyword
 import math
 import re
-from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -21,13 +20,12 @@ from pydantic import (
 from pydantic_core import core_schema
 
 from estimators import InputError, suggest
-from estimators.from_sharpes import INTERVALS, PAPER_METHODS, methods
+from estimators.from_sharpes import PAPER_METHODS
 from workers import (
     AXES,
     FAMILIES,
     FAMILY_SIZE,
     INTERVAL_PREFIX,
-    JOINT,
     KINDS,
     LAYOUTS,
     RESAMPLED,
@@ -39,14 +37,15 @@ from workers import (
 )
 
 from ._axes import Axis, Bounds, Range, distinct, largest
+from ._series_names import estimator_names, follows_selection, interval_names, known, words
 
-MAX_SERIES = 200
 MAX_PARAMETERS = 20
-NEEDS_MATRIX = 'the matrix of returns, which the exact sampler does not draw. Set sampler = "literal" in the study.'
 # The store keeps a parameter as a double, which holds every whole number up to here.
 _PARAMETER = Bounds(-(2**53), 2**53, whole=None)
 # Columns of the views and tables, beside which `table --by` puts a parameter's.
 _COLUMNS = "sweep cell replicate estimator estimate truth method nominal lower upper n bias rmse coverage error"
+# Sweeps from before these words had a meaning may have a parameter named so.
+_STILL_FREE = {"selection", "selected"}
 
 
 def _within(lowest: float, highest: float, *, whole: bool = False, optional: bool = False) -> GetPydanticSchema:
@@ -59,42 +58,13 @@ def _within(lowest: float, highest: float, *, whole: bool = False, optional: boo
     return GetPydanticSchema(lambda *_: schema)
 
 
-def _words(value: Any) -> list[str]:
-    words = [value] if isinstance(value, str) else value
-    if not isinstance(words, list | tuple) or not all(isinstance(word, str) for word in words):
-        raise ValueError(f'{value!r:.80} is not a list of names. Write ["first", "second"].')
-    return list(words)
-
-
-def _known(word: str, choices: Iterable[str], what: str, *, plugins: bool = False) -> str:
-    if word not in choices and not (plugins and is_plugin(word)):
-        own = " Name your own as module:function." if plugins else ""
-        raise ValueError(f"unknown {what} {word!r}. {suggest(word, choices)}{own}")
-    return word
-
-
-def _expand(value: Any, sets: dict[str, Sequence[str]], what: str, sampler: str | None) -> tuple[str, ...]:
-    """Spell out a list of estimators or intervals. `all` has `joint` wherever a matrix is drawn."""
-    choices = [*sets["all"], JOINT, *sets]
-    if sampler == "literal":
-        sets = sets | {"all": [*sets["all"], JOINT]}
-    names: list[str] = []
-    for word in distinct(_words(value)):
-        names += sets.get(_known(word, choices, what, plugins=True), [word])
-    if JOINT in names and sampler == "exact":
-        raise ValueError(f"{JOINT} needs {NEEDS_MATRIX}")
-    if len(names) > MAX_SERIES:
-        raise ValueError(f"{len(names)} names is past the limit of {MAX_SERIES}. Split the study.")
-    return tuple(dict.fromkeys(names))
-
-
 def _parameter(name: Any, value: Any) -> Axis:
     arguments = [argument for kind in KINDS.values() for argument in (*kind.leading, *kind.offered)]
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z]\w{0,39}", name, re.ASCII) or keyword.iskeyword(name):
         raise ValueError(f"{name!r:.60} cannot name a function's argument. Use up to 40 letters, digits and _.")
-    if name in Study.model_fields:
+    if name in Study.model_fields and (name not in _STILL_FREE or isinstance(value, str)):
         raise ValueError(f"{name} is a key of the study itself. Move it above [parameters], or rename your own.")
-    if name.lower() in {*Study.model_fields, *Cell._fields, *arguments, *_COLUMNS.split()}:
+    if name.lower() in {*Study.model_fields, *Cell._fields, *arguments, *_COLUMNS.split()} - _STILL_FREE:
         raise ValueError(f"{name} is the name of a built-in column or argument. Rename it, as in my_{name}.")
     try:
         return _PARAMETER.parse(value)
@@ -131,6 +101,7 @@ class Study(BaseModel):
     level: Annotated[Axis | None, _within(-1000, 1000, optional=True)] = None
     rho: Annotated[Axis, _within(0, 0.999999)] = (0.0,)
     sampler: str = "exact"
+    selection: str | None = None
     estimators: tuple[str, ...] = PAPER_METHODS
     intervals: tuple[str, ...] = ()
     interval_level: float = Field(0.9, ge=0.01, le=0.9999)
@@ -145,7 +116,8 @@ class Study(BaseModel):
     @property
     def draw_plugins(self) -> list[tuple[str, str]]:
         """The plug-ins that decide a simulation and its truth, each after its key."""
-        return [(key, name) for key in ("layouts", "returns") for name in getattr(self, key) if is_plugin(name)]
+        drawing = [(key, name) for key in ("layouts", "returns") for name in getattr(self, key) if is_plugin(name)]
+        return [*drawing, ("selection", self.selection)] if self.selection else drawing
 
     @property
     def axes(self) -> dict[str, Axis | None]:
@@ -161,41 +133,63 @@ class Study(BaseModel):
     def _implied_sampler(cls, fields: dict[str, Any]) -> dict[str, Any]:
         """A plug-in model, or a history, has no meaning but as a matrix."""
         models = fields.get("returns")
-        words = map(str, models if isinstance(models, list | tuple) else [models])
-        implied = any(is_plugin(word) or word.partition("(")[0] in {RESAMPLED, *FAMILIES} for word in words)
+        names = map(str, models if isinstance(models, list | tuple) else [models])
+        implied = any(is_plugin(word) or word.partition("(")[0] in {RESAMPLED, *FAMILIES} for word in names)
         return {"sampler": "literal", **fields} if implied else fields
+
+    @model_validator(mode="before")
+    @classmethod
+    def _implied_estimators(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        """With a selection, the default is those of the paper's estimators that can follow it."""
+        followers = list(filter(follows_selection, PAPER_METHODS))
+        return {"estimators": followers, **fields} if fields.get("selection") else fields
+
+    @field_validator("selection", mode="before")
+    @classmethod
+    def _selection(cls, value: Any) -> str | None:
+        if value is None:
+            return None
+        names = words(value)
+        if len(names) != 1:
+            raise ValueError(
+                f"a sweep has one selection, not {len(names)}. To compare the values of a setting, list them under "
+                "[parameters]; to compare rules, run a sweep for each."
+            )
+        if not is_plugin(names[0]):
+            raise ValueError(f"{names[0]!r} is not module:function. Leave it out to pick the highest Sharpe ratio.")
+        return names[0]
 
     @field_validator("layouts", mode="before")
     @classmethod
     def _layouts(cls, value: Any) -> tuple[str, ...]:
-        return distinct([_known(word, LAYOUTS, "layout", plugins=True) for word in _words(value)])
+        return distinct([known(word, LAYOUTS, "layout", plugins=True) for word in words(value)])
 
     @field_validator("returns", mode="before")
     @classmethod
     def _returns(cls, value: Any) -> tuple[str, ...]:
-        for word in _words(value):
+        for word in words(value):
             parse_model(word)
-        return distinct(_words(value))
+        return distinct(words(value))
 
     @field_validator("sampler")
     @classmethod
     def _sampler(cls, value: str) -> str:
-        return _known(value, SAMPLERS, "sampler")
+        return known(value, SAMPLERS, "sampler")
 
     @field_validator("estimators", mode="before")
     @classmethod
     def _estimators(cls, value: Any, info: ValidationInfo) -> tuple[str, ...]:
-        return _expand(value, {"paper": PAPER_METHODS, "all": methods()}, "estimator", info.data.get("sampler"))
+        return estimator_names(value, info.data)
 
     @field_validator("intervals", mode="before")
     @classmethod
     def _intervals(cls, value: Any, info: ValidationInfo) -> tuple[str, ...]:
-        return _expand(value, {"all": list(INTERVALS)}, "interval", info.data.get("sampler")) if _words(value) else ()
+        return interval_names(value, info.data)
 
     @field_validator("tables", mode="before")
     @classmethod
     def _tables(cls, value: Any) -> tuple[str, ...]:
-        return distinct([_known(word, ("rank", "error", "coverage"), "table") for word in _words(value)])
+        return distinct([known(word, ("rank", "error", "coverage"), "table") for word in words(value)])
 
     @field_validator("parameters", mode="before")
     @classmethod
@@ -214,7 +208,8 @@ class Study(BaseModel):
     def _dump(self, handler: Any) -> dict[str, Any]:
         """Leave out the keys that a store of format 1 lacks while they are unused, so that its studies equal ours."""
         fields = Study.model_fields
-        unused = [key for key in ("parameters", "population", "tables") if getattr(self, key) == fields[key].default]
+        later = ("selection", "parameters", "population", "tables")
+        unused = [key for key in later if getattr(self, key) == fields[key].default]
         return {key: value for key, value in handler(self).items() if key not in unused}
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ from estimators import InputError, suggest
 from orchestrator.display import warn
 from orchestrator.planning import Design
 from orchestrator.store import Sweep, get_sweep, reading, stored_result
-from workers import Block, replay_task, set_shared_data
+from workers import Block, replay_task, set_shared_data, variants
 from workers.fingerprints import logging_imports
 from workers.isolation import Call, prints_to_stderr, skipping, was_ended
 
@@ -29,9 +29,15 @@ def _agrees(replayed: dict[str, Any], stored: tuple[float, ...] | str) -> bool:
     )
 
 
-def _check_place(sweep: Sweep, cell: int, replicate: int, series: str) -> None:
-    if series not in sweep.series:
-        raise InputError(f"Sweep {sweep.name!r} has no estimator {series!r}. {suggest(series, sweep.series)}")
+def _series_named(sweep: Sweep, name: str) -> str:
+    """Return the one series that a name stands for, however it spells a variant's settings."""
+    series, *others = variants(name)
+    if others or series not in sweep.series:
+        raise InputError(f"Sweep {sweep.name!r} has no estimator {name!r}. {suggest(series, sweep.series)}")
+    return series
+
+
+def _check_place(sweep: Sweep, cell: int, replicate: int) -> None:
     for what, value, count in (("cell", cell, sweep.n_cells), ("replicate", replicate, sweep.study["replicates"])):
         if not 0 <= value < count:
             raise InputError(f"Sweep {sweep.name!r} has no {what} {value}. Give a number from 0 to {count - 1}.")
@@ -60,7 +66,8 @@ def replay_one(path: Path, name: str, cell: int, replicate: int, series: str) ->
     """Redraw one simulation, in the folder where the sweep ran, and run one series on it."""
     with reading(path) as connection:
         sweep = get_sweep(connection, name)
-        _check_place(sweep, cell, replicate, series)
+        series = _series_named(sweep, series)
+        _check_place(sweep, cell, replicate)
         stored = stored_result(connection, sweep, series, cell, replicate)
     with as_stored(RetryingStore(path), [sweep]) as [design]:
         design.require([series])

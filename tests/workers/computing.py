@@ -3,7 +3,7 @@
 import pickle
 
 from orchestrator.planning import designs_for, plugin_scope
-from workers import Task, fresh_scope, run_task, set_shared_data
+from workers import fresh_scope, run_task, set_shared_data
 
 TINY = {"n_strategies": 6, "n_days": 40, "spread": 0.5, "replicates": 3, "estimators": ["biased"]}
 
@@ -12,10 +12,9 @@ def compute(study, *, cells=None, replicates=None, **options):
     """Return the cells and the batch of a whole study, or of a part. SharedData travel as they do to a worker."""
     with plugin_scope():
         [design] = designs_for(study, None, **options)
-        whole, fields = design.plan.whole, design.study
+        whole = design.plan.whole
         block = whole._replace(cells=cells or whole.cells, replicates=replicates or whole.replicates)
-        task = Task(block, design.plan.cells(block.cells), fields.seed, fields.sampler, fields.interval_level)
-        task, shared_data = pickle.loads(pickle.dumps((task, design.shared_data)))
+        task, shared_data = pickle.loads(pickle.dumps((design.plan.task(block), design.shared_data)))
         with fresh_scope():
             set_shared_data(shared_data)
             return task.listed, run_task(task)

@@ -122,8 +122,8 @@ def test_joint_is_fitted_once_for_the_winners_estimate_and_interval(monkeypatch)
         return fit.estimate(int(fit.sharpes.argmax()))
 
     fits = []
-    original = _backtests.fit_winner
-    monkeypatch.setattr(_backtests, "fit_winner", lambda *given: fits.append(1) or original(*given))
+    original = _backtests.fit_matrix
+    monkeypatch.setattr(_backtests, "fit_matrix", lambda *given: fits.append(1) or original(*given))
     _, batch = compute(LITERAL | {"interval_level": 0.8}, estimators=["joint", estimate], intervals=["joint", by_hand])
     assert len(fits) == 3
     assert values(batch, "joint") == pytest.approx(values(batch, "__main__:estimate"))
@@ -160,11 +160,12 @@ def test_a_models_noise_gets_the_truths_and_the_correlation_unless_it_takes_rho(
     assert values(batch, "__main__:rho") / ROOT_YEAR == pytest.approx([0.4, 0], abs=0.02)
 
 
-def test_a_model_may_return_the_same_array_every_time():
-    fixed = signs(np.random.default_rng(0), 40, 6).astype(float)
-    study = TINY | {"returns": lambda rng, n, k: fixed, "layouts": "no_skill", "spread": None}
-    best = (fixed.mean(axis=0) / fixed.std(axis=0, ddof=1)).max()
-    assert values(compute(study)[1], "biased") == pytest.approx([best * ROOT_YEAR] * 3)
+def test_a_model_may_reuse_one_array():
+    buffer = np.empty((40, 6))
+    models = {"fresh": lambda rng, n, k: rng.standard_normal((n, k))}
+    expected = values(compute(TINY | {"returns": models, "rho": 0.3})[1], "biased")
+    models = {"fresh": lambda rng, n, k: rng.standard_normal(out=buffer)}
+    assert values(compute(TINY | {"returns": models, "rho": 0.3})[1], "biased").tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize(
