@@ -1,7 +1,6 @@
 """Computing a sweep's tables from its rows: in one pass however many are wanted, a few series at a time."""
 
 import math
-import os
 from collections import defaultdict, deque
 from collections.abc import Collection, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -14,6 +13,7 @@ from orchestrator import store
 from orchestrator.display import Table
 from orchestrator.store import Connection, Sweep
 from workers import INTERVAL_PREFIX, Block, Floats
+from workers.system import usable_cpus
 
 from ._correlations import dense_ranks
 from ._gaps import Comparison
@@ -21,7 +21,7 @@ from ._kinds import KINDS, Axes
 from ._statistics import CellGroup, Errors, Intervals, Rankings, Results, Score, Truths
 
 # Each needs about 50 bytes for each simulation.
-_THREADS = min(os.cpu_count() or 1, 4)
+_THREADS = min(usable_cpus(), 4)
 # Larger sweeps take the standard errors of rank statistics from their first units, scaled to the whole.
 _RESAMPLED_ROWS = 250_000
 _FEWEST_UNITS = 256
