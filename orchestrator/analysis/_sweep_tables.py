@@ -92,8 +92,8 @@ def sweep_table(
 
 
 def only_statistics(table: Table, show: str, statistics: Sequence[str]) -> Table:
-    """Keep some statistics of a table, with their standard errors and the counts."""
-    known = [name for name in KINDS[show].columns if name != "failed"]
+    """Keep some statistics of a table, with their standard errors."""
+    known = KINDS[show].columns
     for name in statistics:
         if name not in known:
             homes = [other for other, kind in KINDS.items() if name in kind.columns and other != show]

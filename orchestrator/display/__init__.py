@@ -16,9 +16,11 @@ if TYPE_CHECKING:
         Styles,
         finish,
         house_style,
+        labelled_rows,
         line_with_band,
         panels,
         styles_for,
+        wrapped,
     )
     from ._table import Table
 else:

@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import cycle
 from typing import Any, NamedTuple
@@ -49,9 +49,8 @@ FIGURE_FORMATS: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None},
     "svg": {"Date": None},
 }
-# A legend's measures: the inches of an average character, of an entry's line and gaps, and of a row.
+# In inches: an average character, the line and gaps of a legend's entry, and a row of text.
 _CHARACTER, _HANDLE, _ROW = 0.072, 0.6, 0.19
-_LONGEST_LINE = 100
 
 AXIS_LABELS = {
     "spread": "spread of true Sharpe ratios (annualised)",
@@ -116,15 +115,36 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def panels(rows: int, columns: int, height: float = 2.5, same_scale: bool = True) -> tuple[Figure, Any]:
-    """Return a figure and its (rows, columns) axes. Fixed margins are several times faster than a layout engine."""
-    width, tall = max(3.1 * columns + 1.3, 9.0), height * rows + 1.05
+def wrapped(name: object, width: int) -> str:
+    """Break a user's name into lines, and lose none of it: variants may differ anywhere."""
+    return textwrap.fill(one_line(str(name)), width)
+
+
+def _figure(width: float, height: float, left: float, shape: tuple[int, int], **options: Any) -> tuple[Figure, Any]:
+    """Return a figure whose axes are `height` inches in all. Fixed margins are far faster than a layout engine."""
+    tall = height + 1.05
     figure = Figure(figsize=(width, tall))
-    margins = {"left": 0.8 / width, "right": 1 - 0.45 / width, "top": 1 - 0.35 / tall, "bottom": 0.7 / tall}
+    figure.subplots_adjust(left=left / width, right=1 - 0.45 / width, top=1 - 0.35 / tall, bottom=0.7 / tall)
+    return figure, figure.subplots(*shape, squeeze=False, subplot_kw={"axisbelow": True}, **options)
+
+
+def panels(rows: int, columns: int, height: float = 2.5, same_scale: bool = True) -> tuple[Figure, Any]:
+    """Return a figure and its (rows, columns) axes."""
     spacing = {"wspace": 0.08 if same_scale else 0.16, "hspace": 0.12}
-    return figure, figure.subplots(
-        rows, columns, sharex=True, sharey="row" if same_scale else False, squeeze=False, gridspec_kw=margins | spacing
-    )
+    shared = {"sharex": True, "sharey": "row" if same_scale else False}
+    return _figure(max(3.1 * columns + 1.3, 9.0), height * rows, 0.8, (rows, columns), gridspec_kw=spacing, **shared)
+
+
+def labelled_rows(labels: Sequence[object], height: float) -> tuple[Figure, Any]:
+    """Return a figure and its two axes, with the labels down the side at 0, 1, 2... Each gets `height` inches."""
+    texts = [wrapped(label, 50) for label in labels]
+    left = 0.3 + _CHARACTER * max(len(line) for text in texts for line in text.split("\n"))
+    height = max(height, _ROW * max(text.count("\n") + 1 for text in texts))
+    width, tall = max(9.0, left + 6.5), max(1.5, height * len(texts))
+    figure, [row] = _figure(width, tall, left, (1, 2), sharey=True, gridspec_kw={"wspace": 0.08})
+    row[0].set_yticks(range(len(texts)), texts)
+    row[0].set_ylim(len(texts) - 0.5, -0.5)
+    return figure, row
 
 
 def line_with_band(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, style: dict[str, Any]) -> None:
@@ -134,34 +154,32 @@ def line_with_band(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, sty
     axes.plot(x, centre, **style)
 
 
-def _add_room_below(figure: Figure, inches: float) -> None:
+def _add_room(figure: Figure, below: float, above: float) -> None:
+    """Make a figure taller by some inches, and leave its axes their size."""
     width, tall = figure.get_size_inches()
-    grid: Any = figure.axes[0].get_gridspec()
-    figure.set_size_inches(width, tall + inches)
-    grid.update(
-        bottom=(grid.bottom * tall + inches) / (tall + inches), top=(grid.top * tall + inches) / (tall + inches)
-    )
-    for axes in figure.axes:
-        axes.set_subplotspec(axes.get_subplotspec())  # type: ignore[arg-type]
+    bottom, top, taller = figure.subplotpars.bottom * tall, figure.subplotpars.top * tall, tall + below + above
+    figure.set_size_inches(width, taller)
+    figure.subplots_adjust(bottom=(bottom + below) / taller, top=(top + below) / taller)
 
 
 def finish(figure: Figure, names: Iterable[str], styles: Styles, slug: str, caption: str) -> Picture:
-    """Put a legend under `panels`. The figure grows to hold every name whole, since variants may differ anywhere."""
+    """Put a legend of `names` under a figure, which grows to hold them and its titles."""
     drawn = set(names)
-    shown = [name for name in styles if name in drawn]
-    labels = [textwrap.wrap(one_line(name), _LONGEST_LINE) for name in shown]
-    longest = max((len(line) for lines in labels for line in lines), default=0)
+    labels = {name: wrapped(name, 100) for name in styles if name in drawn}
+    longest = max((len(line) for label in labels.values() for line in label.split("\n")), default=0)
     columns = max(1, int(figure.get_figwidth() / (longest * _CHARACTER + _HANDLE)))
-    rows = max(1, math.ceil(len(shown) / columns))
-    _add_room_below(figure, 0.15 + _ROW * rows * max(map(len, labels), default=1))
-    figure.legend(
-        [Line2D([], [], **styles[name]) for name in shown],
-        # The space keeps older Matplotlib from hiding a name such as __main__:mine.
-        [" " + "\n".join(lines) for lines in labels],
-        loc="lower center",
-        ncols=max(1, math.ceil(len(shown) / rows)),
-        frameon=False,
-        handlelength=2.6,
-        handletextpad=0.3,
-    )
+    rows = math.ceil(len(labels) / columns)
+    lines = 1 + max((label.count("\n") for label in labels.values()), default=0)
+    _add_room(figure, _ROW * rows * lines, _ROW * max(axes.get_title().count("\n") for axes in figure.axes))
+    if labels:
+        figure.legend(
+            [Line2D([], [], **styles[name]) for name in labels],
+            # The space keeps older Matplotlib from hiding a name such as __main__:mine.
+            [f" {label}" for label in labels.values()],
+            loc="lower center",
+            ncols=math.ceil(len(labels) / rows),
+            frameon=False,
+            handlelength=2.6,
+            handletextpad=0.3,
+        )
     return Picture(slug, caption, figure)

@@ -38,7 +38,7 @@ class Table:
 
     def without_zeros(self, column: str) -> "Table":
         """Return a copy that leaves out a column of counts if all are zero."""
-        return self.without([] if any(record[column] for record in self.records()) else [column])
+        return self.without([] if any(record.get(column) for record in self.records()) else [column])
 
     def frame(self) -> "pd.DataFrame":
         """Return a DataFrame, with the notes in `attrs["notes"]`."""

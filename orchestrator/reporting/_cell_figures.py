@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from orchestrator.display import AXIS_LABELS, Picture, Styles, finish, line_with_band, panels
+from orchestrator.display import AXIS_LABELS, Picture, Styles, finish, line_with_band, panels, wrapped
 from workers import DAYS_PER_YEAR
 
 from ._gather import Findings
@@ -15,6 +15,7 @@ from ._scale import on_scale
 _AXES = ("returns", "n_strategies", "n_days", "spread", "level", "rho")
 _MOST_ROWS = 4
 _MOST_COLUMNS = 6
+_TITLE_WIDTH = 36
 
 
 class _Cells(NamedTuple):
@@ -62,9 +63,10 @@ def _error_figure(cells: _Cells, measure: str, x: str, by: str | None, styles: S
                 line_with_band(axes, position, line[measure], line[f"{measure}_se"], styles[name])
         row[0].set_ylabel(AXIS_LABELS[measure])
         if by:
-            row[-1].annotate(_setting(by, value), (1.03, 0.5), xycoords="axes fraction", rotation=270, va="center")
+            label = wrapped(_setting(by, value), _TITLE_WIDTH)
+            row[-1].annotate(label, (1.03, 0.5), xycoords="axes fraction", rotation=270, va="center")
     for top, bottom, layout in zip(grid[0], grid[-1], layouts, strict=False):
-        top.set_title(layout)
+        top.set_title(wrapped(layout, _TITLE_WIDTH))
         bottom.set_xlabel(AXIS_LABELS["years" if x == "n_days" else x])
         if x == "n_strategies":
             bottom.set_xscale("log")
@@ -118,7 +120,7 @@ def _regret_figure(frame: pd.DataFrame, styles: Styles, note: str) -> Picture:
             )
             axes.fill_between(ratios, low, high, color=styles[name]["color"], alpha=0.16, linewidth=0, step="post")
             axes.plot(ratios, share, drawstyle="steps-post", markevery=25, **styles[name])
-        axes.set_title(layout)
+        axes.set_title(wrapped(layout, _TITLE_WIDTH))
         axes.set_xlabel("regret (RMSE over the cell's best)")
     row[0].set_ylabel("share of cells with at most that regret")
     caption = "Regret profiles; up and to the left is better. Bands move each cell by two standard errors."
@@ -129,6 +131,8 @@ def cell_figures(findings: Findings, styles: Styles) -> Iterator[Picture]:
     if findings.accuracy is None or findings.regret is None:
         return
     accuracy, note = on_scale(findings.accuracy)
+    if accuracy["layout"].nunique() > _MOST_COLUMNS:
+        note += f" At most {_MOST_COLUMNS} layouts are drawn; the tables have them all."
     if len(accuracy):
         periods = (findings.sweep.study.get("population") or {}).get("periods_per_year", DAYS_PER_YEAR)
         yield from _error_figures(_Cells(accuracy, findings.parameters, periods, note), styles)

@@ -19,7 +19,7 @@ from orchestrator.store import DEFAULT_DB, PathLike, all_sweeps, get_sweep, read
 from ._cell_figures import cell_figures
 from ._conclusion import conclude
 from ._gather import Findings, gather
-from ._group_figures import group_figures
+from ._group_figures import gap_figures, group_figures
 
 
 def _shown(title: str, table: Table) -> dict[str, Any]:
@@ -98,13 +98,17 @@ def _write(path: Path, names: Sequence[str], out: Path, form: str) -> None:
         stems.add(stem)
         say(f"Drawing {sweep.name}.")
         with house_style():
-            pictures = chain(group_figures(findings, styles, interval_styles), cell_figures(findings, styles))
+            pictures = chain(
+                gap_figures(findings, styles),
+                group_figures(findings, styles, interval_styles),
+                cell_figures(findings, styles),
+            )
             figures = [_saved(picture, folder / stem, form) for picture in pictures]
         sections.append(
             {
                 "name": sweep.name,
                 "anchor": stem,
-                "description": printable(sweep.study["description"]),
+                "description": sweep.study["description"],
                 "selection": sweep.study.get("selection"),
                 "simulations": sweep.simulations,
                 "warnings": findings.ranks[None].notes,
@@ -116,7 +120,7 @@ def _write(path: Path, names: Sequence[str], out: Path, form: str) -> None:
         )
     source = Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
     template = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(source)
-    write_page(page, template.render(sections=sections, folder=folder.name))
+    write_page(page, printable(template.render(sections=sections, folder=folder.name)))
 
 
 @public

@@ -121,7 +121,7 @@ def test_leaders_and_references(paper):
     ranks = table("rank", reference="sure")
     assert list(ranks.index) == list(table("rank").index)
     np.testing.assert_allclose(ranks.spearman_gap, ranks.spearman - ranks.spearman["sure"])
-    assert list(table("error", statistic="rmse_gap")) == ["n", "failed", "rmse_gap", "rmse_gap_se"]
+    assert list(table("error", statistic="rmse_gap")) == ["n", "rmse_gap", "rmse_gap_se"]
 
 
 @pytest.mark.parametrize(
