@@ -13,7 +13,9 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 from numpy.typing import ArrayLike
 
 from ._escapes import one_line
@@ -49,8 +51,9 @@ FIGURE_FORMATS: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None},
     "svg": {"Date": None},
 }
-# In inches: an average character, the line and gaps of a legend's entry, and a row of text.
-_CHARACTER, _HANDLE, _ROW = 0.072, 0.6, 0.19
+# In inches: the line and gaps of a legend's entry, a row of text, and the most that labelled rows may take.
+_HANDLE, _ROW, _TALLEST = 0.7, 0.19, 100
+_DPI = 120
 
 AXIS_LABELS = {
     "spread": "spread of true Sharpe ratios (annualised)",
@@ -74,7 +77,7 @@ class Picture(NamedTuple):
     def to_bytes(self, form: str) -> bytes:
         """Return the file, in one of FIGURE_FORMATS. Call this inside `house_style`."""
         file = io.BytesIO()
-        self.figure.savefig(file, format=form, dpi=120, metadata=FIGURE_FORMATS[form])
+        self.figure.savefig(file, format=form, dpi=_DPI, metadata=FIGURE_FORMATS[form])
         return file.getvalue()
 
 
@@ -120,10 +123,17 @@ def wrapped(name: object, width: int) -> str:
     return textwrap.fill(one_line(str(name)), width)
 
 
+def _widest(texts: Iterable[str]) -> float:
+    """Return the width of the widest line in inches, with a little to spare."""
+    lines = [line for text in texts for line in text.split("\n")]
+    points = [text_to_path.get_text_width_height_descent(line, FontProperties(), ismath=False)[0] for line in lines]
+    return 1.04 * max(points, default=0) / 72
+
+
 def _figure(width: float, height: float, left: float, shape: tuple[int, int], **options: Any) -> tuple[Figure, Any]:
     """Return a figure whose axes are `height` inches in all. Fixed margins are far faster than a layout engine."""
     tall = height + 1.05
-    figure = Figure(figsize=(width, tall))
+    figure = Figure(figsize=(width, tall), dpi=_DPI)
     figure.subplots_adjust(left=left / width, right=1 - 0.45 / width, top=1 - 0.35 / tall, bottom=0.7 / tall)
     return figure, figure.subplots(*shape, squeeze=False, subplot_kw={"axisbelow": True}, **options)
 
@@ -138,9 +148,9 @@ def panels(rows: int, columns: int, height: float = 2.5, same_scale: bool = True
 def labelled_rows(labels: Sequence[object], height: float) -> tuple[Figure, Any]:
     """Return a figure and its two axes, with the labels down the side at 0, 1, 2... Each gets `height` inches."""
     texts = [wrapped(label, 50) for label in labels]
-    left = 0.3 + _CHARACTER * max(len(line) for text in texts for line in text.split("\n"))
+    left = 0.3 + _widest(texts)
     height = max(height, _ROW * max(text.count("\n") + 1 for text in texts))
-    width, tall = max(9.0, left + 6.5), max(1.5, height * len(texts))
+    width, tall = max(9.0, left + 6.5), min(max(1.5, height * len(texts)), _TALLEST)
     figure, [row] = _figure(width, tall, left, (1, 2), sharey=True, gridspec_kw={"wspace": 0.08})
     row[0].set_yticks(range(len(texts)), texts)
     row[0].set_ylim(len(texts) - 0.5, -0.5)
@@ -166,8 +176,7 @@ def finish(figure: Figure, names: Iterable[str], styles: Styles, slug: str, capt
     """Put a legend of `names` under a figure, which grows to hold them and its titles."""
     drawn = set(names)
     labels = {name: wrapped(name, 100) for name in styles if name in drawn}
-    longest = max((len(line) for label in labels.values() for line in label.split("\n")), default=0)
-    columns = max(1, int(figure.get_figwidth() / (longest * _CHARACTER + _HANDLE)))
+    columns = max(1, int(figure.get_figwidth() / (_widest(labels.values()) + _HANDLE)))
     rows = math.ceil(len(labels) / columns)
     lines = 1 + max((label.count("\n") for label in labels.values()), default=0)
     _add_room(figure, _ROW * rows * lines, _ROW * max(axes.get_title().count("\n") for axes in figure.axes))

@@ -40,7 +40,7 @@ def test_the_report_has_the_papers_figures_and_tables(paper, tmp_path):
 OWN = """
     def zero(sharpes, n_obs): return 0
     def broken(sharpes, n_obs): return 1 / 0
-    def scaled(sharpes, n_obs, share): return share * sharpes.max()
+    def scaled(sharpes, n_obs, share, note=""): return share * sharpes.max()
 """
 GRID = "replicates = 3\nn_strategies = 5\nn_days = 20\n"
 
@@ -108,3 +108,67 @@ def test_the_figures_draw_the_tables_values(db, tmp_path, monkeypatch):
     cells = postsharpe.sql("FROM accuracy WHERE parameters['share'] = 0.5 ORDER BY spread", db=db)
     np.testing.assert_allclose(drawn["rmse-spread"], [cells.rmse])
     assert "share = 0.5" in page
+
+
+def test_a_dozen_long_names_fit_whole_in_every_figure(db, tmp_path, monkeypatch):
+    write(tmp_path / "own.py", OWN)
+    variants = "own:scaled(share=[0.1, 0.2, 0.3, 0.4, 0.5, 0.6], note=['a long remark, in [brackets]', '<b>'])"
+    text = GRID + f'spread = 1\nlayouts = ["gaussian", "uniform"]\ntables = "error"\nestimators = ["{variants}"]'
+    fill(db, write(tmp_path / "own.toml", text))
+    names, seen, save = set(postsharpe.table("own", db=db).estimator), [], Figure.savefig
+
+    def save_and_measure(figure, *args, **kwargs):
+        save(figure, *args, **kwargs)
+        texts = figure.legends[0].get_texts() if figure.legends else figure.axes[0].get_yticklabels()
+        assert {" ".join(text.get_text().split()) for text in texts} == names
+        for box in (text.get_window_extent() for text in texts):
+            assert figure.bbox.count_contains(box.get_points()) == 2
+            assert not any(box.overlaps(axes.bbox) for axes in figure.axes)
+        seen.append(figure)
+
+    monkeypatch.setattr(Figure, "savefig", save_and_measure)
+    page = postsharpe.report(db=db, out=tmp_path / "r.html").read_text(encoding="utf-8")
+    assert (len(names), len(seen)) == (12, 5)
+    assert all(f"<td>{name}</td>" in html.unescape(page) for name in names)
+    assert "'<b>'" not in page
+    gaps = [line.get_xdata()[0] for line in seen[0].axes[0].lines[1:]]
+    np.testing.assert_allclose(np.array(gaps, float), postsharpe.table("own", show="error", db=db).rmse_gap)
+
+
+@pytest.mark.parametrize(("form", "mark"), [("pdf", b"%PDF"), ("svg", b"<svg")])
+def test_figures_are_saved_in_the_format_asked_for(db, tmp_path, form, mark):
+    fill(db, write(tmp_path / "s.toml", GRID + "corners = 9\nspread = { uniform = [0, 1] }"), estimators="sure")
+    page = postsharpe.report(db=db, out=tmp_path / "r.html", figures=form).read_text(encoding="utf-8")
+    [file] = (tmp_path / "r_figures").iterdir()
+    assert file.name == f"s.rank-spread.{form}"
+    assert mark in file.read_bytes()[:300]
+    assert base64.b64decode(re.search('base64,(.*?)"', page)[1]).startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"out": "x.pdf"}, "ends in .html"),
+        ({"out": "data.html"}, "no HTML file"),
+        ({"out": "link.html"}, "is an input"),
+        ({"figures": "jpg"}, "png"),
+    ],
+)
+def test_a_report_that_is_refused_writes_nothing(paper, tmp_path, monkeypatch, options, message):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path / "data.html", "a,b")
+    (tmp_path / "link.html").symlink_to(paper)
+    with pytest.raises(postsharpe.InputError, match=message):
+        postsharpe.report(db=paper, **options)
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["data.html", "link.html"]
+
+
+def test_a_selection_rule_is_not_taken_for_the_papers(db, tmp_path):
+    write(tmp_path / "own.py", OWN)
+    study = write(tmp_path / "s.toml", postsharpe.study_toml("ranking") + '\nselection = "own:zero"')
+    fill(db, study, corners=1, replicates=1, estimators="biased")
+    with pytest.raises(postsharpe.InputError, match="picks by 'own:zero'"):
+        postsharpe.compare("s", db=db)
+    page = postsharpe.report(db=db, out=tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "selected by own:zero" in page
+    assert "beside the paper" not in page
