@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: run install test test-quick test-lowest lint docs
+.PHONY: run install test test-quick test-lowest test-windows lint docs
 
 run: install
 	$(BIN)/postsharpe run ranking
@@ -19,6 +19,14 @@ test-quick: $(VENV)/installed-test
 # The same tests in an environment of their own, with each dependency at the floor that pyproject.toml gives it.
 test-lowest:
 	$(MAKE) test VENV=.venv-lowest PIP_ARGUMENTS="$$($(PYTHON) .ci/floors.py)"
+
+# The tests that need nothing of Linux, in Windows' CPython under Wine. docs/platforms.md says what to install.
+test-windows: .venv-wine/installed
+	$(PYTHON) .ci/wine.py -m pytest tests/running/test_supervisor.py tests/running/test_portable.py
+
+.venv-wine/installed: pyproject.toml
+	$(PYTHON) .ci/wine.py install
+	@touch $@
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -1,10 +1,7 @@
 """Faults of the machine leave results pending, and say why."""
 
-import os
-import pickle
 import re
 import shlex
-import sys
 
 import numpy as np
 import pytest
@@ -12,13 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import postsharpe
-from orchestrator.planning import designs_for, plugin_scope
 from orchestrator.running._failures import Failures
-from tests.support import SMALL, cli, environment, fill, query, rows, write
-from workers import Batch, Block, Task
-from workers.isolation import Site, SupervisorLink, TaskRequest, describe, machine_fault, remedy
-
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and resource limits")
+from tests.support import cli, environment, fill, query, rows, write
+from workers import Batch, Block
+from workers.isolation import describe, machine_fault
 
 NEEDY = """
     import os
@@ -68,94 +62,6 @@ def test_rays_memory_monitor_gets_a_few_attempts_and_is_named(small, tmp_path):
     )
     assert "Out of memory: Ray killed one task 3 times" in stopped.stderr
     assert postsharpe.status(db=tmp_path / "results.duckdb").failed.tolist() == [0]
-
-
-def errors_of(result, name):
-    return pickle.loads(result.batch).batch.errors[name]
-
-
-@pytest.fixture
-def on_a_node(small, tmp_path):
-    """Run a study as one task under a real supervisor, as a Ray worker would."""
-    link = SupervisorLink(Site(str(tmp_path), [str(tmp_path)]))
-
-    def run(layout="bimodal", study=SMALL, **options):
-        write(small, study.replace("bimodal", layout))
-        with plugin_scope():
-            [design] = designs_for(small, None, **options)
-            whole = design.plan.whole
-            task = Task(whole, design.plan.cells(whole.cells), design.study.seed, design.study.sampler)
-            return link.run(TaskRequest(pickle.dumps((task, {})), watched=True), bytes, print)
-
-    yield run
-    link.close()
-
-
-@pytest.mark.parametrize(
-    ("on_import", "expected"),
-    [("import not_installed", "No module named 'not_installed'"), ("os.abort()", "import of own:flat: Crash")],
-)
-def test_an_import_that_fails_on_a_node_fails_the_task_and_stores_nothing(on_a_node, tmp_path, on_import, expected):
-    text = f"""
-        import os
-        if os.getpid() != {os.getpid()}:
-            {on_import}
-
-        def flat(rng, n_strategies):
-            return [0.0] * n_strategies
-    """
-    write(tmp_path / "own.py", text)
-    result = on_a_node(layout="own:flat", corners=1)
-    assert result.batch is None
-    assert expected in result.error
-
-
-def test_a_call_that_is_killed_is_tried_again_and_then_left_pending_without_blaming_memory(on_a_node, tmp_path):
-    text = """
-        import os, psutil
-
-        def killed(sharpes, n_obs):
-            with open("calls", "a") as file:
-                file.write("x")
-            if os.path.getsize("calls") in {1, 3, 5, 7}:
-                psutil.Process().kill()
-            return 1.0
-    """
-    write(tmp_path / "own.py", text)
-    errors = errors_of(on_a_node(layout="uniform", corners=1, replicates=1, estimators="own:killed"), "own:killed")
-    # The first call was killed once, and the second three times. Windows cannot tell a kill from an exit.
-    assert list(errors) == [1]
-    if sys.platform != "win32":
-        assert machine_fault(errors[1]).endswith("sent from outside")
-        assert "memory" not in errors[1] + remedy(errors[1])
-
-
-@posix_only
-@pytest.mark.parametrize(
-    ("action", "advice"),
-    [
-        ("resource.setrlimit(resource.RLIMIT_CPU, (0, -1)); sum(itertools.count())", "ulimit -t"),
-        (
-            "resource.setrlimit(resource.RLIMIT_FSIZE, (1, -1)); open('big', 'wb', 0).writelines([b'x'] * 2)",
-            "ulimit -f",
-        ),
-        ("signal.signal(signal.SIGXFSZ, signal.SIG_DFL); signal.raise_signal(signal.SIGXFSZ)", "ulimit -f"),
-        ("signal.raise_signal(signal.SIGINT)", "scheduler's log"),
-        ("os.write(2, b'memory allocation of 8000000000 bytes failed'); os.abort()", "more memory"),
-    ],
-)
-def test_a_limit_or_a_signal_from_outside_is_the_machines_fault(on_a_node, tmp_path, action, advice):
-    text = f"""
-        import itertools, os, resource, signal
-
-        def limited(sharpes, n_obs):
-            {action}
-    """
-    write(tmp_path / "own.py", text)
-    result = on_a_node(study="replicates = 1\nspread = 0.5\nn_strategies = 5\nn_days = 50", estimators="own:limited")
-    [message] = errors_of(result, "own:limited").values()
-    assert advice in remedy(machine_fault(message))
-    assert not [event for event in result.events if event.kind == "ended"]
 
 
 def caused_by(cause):

@@ -15,6 +15,7 @@ if sys.platform == "win32":
         flush_c_streams,
         kill_self,
         resource_limits,
+        shell_command,
         socket_folder,
         usable_cpus,
     )
@@ -25,6 +26,7 @@ else:
         flush_c_streams,
         kill_self,
         resource_limits,
+        shell_command,
         socket_folder,
         usable_cpus,
     )

@@ -4,6 +4,7 @@ import ctypes
 import os
 import re
 import resource
+import shlex
 import signal
 import subprocess
 import sys
@@ -106,6 +107,11 @@ def resource_limits() -> list[str]:
     """Describe the limits that are set on this process and on those that it starts."""
     limits = [(resource.getrlimit(kind)[0], text, unit) for kind, text, unit in _LIMITS]
     return [text.format(f"{limit // unit:,}") for limit, text, unit in limits if limit != resource.RLIM_INFINITY]
+
+
+def shell_command(words: list[str]) -> str:
+    """Return the line that a user would type to run a command."""
+    return shlex.join(words)
 
 
 def usable_cpus() -> int:

@@ -112,6 +112,11 @@ def resource_limits() -> list[str]:
     return []
 
 
+def shell_command(words: list[str]) -> str:
+    """Return the line that a user would type to run a command. cmd.exe knows no single quotes."""
+    return subprocess.list2cmdline(words)
+
+
 def usable_cpus() -> int:
     return os.cpu_count() or 1
 
