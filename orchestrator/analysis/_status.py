@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from orchestrator.display import Table
-from orchestrator.store import all_sweeps, is_running, partly_logged, reading, totals
+from orchestrator.store import all_sweeps, check_rows, is_running, partly_logged, reading, totals
 
 _COUNTS = ("planned", "done", "failed", "pending")
 
@@ -13,6 +13,8 @@ def status_table(path: Path) -> Table:
     with reading(path) as connection:
         sweeps = [(sweep, totals(connection, name)) for name, sweep in all_sweeps(connection).items()]
         logged = partly_logged(connection, path)
+        if any(not counts["pending"] for _, counts in sweeps):
+            check_rows(connection)
     records = []
     for sweep, counts in sweeps:
         state = "finished"

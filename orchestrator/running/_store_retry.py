@@ -1,15 +1,15 @@
 """Waiting for the store without losing sight of Ctrl-C."""
 
+import math
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TypeVar
 
 from orchestrator.display import say
-from orchestrator.store import PATIENCE_SECONDS, Connection, LockedError, Writer, reading, writing
+from orchestrator.store import Connection, LockedError, Writer, reading, when_free, writing
 
 T = TypeVar("T")
 
@@ -44,19 +44,16 @@ class RetryingStore:
 
     def when_free(self, action: Callable[[], T]) -> T:
         """Retry an action on the store for as long as another process holds it."""
-        started = time.monotonic()
-        while True:
+
+        def attempt() -> T:
             self.check_signals()
-            try:
-                return action()
-            except LockedError as error:
-                waited = time.monotonic() - started
-                # A notebook that is waiting for this call cannot close its connection meanwhile.
-                if error.own and waited > PATIENCE_SECONDS:
-                    raise
-                if waited > 2:
-                    self.tell_holder(error, "Waiting for it to close the file; Ctrl-C is safe.")
-                time.sleep(0.05)
+            return action()
+
+        return when_free(
+            attempt,
+            math.inf,
+            lambda error: self.tell_holder(error, "Waiting for it to close the file; Ctrl-C is safe."),
+        )
 
     def read(self, action: Callable[[Connection], T]) -> T:
         def attempt() -> T:

@@ -24,11 +24,14 @@ from estimators import lazy_exports
 if TYPE_CHECKING:
     from ._arrays import corners, failed_cells, reach, series_arrays
     from ._catalog import Connection
-    from ._connection import PATIENCE_SECONDS, create, reading, writing
-    from ._file_errors import LockedError, storage_errors
+    from ._connection import create, reading, writing
+    from ._export import export_query
+    from ._file_errors import require_writable, storage_errors
     from ._groups import axes, grouping
+    from ._integrity import check_rows
     from ._kept import has_kept_tables, keep_tables, kept_table
     from ._location import DEFAULT_DB, PathLike, is_writable, log_file, store_path, work_folder
+    from ._locks import LockedError, when_free
     from ._merging import copy_design, copy_results, copy_runs
     from ._populations import load_population
     from ._queries import is_current, partly_logged, progress, stored_result, totals, view_frame

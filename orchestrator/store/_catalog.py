@@ -33,6 +33,16 @@ class Definition(NamedTuple):
 Key = tuple[bool, str]
 
 
+def quoted(text: object) -> str:
+    """Return a string literal of SQL."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    """Return a quoted name of SQL."""
+    return '"' + name.replace('"', '""') + '"'
+
+
 def _sql_file(name: str) -> str:
     text = (Path(__file__).with_name("sql") / name).read_text(encoding="utf-8")
     return re.sub(r"(?m)--( .*)?$", "", text)

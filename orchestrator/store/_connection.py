@@ -2,24 +2,20 @@
 
 import os
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
-from filelock import FileLock
 
 from estimators import InputError, PostsharpeError
-from orchestrator.display import say
 
-from ._file_errors import LockedError, storage_errors
+from ._catalog import quoted
+from ._file_errors import require_writable, storage_errors
 from ._formats import Connection, begin_reading, begin_writing, initialise, stored_format
+from ._integrity import check_length
 from ._location import log_file, log_folder, work_folder
-from ._own_locks import keeping_locks
-
-# Readers wait out a commit; anything longer is somebody's open connection.
-PATIENCE_SECONDS = 10.0
+from ._locks import PATIENCE_SECONDS, LockedError, keeping_locks, lock_error, lock_file, when_free
 
 _READ = "READ_ONLY"
 # Nothing is logged, so a commit counts only once a checkpoint has put it in the file, which DuckDB does atomically.
@@ -30,11 +26,6 @@ _WRITE = "RECOVERY_MODE 'no_wal_writes', ROW_GROUP_SIZE 16384"
 _CREATE = f"{_WRITE}, STORAGE_VERSION 'v1.4.0', BLOCK_SIZE 65536"
 
 
-def quoted(text: object) -> str:
-    """Return a string literal of SQL."""
-    return "'" + str(text).replace("'", "''") + "'"
-
-
 def _attach(connection: Connection, path: Path, options: str) -> None:
     with keeping_locks(path) as own:
         if any(own.values()) or (own and options != _READ):
@@ -43,24 +34,7 @@ def _attach(connection: Connection, path: Path, options: str) -> None:
             # The type stops DuckDB from taking a CSV or SQLite file as a database.
             connection.execute(f"ATTACH {quoted(path)} AS file (TYPE duckdb, {options})")
         except duckdb.Error as error:
-            if "Could not set lock" in str(error):
-                raise LockedError(path, str(error)) from None
-            raise
-
-
-def _attach_patiently(connection: Connection, path: Path, options: str, patience: float) -> None:
-    started, told = time.monotonic(), False
-    while True:
-        try:
-            return _attach(connection, path, options)
-        except LockedError as error:
-            waited = time.monotonic() - started
-            if waited >= (min(patience, PATIENCE_SECONDS) if error.own else patience):
-                raise
-            if waited > 3 and not told:
-                say(f"Waiting for {error.holder} to let go of {path}.")
-                told = True
-            time.sleep(0.02)
+            raise lock_error(path, str(error)) or error from None
 
 
 @contextmanager
@@ -77,7 +51,7 @@ def _opened(path: Path, options: str, patience: float) -> Iterator[Connection]:
         # In Jupyter without ipywidgets the bar is off already, and DuckDB refuses to set it either way.
         if connection.execute("SELECT current_setting('enable_progress_bar')").fetchone() == (True,):
             connection.execute("SET enable_progress_bar = false")
-        _attach_patiently(connection, path, options, patience)
+        when_free(lambda: _attach(connection, path, options), patience)
         yield connection
     finally:
         with keeping_locks(path):
@@ -98,7 +72,9 @@ def reading(path: Path, patience: float = PATIENCE_SECONDS) -> Iterator[Connecti
             if "not a valid DuckDB" in str(error):
                 raise InputError(f"{path} is not a postsharpe store. Choose another file with --db.") from None
             raise
-        begin_reading(connection, stored_format(connection, path))
+        found = stored_format(connection, path)
+        check_length(connection, path)
+        begin_reading(connection, found)
         yield connection
 
 
@@ -107,13 +83,15 @@ def writing(path: Path, patience: float = PATIENCE_SECONDS) -> Iterator[Connecti
     """Hold a store, which `reading` has accepted, for one transaction. On success the file alone holds it."""
     if not path.is_file():
         raise PostsharpeError(f"{path} was moved or deleted while in use. Put it back, or start afresh.")
+    require_writable(path)
     with storage_errors(path), log_folder(path), _opened(path, _WRITE, patience) as connection:
         begin_writing(connection, path)
         yield connection
         connection.execute("COMMIT; CHECKPOINT file")
         # A kill can leave an empty log, which DuckDB removes only if it has something to write.
-        if (log := log_file(path)).exists() and not log.stat().st_size:
-            log.unlink()
+        with suppress(FileNotFoundError, PermissionError):  # Windows cannot remove a file that is open.
+            if not log_file(path).stat().st_size:
+                log_file(path).unlink()
 
 
 def create(path: Path) -> None:
@@ -127,7 +105,7 @@ def create(path: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except (PermissionError, FileExistsError, NotADirectoryError, FileNotFoundError) as error:
         raise InputError(f"Cannot create {path}: {error.strerror}. Choose another place with --db.") from None
-    with storage_errors(path), FileLock(folder / "create.lock"):
+    with storage_errors(path), lock_file(path, folder / "create.lock"):
         if path.exists():  # Another driver got there first.
             return
         draft = folder / "draft"

@@ -22,6 +22,8 @@ def work_folder(path: Path) -> Path:
 
 def log_file(path: Path) -> Path:
     """Return where DuckDB keeps a file's write-ahead log. It takes a `?` for the start of a URL's query."""
+    if os.name == "nt":  # There a `?` can only be in the prefix of a long path.
+        return Path(f"{path}.wal")
     head, mark, tail = str(path).partition("?")
     return Path(f"{head}.wal{mark}{tail}")
 

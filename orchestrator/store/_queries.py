@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ._connection import quoted
+from ._catalog import quoted
 from ._formats import FORMAT, Connection, our_view, stored_format
 from ._location import log_file
 from ._records import Sweep

@@ -10,13 +10,14 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from estimators import InputError, PostsharpeError, suggest
 
-from ._file_errors import storage_errors
+from ._file_errors import require_writable, storage_errors
 from ._formats import Connection
 from ._location import work_folder
+from ._locks import lock_file
 
 # Series are numbered from sweep_id times this. DuckDB skips row groups by the range of ids a query needs,
 # so no other sweep's ids may fall between a sweep's own.
@@ -97,13 +98,16 @@ def sweep_path(path: Path, name: str, suffix: str) -> Path:
 def claim(path: Path, name: str) -> Iterator[None]:
     """Be a sweep's only writer. The system frees the lock when this process ends, however it ends."""
     owner = sweep_path(path, name, ".pid")
-    lock = FileLock(sweep_path(path, name, ".lock"))
     with storage_errors(path):
+        require_writable(path)
+        lock = lock_file(path, sweep_path(path, name, ".lock"))
         try:
             # The wait covers the instant for which `is_running` takes the lock.
             lock.acquire(timeout=0.5)
         except Timeout:
-            pid = f" (PID {owner.read_text()})" if owner.exists() else ""
+            pid = ""
+            with suppress(OSError):
+                pid = f" (PID {owner.read_text()})"
             raise PostsharpeError(
                 f"Sweep {name!r} is being run by another process{pid}. Wait for it, stop it, "
                 "or choose another name with --sweep."
@@ -113,7 +117,8 @@ def claim(path: Path, name: str) -> Iterator[None]:
             owner.write_text(str(os.getpid()))
         yield
     finally:
-        owner.unlink(missing_ok=True)
+        with suppress(OSError):  # Windows cannot remove it while another process reads it.
+            owner.unlink()
         lock.release()
 
 
@@ -121,9 +126,9 @@ def is_running(path: Path, name: str) -> bool:
     if not sweep_path(path, name, ".pid").exists():
         return False
     try:
-        with FileLock(sweep_path(path, name, ".lock"), timeout=0):
+        with lock_file(path, sweep_path(path, name, ".lock")).acquire(timeout=0):
             return False
     except Timeout:
         return True
-    except OSError:  # A read-only copy of the folder.
+    except (OSError, InputError):  # A copy of the folder, on a disk that is read-only or has no locks.
         return False

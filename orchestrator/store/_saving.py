@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from estimators import InputError
 from workers import Cell, CellRun, Population
 
-from ._connection import quoted
+from ._catalog import quoted
 from ._formats import Connection
 from ._populations import save_population
 from ._records import NOW, SERIES_PER_SWEEP, Sweep, all_sweeps, note_change

@@ -52,7 +52,7 @@ class Spool:
     def read(file: Path) -> tuple[Batch, str | None] | None:
         """Return a file's batch and run, or None if it is damaged: its work is then still pending, and is redone."""
         try:
-            with np.load(file) as arrays:
+            with file.open("rb") as opened, np.load(opened) as arrays:
                 header = json.loads(arrays["header"].tobytes())
                 edges, series = header["block"], tuple(header["series"])
                 diagnostics: dict[str, dict[str, Floats]] = {}

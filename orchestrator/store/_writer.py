@@ -9,8 +9,9 @@ from estimators import PostsharpeError
 from workers import Batch, Block
 
 from ._connection import writing
-from ._file_errors import LockedError, storage_errors
+from ._file_errors import storage_errors
 from ._formats import Connection
+from ._locks import LockedError
 from ._records import Sweep, all_sweeps
 from ._rows import insert_batches
 from ._runs import count_results

@@ -10,7 +10,7 @@ import pytest
 
 import postsharpe
 from orchestrator import analysis, store
-from orchestrator.analysis._computing import Computation
+from orchestrator.analysis._aggregate import Aggregator
 from tests.support import ROOT, SMALL, fill, query, rows, write
 from workers import Population
 
@@ -54,7 +54,7 @@ def assert_fresh(db, views=("rank_overall", "rank_by_layout"), kept=False):
         assert any(row[4] is not None for row in found) == kept
     with store.reading(db) as connection:
         for sweep in store.all_sweeps(connection).values():
-            for (show, _), table in Computation(connection, sweep).tables(["rank", "coverage"], [None]).items():
+            for (show, _), table in Aggregator(connection, sweep).tables([("rank", ()), ("coverage", ())]).items():
                 assert analysis.sweep_table(connection, sweep, show=show) == table
         counts = "SELECT (SELECT count(*) FROM results) + (SELECT count(*) FROM intervals), sum(done) FROM progress"
         [(stored, counted)] = connection.execute(counts).fetchall()
@@ -97,7 +97,7 @@ def test_tables_computed_before_a_change_are_not_kept_after_it(db, small):
     fill(db, small, estimators="sure")
     with store.reading(db) as connection:
         sweep = store.get_sweep(connection, "small")
-        tables = Computation(connection, sweep).tables(["rank"], [None])
+        tables = Aggregator(connection, sweep).tables([("rank", ())])
     change(db, store.reset_cells, [0, 1])
     with store.writing(db) as connection:
         store.keep_tables(connection, sweep, tables)

@@ -29,6 +29,10 @@ def contents(db):
     return [analysis.sql_rows(f"FROM {view} ORDER BY ALL", db).rows for view in VIEWS]
 
 
+def unpack(version, db):
+    db.write_bytes(gzip.decompress((ROOT / "tests" / "reference" / f"format-{version}.duckdb.gz").read_bytes()))
+
+
 def migrate(db):
     with store.writing(db):
         pass
@@ -36,7 +40,7 @@ def migrate(db):
 
 def test_a_format_1_store_opens_whole(db):
     """The fixture is never rewritten: every later version must read it as it is, or migrate it."""
-    db.write_bytes(gzip.decompress((ROOT / "tests" / "reference" / "format-1.duckdb.gz").read_bytes()))
+    unpack(1, db)
     counts = {"results": 132, "intervals": 24, "failures": 12, "accuracy": 44, "regret": 44, "coverage": 8}
     counts |= {"rank_overall": 6, "rank_by_layout": 12, "rank_by_n_days": 11, "sweeps": 2, "progress": 7}
     released = {view: query(db, f"FROM {view} ORDER BY ALL") for view in counts}
@@ -91,13 +95,64 @@ def test_an_old_sweep_with_plugins_resumes_to_the_rows_of_format_1(paused):
         pd.testing.assert_frame_equal(resumed, released, rtol=1e-9)
 
 
-def test_migration_keeps_a_users_own_tables_and_views(paused):
-    own = "CREATE TABLE notes AS SELECT 7 AS n; CREATE VIEW mine AS SELECT count(*) + min(n) AS n FROM results, notes"
-    with duckdb.connect(paused) as connection:
-        connection.execute(own)
-    before = postsharpe.sql("FROM mine", db=paused).n[0]
-    migrate(paused)
-    assert query(paused, "FROM mine") == [(before,)]
+OWN = """
+    CREATE TABLE notes AS SELECT 7 AS n;
+    CREATE VIEW mine AS SELECT count(*) + min(n) AS n FROM results, notes;
+    CREATE TABLE store.kept AS SELECT 1 AS n;
+    CREATE SCHEMA lab;
+    CREATE TABLE lab.weights AS SELECT 2 AS n;
+    CREATE MACRO lab.twice(x) AS 2 * x;
+    CREATE MACRO thrice(x) AS 3 * x;
+    CREATE OR REPLACE MACRO rho_group(r) AS 'mine';
+    CREATE OR REPLACE VIEW progress AS SELECT count(*) AS n FROM {private}.estimates;
+    DROP VIEW regret;
+    CREATE TABLE regret AS SELECT 3 AS n;
+    CREATE TABLE "Runs" AS SELECT 4 AS n;
+    CREATE VIEW diagnostics AS SELECT 5 AS n;
+"""
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_what_a_user_made_or_changed_is_seen_before_a_migration_and_kept_by_it(db, version, capsys):
+    unpack(version, db)
+    [(results,)] = query(db, "SELECT count(*) FROM results")
+    status, regret = postsharpe.status(db=db), postsharpe.sql("FROM regret WHERE sweep = 'whole' ORDER BY cell", db=db)
+    with duckdb.connect(db) as connection:
+        connection.execute(OWN.format(private={1: "store", 2: "_v2"}[version]))
+    expected = {"mine": results + 7, "progress": results, "store.kept": 1, "lab.weights": 2}
+    expected |= {"regret": 3, "runs": 4, "diagnostics": 5, "postsharpe_runs": None}
+    text = "SELECT lab.twice(1), thrice(1), rho_group(0), " + ", ".join(f"(SELECT #1 FROM {name})" for name in expected)
+    for _ in ("before", "after"):
+        assert list(analysis.sql_rows(text, db).rows[0]) == [2, 3, "mine", *expected.values()]
+        pd.testing.assert_frame_equal(postsharpe.status(db=db), status)
+        with store.reading(db) as connection:
+            assert store.view_frame(connection, "regret", "whole").regret.sum() == pytest.approx(regret.regret.sum())
+        migrate(db)
+    assert query(db, text) == [(2, 3, "mine", *expected.values())]
+    assert "has its own runs, which is kept. Ours is named postsharpe_runs." in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_migrated_store_has_the_views_of_a_new_one(db, version, tmp_path, capsys):
+    unpack(version, db)
+    store.create(tmp_path / "new.duckdb")
+    text = (
+        "SELECT view_name, column_count FROM duckdb_views() WHERE NOT internal AND schema_name <> 'store' ORDER BY ALL"
+    )
+    before = contents(db)
+    migrate(db)
+    assert query(db, text) == query(tmp_path / "new.duckdb", text)
+    assert contents(db) == before
+    assert not capsys.readouterr().err
+
+
+def test_a_column_added_to_one_of_our_tables_is_never_dropped(db):
+    unpack(1, db)
+    with duckdb.connect(db) as connection:
+        connection.execute("ALTER TABLE store.cells ADD COLUMN note VARCHAR DEFAULT 'mine'")
+    with pytest.raises(postsharpe.InputError, match=r"added or changed in it.*note"):
+        migrate(db)
+    assert query(db, "SELECT DISTINCT note FROM store.cells") == [("mine",)]
 
 
 KILLED = """
@@ -155,7 +210,7 @@ def test_a_store_on_a_read_only_mount_prints_a_finished_sweep(paused, with_mount
 
 def test_a_format_2_store_opens_whole_and_resumes(db, small):
     """The fixture has parameters, failures, intervals, a series added later, a population and kept tables."""
-    db.write_bytes(gzip.decompress((ROOT / "tests" / "reference" / "format-2.duckdb.gz").read_bytes()))
+    unpack(2, db)
     status = postsharpe.status(db=db)[["sweep", "done", "failed", "pending"]].to_numpy().tolist()
     assert status == [["own", 122, 22, 0], ["whole", 192, 0, 0], ["partial", 128, 0, 64], ["history", 8, 0, 0]]
     counts = {"results": 402, "intervals": 48, "failures": 22, "regret": 130, "coverage": 24, "rank_by_layout": 16}
