@@ -126,10 +126,10 @@ class Errors(NamedTuple):
         if not mean.n:
             return Score(0, {})
         mse, terms = mean(errors * errors)
-        rmse = math.sqrt(mse)
-        if terms is not None and rmse:
-            terms /= 2 * rmse  # The delta method: d sqrt(mse) = d mse / (2 rmse).
-        return Score(mean.n, {"bias": Statistic.of(*mean(errors)), "rmse": Statistic.of(rmse, terms)})
+        root = math.sqrt(mse)
+        # The delta method, d sqrt(mse) = d mse / (2 rmse), gives no error at zero.
+        rmse = Statistic.of(root, terms / (2 * root)) if terms is not None and root else Statistic(root, None, terms)
+        return Score(mean.n, {"bias": Statistic.of(*mean(errors)), "rmse": rmse})
 
 
 class Intervals(NamedTuple):

@@ -37,7 +37,7 @@ def printable(message: str) -> str:
     return _CONTROL.sub(lambda match: repr(match.group())[1:-1], message)
 
 
-def _spelt_out(match: re.Match[str]) -> str:
+def _code(match: re.Match[str]) -> str:
     """Double the backslashes, so that an odd number of them always begins a code, and an even number never does."""
     backslashes, char = match.groups()
     if char is None:
@@ -45,14 +45,18 @@ def _spelt_out(match: re.Match[str]) -> str:
     return 2 * backslashes + (f"\\x{ord(char):02x}" if ord(char) < 256 else f"\\u{ord(char):04x}")
 
 
+def _spelt_out(name: str, unsafe: re.Pattern[str]) -> str:
+    return name if name.isprintable() and "\\" not in name else unsafe.sub(_code, name)
+
+
 def one_line(name: str) -> str:
     """Spell out every control character of a name. Apply it once only: its own output would be escaped again."""
-    return name if name.isprintable() and "\\" not in name else _IN_LINE.sub(_spelt_out, name)
+    return _spelt_out(name, _IN_LINE)
 
 
 def csv_text(name: str) -> str:
     """Do the same for CSV, whose quotes can hold tabs and line feeds, and mark what a spreadsheet would run."""
-    text = _IN_CSV.sub(_spelt_out, name)
+    text = _spelt_out(name, _IN_CSV)
     return "'" + text if _FORMULA.match(text) else text
 
 

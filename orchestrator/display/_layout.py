@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
-from statistics import fmean
 from typing import Any, NamedTuple
 
 from ._escapes import one_line
@@ -119,7 +118,7 @@ def groups_across(table: Table, digits: int | None) -> Iterator[Grid]:
     places = defaultdict(list)
     for (_, name, _), number in numbers.items():
         places[name].append(number)
-    names = sorted(places, key=lambda name: fmean(places[name]))
+    names = sorted(places, key=lambda name: sum(places[name]) / len(places[name]))
     blocks = dict.fromkeys(block for block, _, _ in numbers)
     stubs = [(block, name) for block in blocks for name in names]
     labels = [_label(label) for label in table.axes[head[last]]]

@@ -37,7 +37,8 @@ _GUIDE: dict[str, Any] = {"color": "#444444", "linewidth": 0.7}
 def _dots(axes: Axes, places: ArrayLike, rows: pd.DataFrame, statistic: str, style: dict[str, Any]) -> None:
     """Draw a statistic of some rows at their places down the side, with bars of two standard errors."""
     values, errors = rows[statistic].astype(float), rows[f"{statistic}_se"].astype(float)
-    axes.errorbar(values, places, xerr=2 * errors, **style | {"linestyle": ""})
+    unjoined: dict[str, Any] = style | {"linestyle": ""}
+    axes.errorbar(values, places, xerr=2 * errors, **unjoined)
 
 
 def _figure(frame: pd.DataFrame, show: str, by: str, styles: Styles, guide: float | None, note: str) -> Picture:
