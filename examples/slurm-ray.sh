@@ -38,6 +38,14 @@ until (: <"/dev/tcp/${address%:*}/$port") 2>/dev/null; do
 done
 srun --cpus-per-task="$SLURM_CPUS_PER_TASK" \
     ray start --address="$address" --num-cpus="$SLURM_CPUS_PER_TASK" "${node[@]}" >&2 &
+nodes=$!
 
 # Nodes are used as they join. SLURM's SIGTERM reaches the driver too, which then saves what has arrived.
-postsharpe run "$@" --address "$address"
+postsharpe run "$@" --address "$address" &
+driver=$!
+# Without its nodes, the driver would wait for the rest of the allocation.
+while kill -0 "$driver" 2>/dev/null; do
+    kill -0 "$nodes" 2>/dev/null || kill "$driver"
+    sleep 1
+done
+wait "$driver"

@@ -77,7 +77,8 @@ def run(
     corners: Annotated[int | None, typer.Option(help="Replace the study's number of random corners.")] = None,
     replicates: Annotated[int | None, typer.Option(help="Replace the study's replicates per cell.")] = None,
     estimators: Annotated[
-        str | None, typer.Option(help="Names or module:function, with commas; paper; or all.")
+        str | None,
+        typer.Option(help="Names, module:function or module:function(name=value), with commas; paper; or all."),
     ] = None,
     intervals: Annotated[str | None, typer.Option(help="Interval methods to record, with commas; or all.")] = None,
     workers: Workers = None,
@@ -176,8 +177,14 @@ def replay(
     if form is Format.json:
         print_table(Table.of(list(replayed), [replayed]), form)
     else:
-        sharpes = replayed.pop("sharpes_per_period", [])
-        rows = [*replayed.items(), *((f"sharpes_per_period[{i}]", value) for i, value in enumerate(sharpes))]
+        sharpes = dict(enumerate(replayed.pop("sharpes_per_period", [])))
+        rows = []
+        for name, value in (replayed | {"sharpes_per_period": sharpes}).items():
+            rows += (
+                [(f"{name}[{key}]", item) for key, item in value.items()]
+                if isinstance(value, dict)
+                else [(name, value)]
+            )
         print_table(Table(["name", "value"], rows), form, digits=None)
     if error is not None:
         say("".join(traceback.format_exception(error)).rstrip())
