@@ -18,6 +18,8 @@ from ._numerics import BLOCK_VALUES, ramp
 # mean, and of the standard deviation of the strategies' log variances.
 _UNEVEN_DIRECTIONS = (0.2, 0.8)
 _UNEVEN_STRATEGIES = (0.15, 0.4)
+# A prior this far behind the best, in log probability, is lost in rounding. One value can make up 20 at most.
+_NEGLIGIBLE = -50.0
 
 
 def _own_variance(noise: FactorModel) -> float:
@@ -38,11 +40,18 @@ def exchangeable_share(noise: FactorModel) -> float:
     return float(even * ramp(distinct, 1.5, 1.9))
 
 
-def _priors(counts: Floats, log_likelihood: Floats, log_prior: Floats) -> Floats:
-    """The prior of a strategy at each node, (nodes, atoms), as learnt from all the others."""
-    scores = log_prior + counts @ log_likelihood - log_likelihood
-    chances = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -100.0))
-    return chances @ prior_tables().masses / chances.sum(axis=1, keepdims=True)
+def _priors(counts: Floats, log_likelihood: Floats) -> Floats:
+    """The prior of a strategy at each node, as learnt from all the others: for the estimate, and for the interval.
+
+    It is sum_g g W_g prod_i f_g(node i)^count_i / f_g(its own node), scaled to sum to 1: (2, nodes, atoms).
+    """
+    tables = prior_tables()
+    scores = np.array([tables.for_estimate, tables.for_interval]) + counts @ log_likelihood
+    scores -= scores.max(axis=1, keepdims=True)
+    alive = np.flatnonzero(scores.max(axis=0) > _NEGLIGIBLE)
+    chances = np.exp(scores[:, None, alive]) * np.exp(-log_likelihood[:, alive])
+    chances /= chances.sum(axis=2, keepdims=True)
+    return (chances.reshape(-1, len(alive)) @ tables.masses[alive]).reshape(2, len(counts), -1)
 
 
 def _error_sums(priors: Floats, x: Floats, variances: Floats) -> Floats:
@@ -73,7 +82,7 @@ def exchangeable_errors(ratios: Floats, noise: FactorModel) -> tuple[Floats, Mix
     used = on_nodes.any(axis=0)
     on_nodes = on_nodes[:, used]
     counts, log_likelihood = weights @ on_nodes, tables.log_likelihood[used]
-    priors = np.array([_priors(counts, log_likelihood, p) for p in (tables.for_estimate, tables.for_interval)])
+    priors = _priors(counts, log_likelihood)
     blocks = row_blocks(len(x), len(ATOMS), BLOCK_VALUES)
     sums = np.concatenate([_error_sums(on_nodes[b] @ priors, x[b], noise.error_variances[b]) for b in blocks], axis=-1)
     sums *= np.sqrt(own) ** np.arange(3).reshape(3, 1, 1, 1)

@@ -14,12 +14,11 @@ import numpy as np
 from estimators.from_sharpes import Floats
 
 from ._mixture import Mixture
-from ._numerics import FOLDS, fixed_normals, row_squares, times
+from ._numerics import NOTHING, row_squares, times
+from ._subspace import leading_directions
 
 _MOST_DIRECTIONS = 48
 _RETURNS_A_DIRECTION = 4
-# A variance below this, in squared standard errors, is rounding.
-_NOTHING = 1e-9
 
 
 class FactorModel(NamedTuple):
@@ -63,44 +62,6 @@ class FactorModel(NamedTuple):
         return Mixture.normal(np.zeros_like(self.error_variances), self.error_variances)
 
 
-def _leading(folds: list[Floats], sketches: list[Floats], weights: Floats) -> Floats:
-    """Near-leading eigenvectors of the weighted rows' covariance in some folds, by one step of subspace iteration.
-
-    It starts from the folds' random sums, `sketches`. The vectors are the columns of the (k, m) result, largest first,
-    and are 0 where the rows span fewer than m.
-    """
-    start = weights[:, None] * sum(sketches)
-    basis = np.linalg.qr(np.concatenate([times(fold.T, start) for fold in folds]))[0]
-    pieces = np.split(basis, np.cumsum([fold.shape[1] for fold in folds[:-1]]))
-    image = np.sqrt(weights)[:, None] * sum(map(times, folds, pieces))
-    squares, rotation = np.linalg.eigh(image.T @ image)
-    scale = np.where(squares > _NOTHING, 1 / np.sqrt(np.maximum(squares, _NOTHING)), 0.0)
-    return (image @ (rotation * scale))[:, ::-1]
-
-
-def _descending(values: Floats) -> Floats:
-    """The nearest descending sequence, by the min-max formula. Importing SciPy's would take longer than a fit."""
-    sums, index = np.r_[0.0, np.cumsum(values)], np.arange(len(values))
-    lengths = index + 1 - index[:, None]
-    means = (sums[1:] - sums[:-1, None]) / np.maximum(lengths, 1)
-    highest_from = np.maximum.accumulate(means[:, ::-1], axis=1)[:, ::-1]
-    return np.where(lengths > 0, highest_from, np.inf).min(axis=0)
-
-
-def _fitted_and_held_out(rows: Floats, weights: Floats, m: int) -> tuple[Floats, Floats]:
-    """Return m leading directions, and the variance of columns along directions that were fitted without them.
-
-    In the columns that chose it, a leading direction looks larger than it is.
-    """
-    folds = np.array_split(rows, FOLDS, axis=1)
-    sketches = list(map(times, folds, np.array_split(fixed_normals(rows.shape[1], m), FOLDS)))
-    variances = np.zeros(m)
-    for i, held in enumerate(folds):
-        vectors = _leading(folds[:i] + folds[i + 1 :], sketches[:i] + sketches[i + 1 :], weights)
-        variances += np.square(times(held.T, np.sqrt(weights)[:, None] * vectors)).sum(axis=0)
-    return _leading(folds, sketches, weights), _descending(variances)
-
-
 def split_noise(ratios: Floats, errors: Floats, error_variances: Floats, weights: Floats) -> FactorModel:
     """Split the noise of the (k,) `ratios`.
 
@@ -113,14 +74,14 @@ def split_noise(ratios: Floats, errors: Floats, error_variances: Floats, weights
     ratios = ratios - shares @ ratios
 
     m = max(min(k, n // _RETURNS_A_DIRECTION, _MOST_DIRECTIONS), 1)
-    vectors, held_out = _fitted_and_held_out(errors, weights, m)
+    vectors, held_out = leading_directions(errors, weights, m)
     portfolios = np.sqrt(weights)[:, None] * vectors
     factors = times(errors.T, portfolios)
     # Within their span, turn the directions until their series are uncorrelated.
     in_sample, rotation = np.linalg.eigh(factors.T @ factors)
-    kept = in_sample[::-1] > _NOTHING
+    kept = in_sample[::-1] > NOTHING
     in_sample, rotation = in_sample[::-1][kept], rotation[:, ::-1][:, kept]
-    factor_variances = held_out[kept] + _NOTHING
+    factor_variances = held_out[kept] + NOTHING
     vectors, factors = vectors @ rotation, factors @ rotation
     coordinates = (portfolios @ rotation).T @ ratios
     slopes = times(errors, factors) / in_sample
@@ -129,13 +90,13 @@ def split_noise(ratios: Floats, errors: Floats, error_variances: Floats, weights
     whole = row_squares(errors)
     unfitted = np.maximum(whole - np.square(slopes) @ in_sample, 0.0)
     residual_total = max(weights @ whole - factor_variances.sum(), weights @ unfitted)
-    residual_variances = unfitted * residual_total / (weights @ unfitted + _NOTHING) + _NOTHING
+    residual_variances = unfitted * residual_total / (weights @ unfitted + NOTHING) + NOTHING
 
     # Regress the mean error on the factors. Keep of each slope b only what exceeds its own sampling error.
     mean_error_variance = float(mean_error @ mean_error)
     mean_slopes = mean_error @ factors / in_sample
     hidden = max(mean_error_variance - np.square(mean_slopes) @ in_sample, 0.0) * n / max(n - 1 - len(in_sample), 1)
-    mean_slopes *= np.maximum(1 - hidden / n / (np.square(mean_slopes) * in_sample + _NOTHING**2), 0.0)
+    mean_slopes *= np.maximum(1 - hidden / n / (np.square(mean_slopes) * in_sample + NOTHING**2), 0.0)
     hidden_variance = hidden * (1 + len(in_sample) / n)
     # G_ja = (B_ja + b_a) d_a
     covariances = (slopes + mean_slopes) * factor_variances
@@ -149,7 +110,7 @@ def split_noise(ratios: Floats, errors: Floats, error_variances: Floats, weights
         member_variances=error_variances @ np.square(vectors),
         residuals=ratios - slopes @ coordinates,
         residual_variances=residual_variances,
-        residual_dimensions=np.clip(1 - np.square(vectors).sum(axis=1), _NOTHING, 1.0),
+        residual_dimensions=np.clip(1 - np.square(vectors).sum(axis=1), NOTHING, 1.0),
         mean_error_variance=mean_error_variance,
         hidden_variance=hidden_variance,
         modelled_variances=np.square(covariances) @ (1 / factor_variances) + residual_variances + hidden_variance,

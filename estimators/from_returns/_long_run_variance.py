@@ -15,7 +15,7 @@ from estimators.from_sharpes import Floats
 from ._numerics import BLOCK_VALUES, ramp, row_squares
 from ._standardising import Standardised
 
-_MOST_LAGS = 130
+_FEW_LAGS, _MOST_LAGS = 9, 130
 _RETURNS_A_LAG = 8
 # Evidence starts to count, and counts in full, at these numbers of standard errors. One strategy among many
 # needs more of it than their average does.
@@ -49,8 +49,11 @@ def _autocorrelations(data: Standardised, lags: int) -> tuple[Floats, Floats]:
     for block in row_blocks(*data.series.shape, BLOCK_VALUES):
         rows = data.series[block]
         clustering[block] = row_squares(rows[:, 1:] * rows[:, :-1])
-        spectrum = fft.rfft(rows, size)
-        found[block] = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[:, 1 : lags + 1]
+        if lags <= _FEW_LAGS and rows.dtype == np.float64:
+            found[block] = np.transpose([np.vecdot(rows[:, lag:], rows[:, :-lag]) for lag in range(1, lags + 1)])
+        else:
+            spectrum = fft.rfft(rows, size)
+            found[block] = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[:, 1 : lags + 1]
     # Autocorrelation raises that sum by itself, and subtracting the mean biases every lag by -1 / n.
     clustering *= data.counts / (1 + 2 * found[:, 0] ** 2)
     return found + 1 / data.counts[:, None], data.counts / np.maximum(clustering, 1.0)
@@ -84,12 +87,16 @@ def serial_dependence(data: Standardised, weights: Floats, independent: float) -
     lags = min(data.series.shape[1] // _RETURNS_A_LAG, _MOST_LAGS)
     if not lags:
         return SerialDependence(np.ones(len(weights)), np.zeros(len(weights)), np.zeros((len(weights), 0)))
-    correlations, counts = _autocorrelations(data, lags)
-    shares = weights * counts / (weights @ counts)
-    length = np.array([independent * (weights @ counts) / weights.sum()])
-    shared = _window((shares @ correlations)[None], length, _SHARED_EVIDENCE)
-    window = np.maximum(shared, _window(correlations, counts, _OWN_EVIDENCE))
-    window *= np.arange(1, lags + 1) <= data.counts[:, None] / _RETURNS_A_LAG
+    # Most windows end within a few lags, and the later ones then need not be measured.
+    for tried in sorted({min(lags, _FEW_LAGS) if data.series.dtype == np.float64 else lags, lags}):
+        correlations, counts = _autocorrelations(data, tried)
+        shares = weights * counts / (weights @ counts)
+        length = np.array([independent * (weights @ counts) / weights.sum()])
+        shared = _window((shares @ correlations)[None], length, _SHARED_EVIDENCE)
+        window = np.maximum(shared, _window(correlations, counts, _OWN_EVIDENCE))
+        window *= np.arange(1, tried + 1) <= data.counts[:, None] / _RETURNS_A_LAG
+        if not window[:, -1].any():
+            break
     windowed = window * correlations
     # lambda = 1 + 2 sum_l K_l r_l, and its log has the sampling variance (2 + 4 sum_l K_l^2) / n.
     log_long_run = np.log(np.maximum(1 + 2 * windowed.sum(axis=1), _LEAST_VARIANCE))

@@ -57,9 +57,14 @@ class Mixture(NamedTuple):
 
     def quantile(self, tail: float) -> Floats:
         """The value with that probability below it. It lies between the parts' own."""
-        own = self.means + ndtri(tail) * np.sqrt(self.variances)
+        sds = np.sqrt(self.variances)
+        own = self.means + ndtri(tail) * sds
         start, width = own.min(axis=0), np.ptp(own, axis=0)
-        for _ in range(_BISECTIONS):
-            width = width / 2
-            start = start + width * (self.below(start + width) < tail)
+        # For one strategy a step's cost is all overhead, so it tries many points at once.
+        bits = 5 if own.ndim == 1 else 1
+        steps = np.arange(1, 2**bits).reshape(-1, *[1] * own.ndim)
+        for _ in range(_BISECTIONS // bits):
+            width = width / 2**bits
+            below = (self.shares * ndtr((start + width * steps - self.means) / sds)).sum(axis=1)
+            start = start + width * (below < tail).sum(axis=0)
         return start

@@ -1,5 +1,7 @@
 """Small helpers that every step shares."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,8 +9,12 @@ from estimators.from_sharpes import Floats
 
 # The noise is cross-validated on this many runs of columns.
 FOLDS = 3
+# A variance below this, in squared standard errors, is rounding.
+NOTHING = 1e-9
 # Temporary arrays of this many values stay in the processor's cache.
 BLOCK_VALUES = 1 << 15
+# So many of the fixed normal numbers are drawn only once: enough for ten years of days.
+_KEPT_NORMALS = 1 << 17
 
 
 def times(large: Floats, small: Floats) -> Floats:
@@ -33,6 +39,15 @@ def ramp(x: ArrayLike, start: ArrayLike, end: ArrayLike) -> Floats:
     return np.clip(np.subtract(x, start) / np.subtract(end, start), 0.0, 1.0)
 
 
+@cache
+def _first_normals() -> Floats:
+    values = np.random.default_rng(0).standard_normal(_KEPT_NORMALS)
+    values.flags.writeable = False
+    return values
+
+
 def fixed_normals(n: int, width: int) -> Floats:
     """The same (n, width) normal numbers on every call. A row goes with a period, so column order cannot matter."""
+    if n * width <= _KEPT_NORMALS:
+        return _first_normals()[: n * width].reshape(n, width)
     return np.random.default_rng(0).standard_normal((n, width))

@@ -56,6 +56,8 @@ _TAIL_ODDS, _TAIL_SIZE = 0.1, 3.0
 _FAINT = 0.02
 # A squared misfit beyond this counts in full, however faint the direction.
 _GROSS = 9.0
+# A pair of sizes with this share of the likeliest pair's mass is lost in rounding.
+_NEGLIGIBLE = 1e-14
 
 # Every pair of sizes, and its log prior.
 _GRID = np.array(
@@ -137,6 +139,23 @@ def _height(evidence: _Evidence, centre: float, spread: Floats | float) -> tuple
     return log_factor, mean, mean**2 + 1 / precision
 
 
+def _squared_shift(skill: _Skill, patterns: _Patterns, squares: Floats) -> Floats:
+    """Sum each error's squared shift through the directions, given the (sizes, k) masses times E H^2.
+
+    It is G_j' M G_j, where M_ab sums squares_i pi_a P_ia pi_b P_ib over the sizes and the places i.
+    """
+    (k, m), totals = patterns.coordinates.shape, squares.sum(axis=1)
+    matter = totals > _NEGLIGIBLE * totals.max()
+    squares, precision, columns = squares[matter], skill.precision[matter], patterns.coordinates.T.copy()
+    moment = np.zeros((m, m))
+    for sizes in row_blocks(len(squares), k * m, BLOCK_VALUES):
+        products = (squares[sizes, None] * columns).reshape(len(squares[sizes]) * m, k) @ patterns.coordinates
+        products = products.reshape(len(squares[sizes]), m, m)
+        moment += np.einsum("sab,sa,sb->ab", products, precision[sizes], precision[sizes])
+    covariances = skill.noise.covariances
+    return (covariances @ moment * covariances).sum(axis=1)
+
+
 def _with_edge(skill: _Skill, patterns: _Patterns, kinds: tuple[_Edge, ...]) -> tuple[float, Floats]:
     """Sum over the sizes, the kinds of edge and its k places.
 
@@ -159,12 +178,7 @@ def _with_edge(skill: _Skill, patterns: _Patterns, kinds: tuple[_Edge, ...]) -> 
     first = total * skill.error_mean - shift
     second = total * (skill.error_mean**2 + skill.error_variance) - 2 * skill.error_mean * shift
     second += copies * square * by_residual * (by_residual + 2 * by_directions)
-    # The mean square of the shift through the directions is G_j' M G_j, with M_ab = sum H^2 pi_a P_ia pi_b P_ib.
-    moment = sum(
-        (patterns.coordinates.T * row) @ patterns.coordinates * np.outer(precision, precision)
-        for row, precision in zip(square, skill.precision, strict=True)
-    )
-    squared_shift = (noise.covariances @ moment * noise.covariances).sum(axis=1)
+    squared_shift = _squared_shift(skill, patterns, square)
     totals = np.full(len(noise.weights), total.sum())
     return scale, np.array([totals, first.sum(axis=0), second.sum(axis=0) + squared_shift])
 

@@ -66,8 +66,9 @@ def standardise(returns: Floats) -> Standardised:
     for block in row_blocks(*series.shape, BLOCK_VALUES):
         rows = np.array(returns.T[block], order="C")
         missing = np.isnan(rows)
+        gaps = missing.sum(axis=1, dtype=np.int32) if missing.any() else 0
         rows[missing] = 0.0
-        counts[block] = np.maximum(rows.shape[1] - missing.sum(axis=1, dtype=np.int32), 1)
+        counts[block] = np.maximum(rows.shape[1] - gaps, 1)
         # Squares must neither overflow nor vanish.
         largest = np.maximum(rows.max(axis=1), -rows.min(axis=1))
         if np.isinf(largest).any():
