@@ -1,11 +1,25 @@
 """The public functions that read a store. Imports are local where they would slow `status`."""
 
+import os
+import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, overload
 
+from estimators import InputError
 from orchestrator.calling import public
 from orchestrator.display import Table
-from orchestrator.store import DEFAULT_DB, PathLike, get_sweep, query_frame, query_rows, reading, store_path
+from orchestrator.files import evident_encoding, output_path, replacing
+from orchestrator.store import (
+    DEFAULT_DB,
+    PathLike,
+    export_query,
+    get_sweep,
+    query_frame,
+    query_rows,
+    reading,
+    store_path,
+)
 
 from ._status import status_table
 from ._sweep_tables import only_statistics, sweep_table
@@ -143,25 +157,54 @@ def compare(sweep: str, *, db: PathLike = DEFAULT_DB) -> "pd.DataFrame":
     return compare_rows(sweep, db).frame()
 
 
+def _query_text(query: str) -> str:
+    """Return the query itself, or for "-" the one on standard input."""
+    if query != "-":
+        return query
+    data = getattr(sys.stdin, "buffer", sys.stdin).read() if sys.stdin else ""
+    try:
+        text = data if isinstance(data, str) else data.decode(evident_encoding(data) or "utf-8")
+    except UnicodeError:
+        raise InputError("The query on standard input is not UTF-8 text. Save it as UTF-8.") from None
+    return text.removeprefix("\ufeff")
+
+
 def sql_rows(query: str, db: PathLike) -> Table:
-    return query_rows(store_path(db), query)
+    return query_rows(store_path(db), _query_text(query))
 
 
+def sql_export(query: str, db: PathLike, out: PathLike) -> int:
+    """Stream a query's rows into a Parquet or CSV file, and return how many there were."""
+    path = store_path(db)
+    target = output_path(out, "Parquet or CSV", (".parquet", ".csv"), [path])
+    kind: Literal["csv", "parquet"] = "csv" if os.fspath(out).lower().endswith(".csv") else "parquet"
+    text = _query_text(query)
+    with replacing(target) as draft:
+        return export_query(path, text, draft, kind, out=target)
+
+
+@overload
+def sql(query: str, *, out: None = None, db: PathLike = DEFAULT_DB) -> "pd.DataFrame": ...
+@overload
+def sql(query: str, *, out: PathLike, db: PathLike = DEFAULT_DB) -> Path: ...
 @public
-def sql(query: str, *, db: PathLike = DEFAULT_DB) -> "pd.DataFrame":
+def sql(query: str, *, out: PathLike | None = None, db: PathLike = DEFAULT_DB) -> "pd.DataFrame | Path":
     """Query a store's views. The store is held only meanwhile, so this is safe during a sweep.
 
     Parameters
     ----------
     query : str
-        DuckDB SQL. It may read files of your own, and can write nothing.
+        DuckDB SQL, or "-" to read it from standard input. It may read files of your own, and can write nothing.
+    out : str or path, optional
+        Stream the rows, however many, into this .parquet or .csv file. An earlier file of that name is replaced,
+        unless it is the store or the query reads it.
     db : str or path
         The store.
 
     Returns
     -------
-    DataFrame
-        The query's rows.
+    DataFrame or Path
+        The query's rows, or with `out` the file.
 
     Examples
     --------
@@ -170,5 +213,10 @@ def sql(query: str, *, db: PathLike = DEFAULT_DB) -> "pd.DataFrame":
     >>> postsharpe.sql("SELECT DISTINCT n FROM rank_overall WHERE sweep = 'brief'")
          n
     0  480
+    >>> postsharpe.sql("FROM results WHERE sweep = 'brief'", out="brief.parquet").name
+    'brief.parquet'
     """
-    return query_frame(store_path(db), query)
+    if out is None:
+        return query_frame(store_path(db), _query_text(query))
+    sql_export(query, db, out)
+    return Path(out).expanduser()

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import postsharpe
+from estimators import InputError
 from orchestrator import analysis, planning
 from orchestrator.display import Format, say
 
@@ -57,12 +58,23 @@ def table(
 
 
 def sql(
-    query: Annotated[str, typer.Argument(help='A query, such as "FROM rank_overall".', show_default=False)],
+    query: Annotated[
+        str, typer.Argument(help='A query, such as "FROM rank_overall", or - for standard input.', show_default=False)
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Stream the rows, however many, to a .parquet or .csv file.")
+    ] = None,
     db: Db = DB,
     form: FormatOption = Format.table,
 ) -> None:
-    """Run a read-only SQL query on the store."""
-    print_table(analysis.sql_rows(query, db), form, digits=None)
+    """Run a read-only SQL query on the store, and print or export its rows."""
+    if out is None:
+        print_table(analysis.sql_rows(query, db), form, digits=None)
+    elif form in {Format.table, out.suffix.lower().removeprefix(".")}:
+        rows = analysis.sql_export(query, db, out)
+        say(f"Wrote {rows:,} row{'' if rows == 1 else 's'} to {out}.")
+    else:
+        raise InputError(f"The ending of --out decides the file's format, so leave out --format {form}.")
 
 
 def compare(sweep: SweepName, db: Db = DB, form: FormatOption = Format.table) -> None:
