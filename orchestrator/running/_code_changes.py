@@ -1,6 +1,5 @@
 """Whether the code behind a stored sweep has changed, and what to tell the user if so."""
 
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
@@ -12,6 +11,7 @@ from orchestrator.planning import FRESH_START, Design
 from orchestrator.store import Sweep
 from workers import GIVEN_PREFIX, bare, changed_parts, function_name, is_plugin, variants, without_settings
 from workers.fingerprints import data_digests
+from workers.system import shell_command
 
 from ._dependencies import DISTRIBUTIONS, changed_dependencies, drawing_plugins
 
@@ -87,7 +87,7 @@ def changed_data(design: Design, sweep: Sweep, series: Iterable[str]) -> dict[st
 def option(name: str, parts: Iterable[str]) -> str:
     """Spell an option that takes parts, for whoever is calling."""
     names = ",".join(parts)
-    return f"--{name} {shlex.quote(names)}" if is_command() else f'{name}="{names}"'
+    return f"--{name} {shell_command([names])}" if is_command() else f'{name}="{names}"'
 
 
 def _remedies(sweep: Sweep, parts: list[str]) -> str:

@@ -1,6 +1,5 @@
 """One invocation's course: from designs, by way of Ray if there is work, to a store that holds their results."""
 
-import shlex
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -14,6 +13,7 @@ from orchestrator.display import say, warn
 from orchestrator.planning import Design, plugins
 from orchestrator.store import Writer, all_sweeps, claim, create, end_run, storage_errors, totals, writing
 from workers import Block, is_given
+from workers.system import shell_command
 
 from ._code_changes import warn_of_changes, warn_of_data, warn_of_numpy
 from ._environment import job_folder
@@ -68,7 +68,7 @@ def _telling_how_to_go_on(path: Path, works: list[Work], settings: RunSettings) 
         words += [f"--{name}", str(value)] if value else []
     # Without a name, `resume` would take up the store's other unfinished sweeps too.
     words += [work.design.name for work in works if len(works) == 1 and not work.design.name.startswith("-")]
-    way = f"To go on: {shlex.join(words)}"
+    way = f"To go on: {shell_command(words)}"
     if settings.shard:
         way = "To go on with this shard, run it again; `resume` would compute the other shards too."
     if any(is_given(part) for work in works for part in work.design.parts(work.series)):
