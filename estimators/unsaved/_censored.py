@@ -28,7 +28,7 @@ _EDGE_ODDS, _EDGE_MEAN, _EDGE_SD = np.array([[0.15, 0.01], [3.0, 0.0], [3.0, 10.
 
 _NEWTON_STEPS = 60
 # The integral over L is a sum at mode + width * sinh(t). That follows both a sharp peak and a long tail.
-_T = np.linspace(-5.0, 5.0, 41)
+_T, _T_STEP = np.linspace(-5.0, 5.0, 41, retstep=True)
 
 
 class Kept(NamedTuple):
@@ -75,7 +75,7 @@ def _integrate_centre(
     offsets = width * np.sinh(_T)
     log_f = -precision * (mode + offsets - peak) ** 2 / 2 + unseen * log_ndtr((cutoff - mode - offsets) / spread)
     highest = log_f.max(axis=-1, keepdims=True)
-    masses = np.exp(log_f - highest) * width * np.cosh(_T)
+    masses = np.exp(log_f - highest) * width * np.cosh(_T) * _T_STEP
     total, first, second = ((masses * offsets**power).sum(axis=-1, keepdims=True) for power in range(3))
     return highest + np.log(total), mode + first / total, second / total - (first / total) ** 2
 
