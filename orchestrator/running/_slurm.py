@@ -47,7 +47,7 @@ def head_of_this_job() -> str | None:
     if "SLURM_JOB_ID" not in os.environ:
         return None
     commands = list(_commands_of_this_job())
-    raylets = (re.match(r"[^\0]*/raylet\0.*?--gcs-address=([^\0]+)", command) for command in commands)
+    raylets = (re.match(r"[^\0]*/raylet\0(?:.*\0)?--gcs-address=([^\0]+)", command) for command in commands)
     heads = {raylet[1] for raylet in raylets if raylet}
     if len(heads) == 1:
         return heads.pop()

@@ -66,7 +66,7 @@ def test_the_jobs_own_ray_is_joined_and_no_other(job, pretend):
     pretend("/ray/raylet", "--gcs-address=127.0.0.1:1", SLURM_JOB_ID="another")
     pretend("/ray/raylet", "--gcs-address=127.0.0.1:2", **{PRIVATE_MARK: "1"})
     assert cluster_address(None) is None
-    pretend("/ray/raylet", "--num_prestart_python_workers=2", "--gcs-address=127.0.0.1:3", "--head")
+    pretend("/ray/raylet", "--worker=run --gcs-address=127.0.0.1:3 -v", "--gcs-address=127.0.0.1:3", "--head")
     assert cluster_address(None) == "127.0.0.1:3"
     assert cluster_address("local") is None
     pretend("/ray/raylet", "--gcs-address=127.0.0.1:4")
