@@ -16,6 +16,7 @@ from ._draws import draw
 from ._matrix_methods import fit_matrix, is_matrix_method
 from ._model import Cell, Floats, Population, SharedData
 from ._names import bare, function_name, is_given, is_plugin
+from ._process_settings import default_error_handling
 from ._scope import current_scope, fresh_scope, set_shared_data
 from ._series import compute_builtin, width
 from ._streams import corner_stream
@@ -74,6 +75,7 @@ def stream_part(sampler: str, returns: str, layout: str) -> str:
 
 
 @cache
+@default_error_handling()
 def _builtin(part: str) -> list[float]:
     if part.startswith("draws "):
         return _stream_probe(*part.split()[1:])

@@ -15,6 +15,7 @@ from contextvars import Context
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
 from numpy.random.mtrand import get_bit_generator, set_bit_generator
 from scipy import special
 
@@ -139,3 +140,10 @@ def restoring_settings() -> Iterator[None]:
     finally:
         if _holder:
             _hand_to(None)
+
+
+@contextmanager
+def default_error_handling() -> Iterator[None]:
+    """Compute as a worker does, whatever a notebook, or a module that it has imported, has set for NumPy and SciPy."""
+    with np.errstate(all="warn", under="ignore"), special.errstate(all="ignore"):
+        yield

@@ -16,7 +16,7 @@ from ._binding import KINDS, series_kind
 from ._caller import UnseededCallError, plugin_warnings
 from ._global_generators import borrowing_global_generators
 from ._model import Batch, Indices, Task
-from ._process_settings import restoring_settings
+from ._process_settings import default_error_handling, restoring_settings
 from ._scope import current_scope, periods_per_year
 from ._selection import select, selection_caller
 from ._series import Column, compute_series, row_function, series_reads, width
@@ -130,9 +130,9 @@ def _replay(task: Task) -> dict[str, Any]:
     return seen | dict(zip(KINDS[series_kind(name)].result_keys, (np.ravel(value) * annualise).tolist(), strict=True))
 
 
-def _with_generators(function: Callable[[Task], T], task: Task) -> T:
+def _isolated(function: Callable[[Task], T], task: Task) -> T:
     """Do a task, and begin again whenever a plug-in turns out to need one more global generator seeded."""
-    with borrowing_global_generators():
+    with borrowing_global_generators(), default_error_handling():
         while True:
             with suppress(UnseededCallError):
                 return function(task)
@@ -140,10 +140,10 @@ def _with_generators(function: Callable[[Task], T], task: Task) -> T:
 
 def run_task(task: Task) -> Batch:
     """Simulate a block and run its series. The result does not depend on how a sweep is cut into blocks."""
-    return _with_generators(_compute, task)
+    return _isolated(_compute, task)
 
 
 def replay_task(task: Task) -> dict[str, Any]:
     """Redo a task of one result. Return its input and its values, or the exception raised, as `error`."""
     current_scope().replaying = True
-    return _with_generators(_replay, task)
+    return _isolated(_replay, task)

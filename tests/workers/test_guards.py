@@ -14,6 +14,7 @@ import postsharpe
 from estimators import InputError, PostsharpeError
 from tests.support import fill, query, rows
 from tests.workers.computing import TINY, compute, values
+from workers._fingerprint import _builtin
 
 # ruff: noqa: NPY002
 
@@ -265,6 +266,13 @@ def test_a_plugins_process_wide_settings_reach_nobody_else(lab, at_import):
     assert not any(selecting.errors.values())
     _, seen = compute(TINY, estimators="lab:estimator, lab:sees")
     assert values(seen, "lab:sees") == pytest.approx([at_import * ROOT_YEAR] * 3)
+
+
+def test_the_callers_own_error_handling_does_not_reach_the_built_ins():
+    study = TINY | {"spread": 50, "intervals": "all"}
+    with np.errstate(all="raise"), special.errstate(all="raise"):
+        assert values(compute(study)[1], "interval:posterior").shape == (3, 2)
+        assert _builtin.__wrapped__("interval:posterior")
 
 
 class Panic(BaseException):
