@@ -15,6 +15,8 @@ from ._resampling import NoPopulationError, kept_population, stand_in, with_popu
 from ._schema import Study, parse_study
 from ._study_files import Source, StudyLike, find_studies, plain
 
+_USUAL_POPULATION, _LARGE_POPULATION = 200, 10_000
+
 
 def _values_read(study: Study, origin: str) -> set[str]:
     series = filter(is_plugin, study.series)
@@ -100,6 +102,11 @@ def designs_to_size(study: StudyLike, sweep: str | None, store: Path | None, opt
     try:
         return designs_for(study, sweep, store=store, **options)
     except NoPopulationError:
-        say("This study needs --population to run. It is sized here as for daily returns.")
-        options = options | {"population": stand_in()}
-        return designs_for(study, sweep, **options)
+        say(
+            "This study needs --population to run. It is sized here as for daily returns, of "
+            f"{_USUAL_POPULATION} strategies unless it says how many."
+        )
+    rest = {key: value for key, value in options.items() if key != "population"}
+    with suppress(InputError):  # The study may ask for more strategies.
+        return designs_for(study, sweep, stand_in(_USUAL_POPULATION), **rest)
+    return designs_for(study, sweep, stand_in(_LARGE_POPULATION), **rest)

@@ -19,9 +19,9 @@ class NoPopulationError(InputError):
     """A study resamples a population, and none is given."""
 
 
-def stand_in() -> Population:
-    """Return a population of daily returns that will do for sizing a plan, though not for running it."""
-    return Population(np.zeros((1, 10_000)), DAYS_PER_YEAR)
+def stand_in(n_strategies: int) -> Population:
+    """Return made-up daily returns that will do for sizing and timing a plan, though not for its results."""
+    return Population(np.random.default_rng(0).standard_normal((DAYS_PER_YEAR, n_strategies)), DAYS_PER_YEAR)
 
 
 def kept_population(store: Path | None, name: object) -> Population | None:
