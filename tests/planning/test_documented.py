@@ -5,30 +5,34 @@ import shlex
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import postsharpe
-from tests.support import ROOT, cli, environment, fenced, query, rows, write
+from tests.support import ROOT, cli, environment, fenced, fill, query, rows, write
+from tests.workers.computing import compute, values
 
 
 def blocks(page, language):
     return [text for found, text in fenced(f"docs/{page}") if found == language]
 
 
+@pytest.mark.slow
 def test_the_study_of_plugins(tmp_path, db):
     write(tmp_path / "lab.py", blocks("plugins.md", "python")[0])
     write(tmp_path / "lab.toml", blocks("plugins.md", "toml")[0])
     for line in blocks("plugins.md", "sh")[0].splitlines():
         assert cli(*shlex.split(line)[1:], cwd=tmp_path).stdout
-    assert query(db, "SELECT sum(done), sum(failed), sum(pending) FROM progress") == [(4 * 100 * 6, 0, 0)]
-    bias = "SELECT avg(bias) FROM accuracy WHERE estimator = 'lab:shrunk' GROUP BY parameters['weight'] ORDER BY 1"
+    assert query(db, "SELECT sum(done), sum(failed), sum(pending) FROM progress") == [(2 * 100 * 7, 0, 0)]
+    bias = "SELECT avg(bias) FROM accuracy WHERE estimator LIKE 'lab:shrunk(%' GROUP BY estimator ORDER BY 1"
     [(low,), (high,)] = query(db, bias)
     assert low < 0 < high
     assert query(db, "SELECT max(coverage) < 0.7 FROM coverage WHERE method = 'lab:textbook'") == [(True,)]
 
 
+@pytest.mark.slow
 def test_the_notebook_resumes_in_a_new_kernel_and_notices_a_changed_global(tmp_path, db):
-    text = blocks("plugins.md", "python")[1]
+    text = blocks("plugins.md", "python")[-1]
 
     def kernel(code):
         env = environment(PYTHONPATH=str(ROOT))
@@ -48,6 +52,31 @@ def test_the_notebook_resumes_in_a_new_kernel_and_notices_a_changed_global(tmp_p
     stored = "SELECT estimate FROM results WHERE (cell, replicate, estimator) = (5, 7, '__main__:haircut')"
     assert float(finished.stdout) == pytest.approx(query(db, stored)[0][0], rel=1e-12)
     assert b"FLOOR" not in db.read_bytes()
+
+
+def test_the_study_of_a_selection(tmp_path, db):
+    write(tmp_path / "picks.py", blocks("plugins.md", "python")[1])
+    fill(db, write(tmp_path / "picks.toml", blocks("plugins.md", "toml")[1]))
+    truths = query(db, "SELECT avg(truth) FROM results GROUP BY parameters['m'] ORDER BY parameters['m']")
+    # With as much spread as noise, the truth is half of 0.71 times the mean of the top m of 100 standard normals.
+    assert [truth for (truth,) in truths] == pytest.approx([0.89, 0.72, 0.45], abs=0.08)
+    assert query(db, blocks("plugins.md", "sql")[0]) == []
+
+
+def test_the_example_studies():
+    def few(name):
+        return compute(ROOT / "examples" / f"{name}.toml", replicates=range(2), cells=range(6))[1]
+
+    dropping, ensemble = few("dropping"), few("ensemble")
+    wide, narrow = (f"dropping:near_best(delta={delta}, method='james_stein')" for delta in (6, 2))
+    none_dropped = dropping.diagnostics[wide]["kept"] == 100
+    assert none_dropped.any()
+    assert values(dropping, wide)[none_dropped] == pytest.approx(values(dropping, "james_stein")[none_dropped])
+    assert (dropping.diagnostics[narrow]["kept"] < 100).all()
+    stein, gmleb = values(ensemble, "james_stein"), values(ensemble, "gmleb")
+    assert values(ensemble, "ensemble:blend(weight=0.5)") == pytest.approx((stein + gmleb) / 2)
+    routed = ensemble.diagnostics["ensemble:route(alpha=0.1)"]["used_gmleb"]
+    assert values(ensemble, "ensemble:route(alpha=0.1)") == pytest.approx(np.where(routed, gmleb, stein))
 
 
 def test_the_axes(tmp_path):

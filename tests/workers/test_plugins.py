@@ -5,6 +5,7 @@ import pytest
 
 from estimators import InputError
 from estimators.from_returns import joint
+from estimators.unsaved import best_of
 from tests.workers.computing import TINY, compute, values
 from workers import _backtests
 
@@ -189,6 +190,8 @@ def test_a_failed_model_fails_its_rows_for_every_series(model, message):
     ("change", "message"),
     [
         ({"estimators": "joint"}, 'estimators: joint needs the matrix .* sampler = "literal"'),
+        ({"estimators": "unsaved(kept=2)"}, r"estimators: unsaved\(kept=2\) needs the matrix"),
+        ({"estimators": "unsaved(kept=0)"}, "estimators: .* how many of the best"),
         ({"intervals": "joint"}, "intervals: joint needs the matrix"),
         ({"estimators": lambda x, n, returns: 0}, "estimators: .* parameter named returns, so it needs the matrix"),
         ({"intervals": lambda returns: 0}, "intervals: .* parameter named returns"),
@@ -205,3 +208,22 @@ def test_a_failed_model_fails_its_rows_for_every_series(model, message):
 def test_a_plugin_that_cannot_be_called_is_refused_by_its_key(change, message):
     with pytest.raises(InputError, match=message):
         compute(TINY | change)
+
+
+def test_unsaved_sees_only_the_best_strategies_and_the_number_of_trials():
+    def by_hand(returns, sharpes, level=None):
+        fit = best_of(returns[:, sharpes.argsort()[-3:]], 6)
+        return fit.estimate(2) if level is None else fit.interval(level, 2)
+
+    _, batch = compute(
+        LITERAL | {"n_days": 200},
+        estimators=["unsaved(kept=[3, 6])", "joint", by_hand],
+        intervals=["unsaved(kept=3)", by_hand],
+    )
+    assert values(batch, "unsaved(kept=3)") == pytest.approx(values(batch, "__main__:by_hand"), abs=1e-4)
+    assert values(batch, "interval:unsaved(kept=3)") == pytest.approx(
+        values(batch, "interval:__main__:by_hand"), abs=1e-4
+    )
+    assert values(batch, "unsaved(kept=6)") == pytest.approx(values(batch, "joint"), abs=1e-4)
+    p_values = batch.diagnostics["unsaved(kept=3)"]["p_value"]
+    assert ((p_values > 0) & (p_values < 1)).all()
