@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import postsharpe
+from orchestrator.planning import designs_to_size
 from tests.support import ROOT, cli, environment, fenced, fill, query, rows, write
 from tests.workers.computing import compute, values
 
@@ -88,5 +89,6 @@ def test_the_axes(tmp_path):
 
 def test_the_sizes_of_the_built_in_studies():
     listed = re.findall(r"(?m)^\| `([a-z-]+)` \|.*\| ([\d,]+) \|$", (ROOT / "docs" / "studies.md").read_text("utf-8"))
-    sizes = {name: f"{postsharpe.plan(name)['simulations'].sum():,}" for name in postsharpe.studies()["name"]}
+    designs = {name: designs_to_size(name, None, None, {}) for name in postsharpe.studies()["name"]}
+    sizes = {name: f"{sum(design.plan.simulations for design in found):,}" for name, found in designs.items()}
     assert dict(listed) == sizes

@@ -39,6 +39,7 @@ def test_a_file_is_read_with_the_options_of_estimate(tmp_path):
     assert population.returns == pytest.approx(returns.to_numpy()[1:, 1:])
 
 
+@pytest.mark.slow
 def test_the_command_ends_with_both_tables_and_then_needs_no_file(tmp_path, db):
     returns, file = history(), tmp_path / "mine.csv"
     (100 * returns).to_csv(file)
