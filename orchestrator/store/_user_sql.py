@@ -36,7 +36,7 @@ MAX_PRINTED_ROWS = 2_000_000
 _ROWS_AT_ONCE = 2048
 # The least memory in which one of DuckDB's threads works well.
 _THREAD_BYTES = 2**27
-# PIVOT is a MULTI: it makes a temporary type before it selects.
+# PIVOT makes a temporary type before it selects. That is a MULTI, or before DuckDB 2 a CREATE without text.
 _QUERIES = {"SELECT", "EXPLAIN", "MULTI"}
 _REFUSALS = ("Permission denied", "Permission Error", "read-only mode", "has been locked")
 _READ_ONLY = "sql is read-only. To export, use --out FILE; to remove a sweep, use: postsharpe delete"
@@ -86,6 +86,11 @@ def _explained(error: Exception) -> PostsharpeError:
         return InputError(f"The query needs more memory than this process may use. {_SMALLER}")
     if is_disk_full(error):
         return PostsharpeError(f"The disk is full ({error}). Free some space, or add a WHERE or a LIMIT.")
+    if 'recursively expand table macro "read_' in str(error):  # `_shut_out_files` has made no table of that name.
+        return InputError(
+            "A file that the query names is missing or cannot be read. On this system, give its name or pattern as "
+            "plain text, with no options."
+        )
     refused = any(sign in str(error) for sign in _REFUSALS)
     hint = _READ_ONLY if refused else 'To list the views, run: postsharpe sql "SHOW TABLES"'
     return InputError(f"{error}\n{hint}")
@@ -94,7 +99,8 @@ def _explained(error: Exception) -> PostsharpeError:
 def _answer(connection: Connection, query: str, execute: Callable[[Connection, str], T]) -> T:
     try:
         query.encode()
-        kinds = {statement.type.name for statement in connection.extract_statements(query)}
+        statements = connection.extract_statements(query)
+        kinds = {each.type.name for each in statements if each.query or each.type.name != "CREATE"}
         if not kinds:
             raise InputError('The query is empty. Try: postsharpe sql "FROM rank_overall"')
         if kinds - _QUERIES:

@@ -135,8 +135,8 @@ RECIPES = re.findall(r"```sql\n(.*?)```", (ROOT / "docs" / "sql.md").read_text(e
 
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_each_recipe_in_the_docs_gives_complete_rows(paper, recipe, db, small, tmp_path):
-    if "parameters" in recipe:
-        write(tmp_path / "tailed.py", "def shrunk(sharpes, n_obs, df): return sharpes.max() / df")
+    if "parameters" in recipe or "diagnostics" in recipe:
+        write(tmp_path / "tailed.py", "def shrunk(sharpes, n_obs, df): return {'estimate': sharpes.max() / df, 'k': 1}")
         fill(db, write(small, SMALL + "[parameters]\ndf = [3, 5]"), estimators="tailed:shrunk")
     frame = postsharpe.sql(recipe, db=db if db.exists() else paper)
     assert len(frame)
