@@ -9,6 +9,10 @@ copyright = "the postsharpe contributors"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
 myst_heading_anchors = 3
+# The browser loads MathJax to set the equations. For a local copy, build with -D mathjax_path=...
+myst_enable_extensions = ["dollarmath"]
+# Prices are not equations.
+myst_dmath_allow_space = myst_dmath_allow_digits = False
 # In the docstrings, single backticks mark code.
 default_role = "code"
 autodoc_typehints = "none"
