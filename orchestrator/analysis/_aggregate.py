@@ -127,10 +127,8 @@ class Aggregator:
             for name, values, own in store.series_arrays(self._connection, self._sweep, names, self._shape):
                 done += int(np.count_nonzero(self._whole.of(~np.isnan(values[0]))))
                 if own is not truth and not np.array_equal(own.view(np.int64), truth.view(np.int64)):
-                    truth, truth_ranks = (
-                        own,
-                        Truths(dense_ranks(own), self._resampled_units) if "rank" in groups else None,
-                    )
+                    truth = own
+                    truth_ranks = Truths(dense_ranks(own), self._resampled_units) if "rank" in groups else None
                 running.append(threads.submit(self._score, name, values, truth, truth_ranks, groups))
                 if len(running) > _THREADS:
                     running.popleft().result()

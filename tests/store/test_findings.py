@@ -59,9 +59,9 @@ def test_standard_errors_match_the_spread_over_seeds(db, tmp_path):
     study = write(tmp_path / "s.toml", SMALL.replace("= 12", "= 60").replace("= 4", "= 8"))
     tables = []
     for seed in range(40):
-        fill(db, study, str(seed), seed=seed, estimators="james_stein_corr,biased", intervals="polyhedral,posterior")
+        fill(db, study, str(seed), seed=seed, estimators="james_stein_corr,biased", intervals="polyhedral,hybrid")
         rank, error = (postsharpe.table(str(seed), show=show, db=db) for show in ("rank", "error"))
-        coverage = postsharpe.table(str(seed), show="coverage", reference="posterior", db=db)
+        coverage = postsharpe.table(str(seed), show="coverage", reference="hybrid", db=db)
         tables.append(rank.merge(error, on="estimator").merge(coverage, how="cross"))
     rows = pd.concat(tables).query("estimator == 'biased' and method == 'polyhedral'")
     statistics = ("kendall", "spearman", "bias", "rmse", "coverage", "median_width")
