@@ -20,7 +20,7 @@ from unittest.mock import patch
 import numpy as np
 
 import workers
-from workers import Batch, Task
+from workers import Batch, Computed, Task
 
 CPUS = 128
 SAMPLE_CORNERS = 500
@@ -28,7 +28,7 @@ SAMPLE_CORNERS = 500
 
 @dataclass
 class ReadyRows:
-    """Cargo that, on reaching a worker, has it answer every task from a sample."""
+    """Shared data that, on reaching a worker, has it answer every task from a sample."""
 
     sample: Batch
 
@@ -36,10 +36,11 @@ class ReadyRows:
         self.sample = state["sample"]
         vars(workers).update(run_verified=self.answer, set_shared_data=lambda _: None)
 
-    def answer(self, task: Task, _: object) -> Batch:
+    def answer(self, task: Task, _: object) -> Computed:
         sample, size = self.sample, task.block.simulations
         values = {name: column[:size] for name, column in sample.values.items()}
-        return Batch(task.block, sample.truth[:size], values, sample.errors, sample.seconds * size / len(sample.truth))
+        seconds = sample.seconds * size / len(sample.truth)
+        return Computed(Batch(task.block, sample.truth[:size], values, sample.errors, seconds), {}, {})
 
 
 def run(db: Path, corners: int, sample: Batch | None = None) -> tuple[list[Batch], float, float]:
@@ -68,14 +69,14 @@ def run(db: Path, corners: int, sample: Batch | None = None) -> tuple[list[Batch
             super().load(ReadyRows(sample) if sample else shared_data)
 
         def receive(self, timeout: float) -> Any:
-            report = super().receive(timeout)
-            if report and not clocks:
+            result = super().receive(timeout)
+            if result and not clocks:
                 read_clocks()
             if sample:
                 self.cpus = CPUS
-            elif report and report.batch:
-                batches.append(pickle.loads(report.batch))
-            return report
+            elif result and result.batch:
+                batches.append(pickle.loads(result.batch).batch)
+            return result
 
     with patch.object(_runner, "finish", read_clocks):
         designs = designs_for("ranking", None, corners=corners)

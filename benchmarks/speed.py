@@ -38,6 +38,19 @@ def rate(db: Path, workers: int) -> float:
     return int(simulations) / float(seconds)
 
 
+def merging(folder: Path, run_seconds: float) -> None:
+    shards = [folder / f"shard{number}.duckdb" for number in range(1, 9)]
+    times = [
+        command("run", "ranking", "--corners", 5000, "--shard", f"{number}/8", "--db", db).seconds
+        for number, db in enumerate(shards, 1)
+    ]
+    print_row(
+        "Its eight shards, the slowest over their mean", f"{max(times):.1f} s", f"{max(times) / np.mean(times):.2f}x"
+    )
+    seconds = command("merge", *shards, "--db", folder / "merged.duckdb").seconds
+    print_row("`merge` of those, over the whole run", f"{seconds:.1f} s", f"{seconds / run_seconds:.2f}x")
+
+
 def running(folder: Path, large: Path) -> None:
     cores = len(os.sched_getaffinity(0))
     small = [folder / f"small{attempt}.duckdb" for attempt in range(3)]
@@ -52,6 +65,7 @@ def running(folder: Path, large: Path) -> None:
         f"{tenfold.driver_mb:.0f} and {usual.driver_mb:.0f} MB; its relay {tenfold.relay_mb:.0f} MB",
         f"{tenfold.driver_mb / usual.driver_mb:.2f}x",
     )
+    merging(folder, tenfold.seconds)
     one, two = (rate(folder / f"{workers}.duckdb", workers) for workers in (1, 2))
     print_row("Simulations a second, 2 workers over 1", f"{two:,.0f} and {one:,.0f}", f"{two / one:.2f}x")
 

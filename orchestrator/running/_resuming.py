@@ -14,6 +14,7 @@ from orchestrator.store import (
     Sweep,
     Writer,
     all_sweeps,
+    check_rows,
     claim,
     drop_series,
     get_sweep,
@@ -124,5 +125,6 @@ def resume_sweeps(path: Path, name: str | None, settings: RunSettings) -> list[A
         kind = InputError if all(isinstance(error, InputError) for error in errors) else PostsharpeError
         raise kind("\n\n".join(map(str, errors)))
     if not sweeps:
+        store.read(check_rows)
         run_designs(path, [], settings)
     return [Answer.of(sweep.name, sweep.study) for sweep in sweeps]

@@ -40,9 +40,9 @@ def test_the_tutorial(folder):
     done = subprocess.run([sys.executable, "tutorial.py"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert_shown(shown, done.stdout)
-    assert "fast=" in (folder / "sweep.html").read_text(encoding="utf-8")
+    assert "fast=" in (folder / "search.html").read_text(encoding="utf-8")
     assert dict(postsharpe.status()[["sweep", "state"]].to_numpy()) == dict.fromkeys(
-        ["ranking", "haircut", "resampled"], "finished"
+        ["ranking", "near", "resampled"], "finished"
     )
 
 
