@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING
 from estimators import lazy_exports
 
 if TYPE_CHECKING:
+    from ._cleaning import Returns
     from ._frequency import TRADING_DAYS
     from ._labels import find_strategy
-    from ._moments import BLOCK_CELLS, blocks, centred
+    from ._moments import BLOCK_CELLS, centred
     from ._panel import Panel
-    from ._prepared import Returns, read_returns, read_teams
+    from ._prepared import read_returns, read_teams
     from ._returns_options import ReturnsOptions, TrialsOptions
     from ._sharpe_table import is_file, read_sharpe_table
+    from ._validation import UNUSABLE_TRIALS, check_winner
 else:
     __getattr__ = lazy_exports(__name__)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Generic, TypeVar
+from itertools import compress
 
 import numpy as np
 
@@ -11,16 +11,14 @@ from postsharpe.reading import Flags, Notes, listed, period_bounds, quoted
 
 from ._labels import StrategyLabels
 from ._panel import Panel
-from ._returns_options import ReturnsOptions
-
-Options = TypeVar("Options", bound=ReturnsOptions, covariant=True)
+from ._returns_options import CUMULATIVE, ReturnsOptions
 
 
 @dataclass(frozen=True)
-class Choice(Generic[Options]):
+class Choice:
     """Patterns that may name files, columns or series. It records which have matched, and what was on offer."""
 
-    options: Options
+    options: ReturnsOptions
     matched: set[tuple[str, str]] = field(default_factory=set)
     offered: dict[str, None] = field(default_factory=dict)
 
@@ -37,18 +35,28 @@ class Choice(Generic[Options]):
                 self.matched.add((option, pattern))
         return flags
 
+    def _needed(self, labels: StrategyLabels) -> Flags:
+        """Flag what other options name as the rate, the benchmark or flows, which no pattern takes away."""
+        flags = np.zeros(len(labels), dtype=bool)
+        for name in (self.options.risk_free_column, self.options.benchmark, *self.options.flows):
+            flags[labels.matching(name) if isinstance(name, str) else []] = True
+        return flags
+
     def excluded(self, labels: StrategyLabels, notes: Notes) -> Flags:
-        flags = self.named("exclude", labels)
+        flags = self.named("exclude", labels) & ~self._needed(labels)
+        notes.left_out(compress(labels.names, flags), "excluded", "by --exclude.", warn=False)
         if flags.any():
             notes.assume(f"Excluded as asked: {listed(map(quoted, sorted(set(labels.where(flags).names))))}.")
         return flags
 
-    def wanted(self, labels: StrategyLabels, notes: Notes) -> Flags:
+    def wanted(self, labels: StrategyLabels, notes: Notes, spared: Flags | bool = False) -> Flags:
         """Flag what --only names. If it names nothing here, it is meant for something else, and all are wanted."""
         flags = self.named("only", labels)
         if not flags.any():
             return ~flags
         notes.assume(f"Used only {listed(map(quoted, labels.where(flags).names))}, as asked.")
+        flags |= self._needed(labels) | spared
+        notes.left_out(compress(labels.names, ~flags), "excluded", "by --only.", warn=False)
         return flags
 
     def select(self, labels: StrategyLabels, notes: Notes) -> Flags:
@@ -58,7 +66,7 @@ class Choice(Generic[Options]):
     def _unmatched(self, option: str) -> list[str]:
         return [pattern for pattern in self._patterns(option) if (option, pattern) not in self.matched]
 
-    def rest(self) -> "Choice[Options]":
+    def rest(self) -> "Choice":
         """Drop the patterns that have matched, so that `d*` for the file `delta` spares its column `date`."""
         options = replace(self.options, only=self._unmatched("only"), exclude=self._unmatched("exclude"))
         return replace(self, options=options)
@@ -79,18 +87,42 @@ def _bounds(flag: str, given: object, options: ReturnsOptions) -> tuple[np.datet
     return bounds
 
 
-def between_dates(panel: Panel, options: ReturnsOptions, curves: bool, notes: Notes) -> Panel:
-    """Keep the periods from --start to --end. Curves keep the value before, from which the first return is measured."""
-    if (options.start is None and options.end is None) or not len(panel.lines):
-        return panel
+def _rows_before(panel: Panel, flag: str, given: object, options: ReturnsOptions, whole: bool = False) -> int:
+    """Count the rows before a date or, if `whole`, up to the end of it."""
     if panel.stamps is None:
-        raise InputError("--start and --end need dates, and the table has none. Add a column of dates.")
-    first = 0 if options.start is None else int((panel.stamps < _bounds("--start", options.start, options)[0]).sum())
-    stop = len(panel.lines)
-    if options.end is not None:
-        stop = int((panel.stamps < _bounds("--end", options.end, options)[1]).sum())
+        raise InputError("--start, --end and --live-from need dates, and the table has none. Add a column of dates.")
+    return int((panel.stamps < _bounds(flag, given, options)[whole]).sum())
+
+
+def _stop(panel: Panel, options: ReturnsOptions) -> int:
+    return len(panel.lines) if options.end is None else _rows_before(panel, "--end", options.end, options, whole=True)
+
+
+def _from_row(panel: Panel, first: int, stop: int, options: ReturnsOptions) -> Panel:
+    """Curves keep the value before, from which the first return is measured."""
+    return panel.periods(np.arange(max(0, first - (options.values in CUMULATIVE)), stop))
+
+
+def backtest_rows(panel: Panel, options: ReturnsOptions, notes: Notes) -> Panel:
+    """Keep the periods from --start to --end that come before --live-from."""
+    given = {"--start": options.start, "--end": options.end, "--live-from": options.live_from}
+    flags = [flag for flag, value in given.items() if value is not None]
+    if not flags or not len(panel.lines):
+        return panel
+    first = 0 if options.start is None else _rows_before(panel, "--start", options.start, options)
+    stop = _stop(panel, options)
+    if options.live_from is not None:
+        stop = min(stop, _rows_before(panel, "--live-from", options.live_from, options))
     whole = f"the table runs from {panel.when(0)} to {panel.when(-1)}"
     if stop - first < 3:
-        raise InputError(f"--start and --end leave {max(0, stop - first)} of its rows: {whole}. Widen the dates.")
-    notes.assume(f"Used {stop - first:,} of {len(panel.lines):,} rows (--start, --end): {whole}.")
-    return panel.periods(np.arange(max(0, first - curves), stop))
+        raise InputError(f"with {' and '.join(flags)}, {max(0, stop - first)} rows are left: {whole}. Widen the dates.")
+    notes.assume(f"Used {stop - first:,} of {len(panel.lines):,} rows ({', '.join(flags)}): {whole}.")
+    return _from_row(panel, first, stop, options)
+
+
+def live_rows(panel: Panel, options: ReturnsOptions) -> Panel:
+    """Keep the periods from --live-from to --end."""
+    first, stop = _rows_before(panel, "--live-from", options.live_from, options), _stop(panel, options)
+    if stop <= first:
+        raise InputError(f"--live-from leaves no live rows: the last is {panel.when(stop - 1)}. Give an earlier date.")
+    return _from_row(panel, first, stop, options)

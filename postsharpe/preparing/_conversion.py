@@ -1,15 +1,17 @@
-"""From what the file holds to simple returns in excess of the risk-free rate."""
+"""From what the file holds to simple returns, and from percentages to fractions."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from estimators import InputError
-from postsharpe.reading import Floats, Notes, listed, quoted
+from postsharpe.reading import Flags, Notes, listed, quoted
 
+from ._curves import end_at_ruin, restarts
+from ._frequency import periods_per_year
 from ._moments import moments
 from ._panel import Panel
-from ._returns_options import ReturnsOptions
+from ._returns_options import CUMULATIVE, ReturnsOptions
 
 _DESCRIPTIONS = {
     None: "Values are simple returns",
@@ -20,20 +22,34 @@ _DESCRIPTIONS = {
     "cumulative-returns": "Compounded cumulative returns were converted to simple returns",
     "cumulative-pnl": "Running sums were converted to their changes",
 }
-CUMULATIVE = {"prices", "cumulative-returns", "cumulative-pnl"}
 # Fractions rarely show a higher annual volatility, and percentages rarely a lower one (0.8% a year).
 _LARGEST_VOLATILITY = 0.8
 
 
-def _as_fractions(panel: Panel, options: ReturnsOptions, periods_per_year: float, notes: Notes) -> Panel:
-    """Settle whether 1.5 means 1.5% or 150%. A Sharpe ratio alone is the same either way."""
+def known_unit(panel: Panel, options: ReturnsOptions, periods: float) -> float | None:
+    """Return the fraction that a return of 1 stands for, or None if it may be a percentage or a sum of money."""
+    if panel.percent.all():
+        return 1.0
+    if options.units == "percent":
+        return None if panel.percent.any() else 0.01
+    volatility = float(np.median(panel.moments.sd)) * periods**0.5
+    return 1.0 if options.units == "fraction" or volatility <= _LARGEST_VOLATILITY else None
+
+
+def as_fractions(
+    panel: Panel, options: ReturnsOptions, notes: Notes, periods: float | None = None, running: bool = False
+) -> Panel:
+    """Settle whether 1.5 means 1.5% or 150%. A Sharpe ratio alone is the same either way.
+
+    `running` says that the values are running totals. Without `periods` a year, the dates give a rough figure.
+    """
     if panel.percent.all():
         return panel
     bare = ~panel.percent
     if options.units is None:
         x = panel.values[bare]
-        steps = np.diff(x, axis=1) if options.values == "cumulative-returns" else x
-        volatility = float(np.median(moments(steps).sd)) * periods_per_year**0.5
+        periods = periods or periods_per_year(panel.stamps, options.periods_per_year, Notes())
+        volatility = float(np.median(moments(np.diff(x, axis=1) if running else x).sd)) * periods**0.5
         if volatility > _LARGEST_VOLATILITY:
             raise InputError(
                 f"the units matter here, and the values may be percentages: the median annual volatility is "
@@ -49,92 +65,42 @@ def _as_fractions(panel: Panel, options: ReturnsOptions, periods_per_year: float
     return replace(panel, values=panel.values / scale[:, None], percent=np.ones_like(bare))
 
 
-def _refuse_cells(panel: Panel, wrong: np.ndarray, problem: str) -> None:
+def _refuse_cells(panel: Panel, wrong: Flags, problem: str) -> None:
     if wrong.any():
         j, period = np.argwhere(wrong)[0]
         raise InputError(f"{quoted(panel.names[j])} at {panel.when(period)} {problem}")
 
 
-def to_simple_returns(panel: Panel, options: ReturnsOptions, periods_per_year: float, notes: Notes) -> Panel:
+def _from_curves(panel: Panel, options: ReturnsOptions, notes: Notes) -> Panel:
+    if panel.stamps is None:
+        notes.warn("Without dates, rows are taken to run from oldest to newest. If not, add dates or reverse them.")
+    later = panel.periods(np.arange(1, len(panel.lines)))
+    if options.values == "cumulative-pnl":
+        returns = replace(later, values=np.diff(panel.values, axis=1))
+    else:
+        wealth = panel.values if options.values == "prices" else 1 + panel.values
+        wealth, ruined = end_at_ruin(panel, wealth, notes)
+        _refuse_cells(
+            panel,
+            (wealth < 1e-20) & ~ruined,
+            f"is worth zero or less, which --values {options.values} cannot convert. Empty the cell if it is a gap; "
+            "for a running sum, give --values cumulative-pnl.",
+        )
+        growth = np.divide(wealth[:, 1:], wealth[:, :-1], out=np.ones_like(later.values), where=~ruined[:, :-1])
+        returns = replace(later, values=growth - 1, percent=np.ones_like(panel.percent))
+    return returns.periods(~restarts(panel, options, notes))
+
+
+def to_simple_returns(panel: Panel, options: ReturnsOptions, notes: Notes) -> Panel:
     """Apply --values. A gap in a curve is a gap in the two returns that touch it."""
     kind = options.values
     notes.assume(f"{_DESCRIPTIONS[kind]} (--values).")
     if kind in {"log-returns", "cumulative-returns"}:
-        panel = _as_fractions(panel, options, periods_per_year, notes)
-    x, known = panel.values, np.ones_like(panel.percent)
+        panel = as_fractions(panel, options, notes, running=kind in CUMULATIVE)
     if kind == "log-returns":
-        _refuse_cells(panel, x > 50, "is too large for a log return. Check --values and --units.")
-        return replace(panel, values=np.expm1(x))
+        _refuse_cells(panel, panel.values > 50, "is too large for a log return. Check --values and --units.")
+        return replace(panel, values=np.expm1(panel.values))
     if kind == "gross-returns":
-        return replace(
-            panel,
-            values=x / np.where(~panel.percent & (options.units == "percent"), 100, 1)[:, None] - 1,
-            percent=known,
-        )
-    if kind not in CUMULATIVE:
-        return panel
-    if panel.stamps is None:
-        notes.warn("Without dates, rows are taken to run from oldest to newest. If not, add dates or reverse them.")
-    later = panel.periods(np.arange(1, x.shape[1]))
-    if kind == "cumulative-pnl":
-        return replace(later, values=np.diff(x, axis=1))
-    wealth = x if kind == "prices" else 1 + x
-    _refuse_cells(
-        panel,
-        wealth < 1e-20,
-        f"is worth zero or less, which --values {kind} cannot convert. Empty the cell if it is a gap; for "
-        "a running sum, give --values cumulative-pnl.",
-    )
-    return replace(later, values=wealth[:, 1:] / wealth[:, :-1] - 1, percent=known)
-
-
-def split_rate(panel: Panel, name: str | None) -> tuple[Panel, Panel | None]:
-    """Take the risk-free column out of the contest."""
-    if name is None:
-        return panel, None
-    names = panel.names if name in panel.names else [other.lower() for other in panel.names]
-    wanted = name if name in panel.names else name.lower()
-    if wanted not in names:
-        raise InputError(f"--risk-free-column {quoted(name)} is none of {listed(map(quoted, panel.names), 12)}.")
-    is_rate = np.array([other == wanted for other in names])
-    return panel.without(is_rate), panel.without(~is_rate)
-
-
-def _column_rate(panel: Panel, rate: Panel, options: ReturnsOptions, periods_per_year: float, notes: Notes) -> Floats:
-    """Return the rate for each of the panel's periods, as a fraction."""
-    name = quoted(rate.names[0])
-    # Beside curves or gross returns, the rate may be written like them or as plain returns.
-    x = rate.values[0][~np.isnan(rate.values[0])]
-    grows = options.values in CUMULATIVE and len(x) > 2 and np.mean(np.diff(x) > 0) > 0.9
-    gross = options.values == "gross-returns" and (x > 0.9).all()
-    if grows or gross or options.values == "log-returns":
-        rate = to_simple_returns(rate, options, periods_per_year, Notes())
-    scale = 100 if options.units == "percent" and not rate.percent[0] else 1
-    series = dict(zip(rate.lines.tolist(), (rate.values[0] / scale).tolist(), strict=True))
-    aligned = np.array([series.get(line, np.nan) for line in panel.lines.tolist()])
-    if np.isnan(aligned).any():
-        when = panel.when(int(np.isnan(aligned).argmax()))
-        raise InputError(f"the risk-free column {name} has no value at {when}. Fill it in, or delete the row.")
-    annual = float(aligned.mean()) * periods_per_year
-    if abs(annual) > 0.25:
-        raise InputError(
-            f"the risk-free column {name} comes to {annual:,.0%} a year. It must hold each period's return, "
-            "in the units of the other columns (--units): divide an annual yield by the periods in a year. "
-            "If the rate really is so high, subtract it beforehand."
-        )
-    notes.assume(f"The risk-free column {name}, {annual:.2%} a year on average, is subtracted.")
-    return aligned
-
-
-def to_excess_returns(
-    panel: Panel, rate: Panel | None, options: ReturnsOptions, periods_per_year: float, notes: Notes
-) -> Panel:
-    """Subtract the risk-free column or the annual rate, if there is one."""
-    if rate is None and not options.annual_rate:
-        notes.assume("No risk-free rate is subtracted (--risk-free-annual, --risk-free-column).")
-        return panel
-    panel = _as_fractions(panel, options, periods_per_year, notes)
-    if rate is not None:
-        return replace(panel, values=panel.values - _column_rate(panel, rate, options, periods_per_year, notes))
-    notes.assume(f"A risk-free rate of {options.annual_rate * 100:g}% a year, compounded, is subtracted.")
-    return replace(panel, values=panel.values - ((1 + options.annual_rate) ** (1 / periods_per_year) - 1))
+        one = np.where(~panel.percent & (options.units == "percent"), 100, 1)
+        return replace(panel, values=panel.values / one[:, None] - 1, percent=np.ones_like(panel.percent))
+    return _from_curves(panel, options, notes) if kind in CUMULATIVE else panel

@@ -20,15 +20,16 @@ from postsharpe.reading import (
     to_flags,
 )
 
-_SUMMARY = (
-    r"(?i)^\W*(grand |sub-? ?)?(totals?|sum|summe|gesamt|average|avg|mean|median|std|st\.? ?dev|"
-    r"standard deviation|vol|volatility|variance|sharpe|min|max|minimum|maximum|count|cagr|ytd)\b"
-)
+from ._vocabulary import SUMMARY_ROW
+
 _LONGEST_FOOTER = 30
 
 
-def drop_summary_rows(table: Cells, notes: Notes) -> Cells:
-    """Remove footers, and rows labelled as totals or averages wherever they stand."""
+def drop_summary_rows(table: Cells, notes: Notes, are_strategies: bool = False) -> Cells:
+    """Remove footers, and rows labelled as totals or averages wherever they stand.
+
+    If the rows may be strategies, a word such as `Max` or `Vol` is a name until the values show otherwise.
+    """
     leading = [column for column in table.columns[:20] if column.cells.null_count < len(table) / 2][:3]
     dated = next((column for column in leading if holds_dates(column)), None)
     if not leading or not (label := dated or leading[0]).is_text:
@@ -37,7 +38,7 @@ def drop_summary_rows(table: Cells, notes: Notes) -> Cells:
     counts = numeric and mostly_whole(label)
     unwanted: set[int] = set()
     if dated or numeric:
-        marked = to_flags(pc.match_substring_regex(label.cells, _SUMMARY))
+        marked = to_flags(pc.match_substring_regex(label.cells, SUMMARY_ROW))
         unwanted.update(np.flatnonzero(marked).tolist())
     for row in range(len(table) - 1, max(0, len(table) - 1 - _LONGEST_FOOTER), -1):
         text = label.text(row)
@@ -49,7 +50,8 @@ def drop_summary_rows(table: Cells, notes: Notes) -> Cells:
         elif numeric:
             footer = alone and kind_of(text) in {"text", "date"}
         else:
-            footer = (alone and not any(others)) or bool(re.match(_SUMMARY + r"\W*$", text) and row == len(table) - 1)
+            totals = not are_strategies and bool(re.match(SUMMARY_ROW + r"\W*$", text))
+            footer = (alone and not any(others)) or totals
             footer = footer and label.cells.index(label.cells[row]).as_py() == row
         if not footer and row not in unwanted:
             break

@@ -2,7 +2,11 @@
 
 import numpy as np
 
-from postsharpe.reading import Notes, Stamps, counted
+from estimators import InputError
+from postsharpe.reading import Notes, Stamps, counted, listed, quoted
+
+from ._panel import Panel
+from ._returns_options import ReturnsOptions
 
 TRADING_DAYS = 252.0
 _YEAR = 365.25
@@ -15,6 +19,7 @@ _CALENDAR = (
     (_YEAR / 2, 2.0, "half-yearly"),
     (_YEAR, 1.0, "yearly"),
 )
+_PERIOD_DAYS = {"week": 7.0, "month": _YEAR / 12, "quarter": _YEAR / 4, "year": _YEAR}
 
 
 def weekdays(stamps: Stamps) -> np.ndarray:
@@ -82,3 +87,52 @@ def periods_per_year(stamps: Stamps | None, given: float | None, notes: Notes) -
         periods, reason = _infer(stamps, notes)
     notes.assume(f"{periods:g} periods a year: {reason} (--periods-per-year).")
     return float(periods)
+
+
+def _regular_spacing(days: np.ndarray) -> float:
+    """Return the days between a record's values if it is kept weekly or less often, and otherwise 0."""
+    steps = np.diff(days)
+    for spacing, _, _ in _CALENDAR if len(steps) >= 3 else ():
+        if np.mean(abs(steps / spacing - 1) < 0.2) >= 0.8:
+            return spacing
+    return 0.0
+
+
+def _resample_flag(spacing: float) -> str:
+    return "--resample " + next(name for name, days in _PERIOD_DAYS.items() if spacing < 1.05 * days)
+
+
+def _refuse_change_of_frequency(panel: Panel, days: np.ndarray) -> None:
+    """Stop at dates that are kept at one frequency for a stretch at either end, and far more often elsewhere."""
+    for stretch, rest in ((days[:13], days[-13:]), (days[-13:], days[:13])) if len(days) > 26 else ():
+        spacing = _regular_spacing(stretch)
+        if spacing > 2.5 * np.median(np.diff(rest)):
+            raise InputError(
+                f"the dates change their frequency between {panel.when(0)} and {panel.when(-1)}, so no one figure can "
+                f"annualise them. Compound all to one with {_resample_flag(spacing)}, or use one stretch, with "
+                "--start or --end."
+            )
+
+
+def refuse_mixed_frequencies(panel: Panel, options: ReturnsOptions) -> None:
+    """Stop at records whose periods differ in length, since they would be annualised alike."""
+    if panel.stamps is None:
+        return
+    days = (panel.stamps - panel.stamps[0]) / np.timedelta64(1, "D")
+    if options.periods_per_year is None:
+        _refuse_change_of_frequency(panel, days)
+    # With zeros between its returns, a slow record has its Sharpe ratio at any frequency.
+    if options.gaps in {"zero", "complete"}:
+        return
+    sparse = np.flatnonzero(panel.moments.count < 0.6 * len(days))
+    spacings = {j: _regular_spacing(days[~np.isnan(panel.values[j])]) for j in sparse}
+    usual = float(np.median(np.diff(days)))
+    slow = [j for j, spacing in spacings.items() if spacing > 1.8 * usual]
+    if slow:
+        longest = max(spacings.values())
+        raise InputError(
+            f"the records differ in frequency or in their dates: {listed(quoted(panel.names[j]) for j in slow)} "
+            f"{'has' if len(slow) == 1 else 'have'} a value every {spacings[slow[0]]:.0f} days, and the table a row "
+            f"every {usual:.3g}. Compound all to one frequency with {_resample_flag(longest)}. If an empty cell means "
+            "that there was no position, give --gaps zero."
+        )

@@ -7,6 +7,7 @@ import numpy as np
 from estimators import InputError
 from postsharpe.reading import Notes, counted, listed, quoted
 
+from ._behaviour import carried_forward
 from ._panel import Panel
 
 _IF_FLAT = "If an empty cell means that there was no position, give --gaps zero."
@@ -31,12 +32,10 @@ def _report_window(panel: Panel, window: Panel, ragged: list[str], notes: Notes)
 
 def carry_forward(panel: Panel, notes: Notes) -> Panel:
     """Hold each curve at its last value over its gaps, so that no move is lost."""
-    present = ~np.isnan(panel.values)
-    if present.all():
+    if not np.isnan(panel.values).any():
         return panel
     notes.assume("A curve keeps its last value where cells are empty (--gaps).")
-    last = np.maximum.accumulate(np.where(present, np.arange(present.shape[1], dtype=np.int32), 0), axis=1)
-    return replace(panel, values=np.take_along_axis(panel.values, last, axis=1))
+    return replace(panel, values=carried_forward(panel.values))
 
 
 def fill_with_zeros(panel: Panel, notes: Notes) -> Panel:
@@ -63,11 +62,13 @@ def apply_gap_policy(panel: Panel, policy: str, notes: Notes) -> Panel:
     counts = present.sum(axis=1)
     if policy == "complete":
         gappy = counts < present.shape[1]
-        notes.left_out(panel.named(gappy), "gaps, under --gaps complete.")
+        notes.left_out(panel.named(gappy), "short record", "gaps, under --gaps complete.")
         return panel.without(gappy)
     usual = float(np.median(counts))
     short = counts < (min(usual / 2, _ENOUGH_ALONE) if policy == "own" else usual / 2)
-    notes.left_out(panel.named(short), f"under half of the usual {usual:,.0f} returns, too few to compare.")
+    notes.left_out(
+        panel.named(short), "short record", f"under half of the usual {usual:,.0f} returns, too few to compare."
+    )
     panel, present = panel.without(short), present[~short]
     ragged = panel.named(~present.all(axis=1))
     if not ragged:

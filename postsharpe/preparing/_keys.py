@@ -8,8 +8,8 @@ import numpy as np
 from estimators import InputError
 from postsharpe.reading import Cells, Column, Integers, holds_numbers, tidy
 
-from ._labels import Level, StrategyLabels, is_statistic
-from ._vocabulary import NAME_TITLE
+from ._labels import Level, StrategyLabels
+from ._vocabulary import NAME_TITLE, is_statistic
 
 _MOST_KEYS = 12
 # The share of the usual length that the series told apart by a key must have, since any measurement also tells
@@ -94,7 +94,8 @@ def _needed(periods: Integers, keys: list[_Candidate]) -> list[_Candidate]:
 def _is_measured(key: _Candidate) -> bool:
     """Tell rounded returns, which repeat too, from a parameter's values, of which none is rare."""
     signed = any(text.startswith("-") and not text[1:].isdigit() for text in key.texts)
-    return signed and len(key.texts) > 25 and np.bincount(key.codes).min() < 3
+    counts = np.bincount(key.codes)
+    return signed and counts.min() < 3 and (len(key.texts) > 25 or counts.max() > 10 * counts.min())
 
 
 def _candidates(columns: Sequence[Column], rows: int) -> list[_Candidate]:

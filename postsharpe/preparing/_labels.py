@@ -25,25 +25,15 @@ from postsharpe.reading import (
     tidy,
 )
 
-from ._vocabulary import DATE_TITLE, INDEX_TITLE, NAME_TITLE, words_of
+from ._vocabulary import DATE_TITLE, INDEX_TITLE, NAME_TITLE, PARAMETER_PREFIX, is_statistic, words_of
 
 Parameter: TypeAlias = int | float | bool | str | None
 Parameters: TypeAlias = dict[str, dict[str, Parameter]]
 
 _PAIR = re.compile(r"([A-Za-z][\w.]*) ?= ?([^=,;&|()]+?)(?=[\s,;&|_-]+[A-Za-z][\w.]* ?=|[\s)]*$)")
-PARAMETER_PREFIX = re.compile(r"(params?|config)[ _./:]", re.IGNORECASE)
-_ANNUAL = r"(?:ann(?:ual(?:i[sz]ed)?)?|daily|monthly|yearly|net)"
-SHARPE_TITLE = re.compile(rf"(?:{_ANNUAL}[\W_]*)?(?:sharpe(?:[\W_]*ratios?)?|sr)(?:[\W_]+{_ANNUAL})?\W*", re.IGNORECASE)
 _TRIAL_TITLE = re.compile(
     r"(trial|pass|epoch|run|iter(ation)?|test|backtest)( (id|no|nr|number))?|number|id|no|nr", re.IGNORECASE
 )
-_STATISTIC = re.compile(
-    r"\b(sharpe|p?sr|sortino|calmar|omega|ratio|profit|returns?|ret|pnl|pn l|cagr|drawdown|m?dd|maxdd|vol|volatility|"
-    r"std|trades?|wins?|losses|winners|losers|rate|factor|payoff|expectancy|equity|balance|values?|exposure|fees?|"
-    r"commissions?|alpha|beta|sqn|kelly|duration|result|custom|score|objective|loss|turnover|rank|skew\w*|kurt\w*|"
-    r"mean|avg|obs|time)\b"
-)
-_SETTING = re.compile(r"\b(window|period|lookback|length|len|span|stop|take|target|threshold|band|filter|mult\w*)\b")
 _BOOKKEEPING = re.compile(r"state|status|best|done|(system|user) attrs.*")
 _SAVED_INDEX = re.compile(rf"{INDEX_TITLE.pattern}|index", re.IGNORECASE)
 _DURATION = re.compile(r"-?\d+ days?\b.*|\d+:\d\d(:\d\d.*)?")
@@ -215,12 +205,6 @@ def find_strategy(wanted: object, names: Sequence[str], parameters: Parameters) 
     near = get_close_matches(text, names, n=1)
     hint = f"Did you mean {quoted(near[0])}?" if near else f"Choose from {listed(map(quoted, names))}."
     raise InputError(f"--selected {quoted(text)} is none of the strategies that compete. {hint}")
-
-
-def is_statistic(title: str) -> bool:
-    """Tell a result, such as `Profit`, from a setting, such as `take_profit`."""
-    words = words_of(title)
-    return bool(_STATISTIC.search(words)) and not _SETTING.search(words) and not PARAMETER_PREFIX.match(title)
 
 
 def is_trial_number(column: Column) -> bool:

@@ -10,11 +10,6 @@ from postsharpe.reading import Floats
 BLOCK_CELLS = 250_000
 
 
-def blocks(values: Floats) -> list[slice]:
-    """Cut the series into groups whose temporaries stay small."""
-    return row_blocks(len(values), values.shape[1], BLOCK_CELLS)
-
-
 def centred(values: Floats) -> tuple[Floats, Floats, Floats]:
     """Return counts, means, and deviations in which a gap adds nothing to any sum."""
     present = ~np.isnan(values)
@@ -44,10 +39,15 @@ class Moments:
     def sharpes(self) -> Floats:
         return self.mean / self.sd
 
+    @property
+    def size(self) -> Floats:
+        """The root mean square of the values that are not zero, so that a series is no smaller for being idle."""
+        return np.sqrt((self.sd**2 + self.mean**2) / np.maximum(self.positive + self.negative, 1e-12))
+
 
 def moments(values: Floats) -> Moments:
     fields = np.zeros((8, len(values)))
-    for block in blocks(values):
+    for block in row_blocks(len(values), values.shape[1], BLOCK_CELLS):
         x = values[block]
         count, mean, deviations = centred(x)
         variance = np.einsum("ij,ij->i", deviations, deviations) / np.maximum(count - 1, 1)

@@ -4,10 +4,12 @@ import re
 
 import numpy as np
 
-from postsharpe.reading import Cells, Column, Notes, from_numbers, holds_dates, holds_numbers, is_date
+from estimators import InputError
+from postsharpe.reading import Cells, Column, Notes, from_numbers, holds_dates, holds_numbers, is_date, quoted
 
 from ._periods import Periods, find_periods
 from ._returns_options import ReturnsOptions
+from ._vocabulary import NAME_TITLE
 
 _PERIOD_WORD = r"t|d|m|w|day|week|month|quarter|year|period|bar|step|obs|row|trade"
 _COUNTED = re.compile(rf"(?:(?:{_PERIOD_WORD}|v|x|column)[ _]?)?(\d+)(?:\.0+)?", re.IGNORECASE)
@@ -59,14 +61,44 @@ def _counted(table: Cells) -> list[Column]:
     return columns if settings and len(columns) > len(table) else []
 
 
+def _names_strategies(table: Cells, periods: list[Column], dated: bool) -> bool:
+    """Tell whether what stands down the side says that the rows are strategies, and does not just count them."""
+    side = [column for column in table.without_columns(periods).columns if column.position < periods[0].position]
+    if any(NAME_TITLE.fullmatch(column.title) for column in side) or len(table) < _FEWEST_COUNTED:
+        return True
+    words = [column for column in side if not holds_numbers(column)]
+    if not words:
+        return any(column.title and not _PERIOD_TITLE.fullmatch(column.title) for column in side)
+    stems = {re.sub(r"[\W_]*\d+$", "", text) for text in words[0].sample()}
+    if len(stems) == 1:
+        # Labels such as `fold_7` count something.
+        stem = stems.pop()
+        return bool(NAME_TITLE.fullmatch(stem)) or (dated and not re.fullmatch(_PERIOD_WORD, stem, re.IGNORECASE))
+    return dated or len(periods) > len(table)
+
+
 def periods_across(table: Cells, options: ReturnsOptions, notes: Notes) -> tuple[Periods, list[Column]] | None:
     """Return the periods that the header holds, and their columns, if it holds any."""
-    first = table.columns[0]
+    first, asked = table.columns[0], options.rows == "strategies"
     # Dates in the first column settle it, even under strategies that are named by dates.
-    if holds_dates(first) and len(first.cells.unique()) > len(table) / 2:
+    if options.rows == "periods" or (not asked and holds_dates(first) and len(first.cells.unique()) > len(table) / 2):
         return None
-    if len(columns := _dated(table)) >= 3:
-        dates = Column.of("date", [_label(column) for column in columns])
-        header = Cells([dates], np.array([column.position for column in columns]), "column")
-        return find_periods(header, options, notes), columns
-    return (Periods(None), columns) if (columns := _counted(table)) else None
+    columns = _dated(table)
+    dated = len(columns) >= 3
+    columns = columns if dated else _counted(table)
+    if asked and not columns:
+        labels = [first] if first.is_index or (not first.title and table.columns[-1].title) else []
+        columns = [column for column in table.without_columns(labels).columns if holds_numbers(column)]
+    if not columns:
+        return None
+    if not asked and not _names_strategies(table, columns, dated):
+        raise InputError(
+            f"the header runs from {quoted(columns[0].name)} to {quoted(columns[-1].name)} as periods do, but nothing "
+            "says that the rows are strategies. Give --rows periods if each column is a strategy, or --rows "
+            "strategies if each row is."
+        )
+    if not dated:
+        return Periods(None), columns
+    dates = Column.of("date", [_label(column) for column in columns])
+    header = Cells([dates], np.array([column.position for column in columns]), "column")
+    return find_periods(header, options, notes), columns

@@ -1,6 +1,5 @@
 """Numbers by strategy and period: what the layout yields and the cleaning works on."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 
 from postsharpe.reading import Flags, Floats, Integers, Stamps
 
+from ._fields import Origin
 from ._labels import Parameters, matching
 from ._moments import Moments, moments
 
@@ -26,6 +26,8 @@ class Panel:
     stamps : (n,) or None
     lines : (n,) the file's line or row for each period, which `unit` names
     parameters : by name, those of each series that has any
+    origins : by name, whose series each is and what it measures, as far as the table says
+    fielded : whether the origins are certain, as in long form or a folder, and not just read from names
     """
 
     names: list[str]
@@ -35,6 +37,8 @@ class Panel:
     lines: Integers
     unit: str
     parameters: Parameters = field(default_factory=dict)
+    origins: dict[str, Origin] = field(default_factory=dict)
+    fielded: bool = False
 
     @cached_property
     def moments(self) -> Moments:
@@ -43,12 +47,28 @@ class Panel:
     def named(self, flags: Flags) -> list[str]:
         return list(compress(self.names, flags))
 
-    def named_like(self, pattern: re.Pattern[str]) -> Flags:
-        return np.array([bool(pattern.fullmatch(name)) for name in self.names], dtype=bool)
+    def origin(self, name: str) -> Origin:
+        return self.origins.get(name) or Origin(name)
 
     def matching(self, patterns: Iterable[str]) -> Flags:
-        names = matching(self.names, patterns)
-        return np.array([name in names for name in self.names], dtype=bool)
+        """Flag the series that patterns name: in full or, failing that, by their field or their owner."""
+        flags = np.zeros(len(self.names), dtype=bool)
+        for pattern in patterns:
+            origins = [self.origin(name) for name in self.names]
+            for texts in (self.names, [origin.field for origin in origins], [origin.owner for origin in origins]):
+                if found := matching(texts, [pattern]):
+                    flags |= [text in found for text in texts]
+                    break
+        return flags
+
+    def take(self, positions: list[int]) -> "Panel":
+        names = [self.names[j] for j in positions]
+        return replace(self, names=names, values=self.values[positions], percent=self.percent[positions])
+
+    def on_lines(self, lines: Integers) -> Floats:
+        """Return the first series at some of the table's lines, with NaN at those that it lacks."""
+        values = dict(zip(self.lines.tolist(), self.values[0].tolist(), strict=True))
+        return np.array([values.get(line, np.nan) for line in lines.tolist()])
 
     def without(self, flags: Flags) -> "Panel":
         """Drop the flagged strategies."""

@@ -185,7 +185,7 @@ def _main_dates(dated: list[Column], numeric: list[Column], notes: Notes) -> Col
                 f"columns {first} and {second} hold different dates, each beside its own values. Align the "
                 "strategies on one column of dates, or --exclude the dates that do not apply."
             )
-    notes.left_out((other.name for other in others), "a further column of dates.")
+    notes.left_out((other.name for other in others), "label", "a further column of dates.")
     return main
 
 
@@ -208,7 +208,9 @@ def _by_day(stamps: Stamps) -> Stamps:
 
 def find_periods(table: Cells, options: ReturnsOptions, notes: Notes) -> Periods:
     """Find and read the columns that label rows."""
-    kept = matching([column.name for column in table.columns], options.keep)
+    # A wildcard is meant for strategies, and spares the dates.
+    exact = [name for name in options.keep if not set(name) & set("*?")]
+    kept = matching([column.name for column in table.columns], exact)
     numeric, dated, times = [], [], []
     for column in map(_numbered_months, table.columns):
         if column.cells.null_count == len(table) or column.name in kept:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import compress
 
 from estimators import InputError
@@ -12,40 +12,28 @@ from postsharpe.reading import (
     Source,
     blaming,
     is_path,
-    listed,
     members,
-    quoted,
     read_table,
     release_cells,
     source_name,
 )
 
 from ._choosing import Choice
-from ._cleaning import clean
-from ._labels import Parameters, StrategyLabels
+from ._cleaning import Returns, clean
+from ._labels import StrategyLabels
 from ._panel import Panel
 from ._reshape import join, merge_notes, unfold
 from ._returns_options import ReturnsOptions
+from ._roles import RIVAL, STRATEGY, UNKNOWN, classify
 from ._shape import decide
 from ._validation import warn_of_log_names
 
+# A table with more series than this holds many strategies, whatever they are called.
+_MOST_FIELDS = 100
 
-@dataclass(frozen=True)
-class Returns:
-    """The excess returns of the strategies that compete.
 
-    Attributes
-    ----------
-    panel : their names, dates and (k, n) values
-    periods_per_year : what to annualise with
-    parameters : by name, the parameters of each strategy that has any
-    benchmark_like : the strategies that are named like a benchmark
-    """
-
-    panel: Panel
-    periods_per_year: float
-    parameters: Parameters = field(default_factory=dict)
-    benchmark_like: list[str] = field(default_factory=list)
+def _same_file(first: Source, second: Source) -> bool:
+    return all(is_path(path) and os.path.isfile(path) for path in (first, second)) and os.path.samefile(first, second)
 
 
 class _Reader:
@@ -61,11 +49,11 @@ class _Reader:
         merge_notes({name: self._waiting[name][1]}, notes)
         return self._waiting.pop(name)[0]
 
-    def _panel(self, source: Source, choice: Choice[ReturnsOptions], notes: Notes) -> Panel:
+    def _panel(self, source: Source, choice: Choice, notes: Notes) -> Panel:
         return unfold(decide(self._table(source, notes), choice, notes), self.options, notes)
 
     @staticmethod
-    def _chosen(tables: dict[str, Source], choice: Choice[ReturnsOptions], notes: Notes) -> list[str]:
+    def _chosen(tables: dict[str, Source], choice: Choice, notes: Notes) -> list[str]:
         """Apply patterns to the tables' names, with or without their endings."""
         files = StrategyLabels([os.path.basename(source_name(source)) for source in tables.values()])
         wanted = choice.select(StrategyLabels(list(tables)), notes)
@@ -73,18 +61,12 @@ class _Reader:
             return names
         raise InputError("no file is left. Check --only and --exclude.")
 
-    def _joined(self, tables: dict[str, Source], choice: Choice[ReturnsOptions], notes: Notes) -> Panel:
+    def _joined(self, tables: dict[str, Source], choice: Choice, notes: Notes) -> Panel:
         parts = {name: Notes() for name in self._chosen(tables, choice, notes)}
         inner, panels = choice.rest(), {}
         for name, own in parts.items():
             with blaming(os.path.basename(source_name(tables[name])) if is_path(tables[name]) else name):
-                panels[name] = panel = self._panel(tables[name], inner, own)
-                if len(panel.names) > 1:
-                    raise InputError(
-                        f"it has several columns of numbers ({listed(map(quoted, panel.names))}), but the tables of "
-                        "one sweep each hold one strategy. Name its column with --only, or --exclude the file. "
-                        "Tables of many strategies are teams, which are ranked apart."
-                    )
+                panels[name] = self._panel(tables[name], inner, own)
         merge_notes(parts, notes)
         return join(panels, notes)
 
@@ -94,21 +76,26 @@ class _Reader:
         source = tables[self._chosen(tables, choice, Notes())[0]]
         with blaming(name := source_name(source)):
             self._waiting[name] = read_table(source, self.options, notes), notes
-            return len(decide(self._waiting[name][0], choice.rest(), Notes()).labels) > 1
+            shape = decide(self._waiting[name][0], choice.rest(), Notes())
+            if len(shape.labels) > _MOST_FIELDS or len(shape.labels) < 2:
+                return len(shape.labels) > 1
+            roles = classify(unfold(shape, self.options, Notes()), self.options)
+        names = [role.name for role in roles]
+        return (names.count(STRATEGY) + names.count(RIVAL) or names.count(UNKNOWN)) > 1
 
     def returns(self, source: Source, shared: bool, notes: Notes) -> Returns:
         choice, tables = Choice(replace(self.options, shared=shared)), members(source, notes)
         if tables and len(tables) > 1:
+            tables = {name: table for name, table in tables.items() if not _same_file(table, self.options.benchmark)}
             panel = self._joined(tables, choice, notes)
         else:
             panel = self._panel(tables.popitem()[1] if tables else source, choice, notes)
         release_cells()
         choice.check(notes)
-        panel, periods = clean(panel, self.options, notes)
-        warn_of_log_names([os.path.basename(source_name(source)), *panel.names], self.options, notes)
-        return Returns(
-            panel, periods, {name: panel.parameters[name] for name in panel.names if name in panel.parameters}
-        )
+        returns = clean(panel, self.options, notes)
+        warn_of_log_names([os.path.basename(source_name(source)), *returns.panel.names], self.options, notes)
+        notes.sum_up()
+        return returns
 
 
 def read_returns(source: Source, options: ReturnsOptions, notes: Notes) -> Returns:

@@ -7,28 +7,66 @@ from dataclasses import replace
 import numpy as np
 
 from estimators import InputError
-from postsharpe.reading import Flags, Floats, Integers, Notes, check_cells, counted, listed, quoted, read_numbers
+from postsharpe.reading import (
+    Column,
+    Flags,
+    Floats,
+    Integers,
+    Notes,
+    check_cells,
+    counted,
+    listed,
+    quoted,
+    read_numbers,
+)
 
-from ._labels import StrategyLabels
+from ._fields import Origin, find_origins
+from ._labels import Parameters, StrategyLabels
 from ._panel import Panel
 from ._returns_options import ReturnsOptions
 from ._shape import Shape
+from ._splits import refuse_parts_of_samples
+from ._vocabulary import FLOWS, asked_kinds, companion_in, is_style, preferred
 
 
-def _from_long(shape: Shape, owners: Integers, cells: Floats, percent: Flags, notes: Notes) -> Panel:
+def _read_columns(shape: Shape, options: ReturnsOptions, notes: Notes) -> tuple[list[Column], Floats, Flags]:
+    """Read the values. A bad cell stops that, unless its column is titled as something beside the strategies."""
+    try:
+        return shape.values, *read_numbers(shape.table, shape.values, options.decimal, notes)
+    except InputError:
+        if shape.form == "across":
+            raise
+    titled = preferred((column.title for column in shape.values), asked_kinds(options.values))
+    columns = []
+    for column in shape.values:
+        try:
+            beside = companion_in(column.title) and not is_style(column.title)
+            if column.title not in titled and (titled or beside) and companion_in(column.title) not in FLOWS:
+                read_numbers(shape.table, [column], options.decimal or "point", Notes())
+            columns.append(column)
+        except InputError:
+            notes.left_out([column.name], "field", "not titled as a record, and some cells are no numbers.")
+    return columns or shape.values, *read_numbers(shape.table, columns or shape.values, options.decimal, notes)
+
+
+def _from_long(shape: Shape, owners: Integers, cells: Floats, options: ReturnsOptions, notes: Notes) -> Panel:
+    """Spread (columns, rows) cells into one series for each owner and column, which the caller names."""
     table, names, periods = shape.table, shape.labels.names, shape.periods.labels
     if periods is None or (shape.periods.stamps is None and len(np.unique(periods)) == len(table)):
         if len(set(np.bincount(owners))) > 1:
             raise InputError("strategies have unequal numbers of rows and no dates to align them. Add dates.")
         periods = np.argsort(np.argsort(owners, kind="stable")) % (len(table) // len(shape.chosen))
     used = slice(None) if shape.chosen.all() else shape.chosen[owners]
-    owners, cells, lines = (np.cumsum(shape.chosen) - 1)[owners[used]], cells[used], table.lines[used]
+    owners, cells, lines = (np.cumsum(shape.chosen) - 1)[owners[used]], cells[:, used], table.lines[used]
     distinct, first, rows = np.unique(periods[used], return_index=True, return_inverse=True)
-    check_cells(len(distinct), len(names))
-    values = np.full((len(names), len(distinct)), np.nan)
-    values[owners, rows] = cells
-    written = values[owners, rows]
-    if (clash := (written != cells) & ~(np.isnan(written) & np.isnan(cells))).any():
+    check_cells(len(distinct), len(names) * len(cells))
+    values = np.full((len(names), len(cells), len(distinct)), np.nan)
+    values[owners, :, rows] = cells.T
+    written = values[owners, :, rows].T
+    titles = [column.title for column in shape.values]
+    checked = np.isin(titles, preferred(titles, asked_kinds(options.values)) or titles)
+    clash = ((written != cells) & ~(np.isnan(written) & np.isnan(cells)))[checked].any(axis=0)
+    if clash.any():
         row = int(clash.argmax())
         same = lines[(owners == owners[row]) & (rows == rows[row])]
         raise InputError(
@@ -36,10 +74,21 @@ def _from_long(shape: Shape, owners: Integers, cells: Floats, percent: Flags, no
             "belong to different strategies or times of day, include the column that tells them apart. If one is a "
             "mistake, correct it."
         )
-    if repeats := int(np.isfinite(cells).sum() - np.isfinite(values).sum()):
+    main = int(checked.argmax())
+    if repeats := int(np.isfinite(cells[main]).sum() - np.isfinite(values[:, main]).sum()):
         notes.warn(f"Dropped {counted(repeats, 'row')} with a duplicate date, strategy and value.")
     stamps = None if shape.periods.stamps is None else shape.periods.stamps[used][first]
-    return Panel(names, values, np.repeat(percent, len(names)), stamps, lines[first], table.unit)
+    return Panel([], values.reshape(-1, len(distinct)), np.empty(0, dtype=bool), stamps, lines[first], table.unit)
+
+
+def _with_fields(panel: Panel, origins: list[Origin], parameters: Parameters, fielded: bool) -> Panel:
+    """Name each series by its owner and its field."""
+    names = [f"{origin.owner} {origin.field}".strip() for origin in origins]
+    parameters = parameters | {
+        n: parameters[o.owner] for n, o in zip(names, origins, strict=True) if o.owner in parameters
+    }
+    known = dict(zip(names, origins, strict=True)) if fielded else {}
+    return replace(panel, names=names, parameters=parameters, origins=known, fielded=fielded)
 
 
 def _from_across(shape: Shape, cells: Floats, percent: Flags) -> Panel:
@@ -98,24 +147,38 @@ def _check_distinct_names(panel: Panel, shape: Shape) -> None:
 
 
 def unfold(shape: Shape, options: ReturnsOptions, notes: Notes) -> Panel:
-    table = shape.table
-    if not len(shape.labels):
+    """Read every series that was asked for, whether or not it is a strategy."""
+    table, labels = shape.table, shape.labels
+    if not len(labels):
         raise InputError("no strategy is left. Check --only and --exclude.")
-    values, percent = read_numbers(table, shape.values, options.decimal, notes)
+    columns, values, percent = _read_columns(shape, options, notes)
+    if shape.form == "wide" and len(columns) < len(shape.values):
+        labels = labels.where(np.array([column in columns for column in shape.values]))
+    shape = replace(shape, values=columns, labels=labels)
     if shape.owners is not None:
-        panel = _from_long(shape, shape.owners, values[0], percent, notes)
+        panel = _from_long(shape, shape.owners, values, options, notes)
+        panel = replace(panel, names=labels.names, percent=np.tile(percent, len(labels)))
     elif shape.form == "across":
         panel = _from_across(shape, values, percent)
     else:
-        panel = Panel(shape.labels.names, values, percent, shape.periods.stamps, table.lines, table.unit)
+        panel = Panel(labels.names, values, percent, shape.periods.stamps, table.lines, table.unit)
         if options.gaps == "zero" and not shape.periods.columns and table.hollow:
             panel = _with_hollow_rows(panel, table.hollow)
-    _check_distinct_names(panel, shape)
-    return _in_time_order(replace(panel, parameters=shape.labels.parameters), notes)
+    if shape.form == "long" and len(columns) > 1:
+        origins = [Origin(owner, column.name) for owner in labels.names for column in columns]
+        panel = _with_fields(panel, origins, labels.parameters, not shape.crossed)
+    else:
+        _check_distinct_names(panel, shape)
+        by_name, parameters = find_origins(labels.whole or labels)
+        panel = replace(panel, parameters=parameters | labels.parameters, origins=by_name)
+    refuse_parts_of_samples(labels, options, has_gaps=lambda: bool(np.isnan(panel.values).any()))
+    return _in_time_order(panel, notes)
 
 
 def merge_notes(parts: Mapping[str, Notes], notes: Notes) -> None:
     """Say once what holds of every table, and name the tables of which the rest holds."""
+    for own in parts.values():
+        notes.left_out_columns += own.left_out_columns
     for kind, say in (("assumptions", notes.assume), ("warnings", notes.warn)):
         owners = defaultdict(list)
         for name, own in parts.items():
@@ -126,7 +189,7 @@ def merge_notes(parts: Mapping[str, Notes], notes: Notes) -> None:
 
 
 def join(panels: Mapping[str, Panel], notes: Notes) -> Panel:
-    """Align single series on their dates or, if none has dates, by position."""
+    """Align tables on their dates or, if none has dates, by position. Their columns are the fields of each."""
     names, dated = list(panels), [panel.stamps for panel in panels.values() if panel.stamps is not None]
     if 0 < len(dated) < len(names):
         undated = listed(quoted(name) for name, panel in panels.items() if panel.stamps is None)
@@ -136,10 +199,18 @@ def join(panels: Mapping[str, Panel], notes: Notes) -> Panel:
         raise InputError(f"the tables have {min(lengths):,} to {max(lengths):,} rows and no dates to align them by.")
     stamps = np.unique(np.concatenate(dated)) if dated else None
     size = max(lengths) if stamps is None else len(stamps)
-    check_cells(size, len(names))
-    values = np.full((len(names), size), np.nan)
-    for j, panel in enumerate(panels.values()):
-        values[j, slice(None) if stamps is None else np.searchsorted(stamps, dated[j])] = panel.values[0]
+    counts = [len(panel.names) for panel in panels.values()]
+    check_cells(size, sum(counts))
+    values = np.full((sum(counts), size), np.nan)
+    for j, (panel, stop) in enumerate(zip(panels.values(), np.cumsum(counts), strict=True)):
+        periods = slice(None) if stamps is None else np.searchsorted(stamps, dated[j])
+        values[stop - counts[j] : stop, periods] = panel.values
     notes.assume(f"Each of {counted(len(names), 'table')} holds one strategy, and gives it its name.")
     percent = np.concatenate([panel.percent for panel in panels.values()])
-    return Panel(names, values, percent, stamps, np.arange(1, size + 1), "row", StrategyLabels(names).parameters)
+    joined = Panel(names, values, percent, stamps, np.arange(1, size + 1), "row")
+    labels = StrategyLabels(names)
+    if max(counts) == 1:
+        origins, parameters = find_origins(labels)
+        return replace(joined, parameters=parameters | labels.parameters, origins=origins)
+    fields = [Origin(owner, name) for owner, panel in panels.items() for name in panel.names]
+    return _with_fields(joined, fields, labels.parameters, fielded=True)

@@ -4,12 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 from estimators import InputError
 from orchestrator.calling import option
 from postsharpe.reading import FileOptions, check_number
 
 _Day = str | int | date | None
+CUMULATIVE = {"prices", "cumulative-returns", "cumulative-pnl"}
+_VALUES = ("returns", "log-returns", "gross-returns", "prices", "cumulative-returns", "cumulative-pnl")
+_UNITS = ("fraction", "percent")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,19 +29,32 @@ class ReturnsOptions(FileOptions):
     risk_free_column: str | None = option(
         None, "A column of per-period risk-free returns to subtract.", metavar="NAME", needs="returns"
     )
+    risk_free_per: str | None = option(
+        None, "Whether that column is an annual yield, if in doubt.", choices=("year", "period"), needs="returns"
+    )
     values: str | None = option(
         None,
         "What the columns hold; by default simple returns, with a refusal if they look like prices.",
         metavar="KIND",
-        choices=("returns", "log-returns", "gross-returns", "prices", "cumulative-returns", "cumulative-pnl"),
+        choices=_VALUES,
         needs="returns",
     )
-    units: str | None = option(
-        None, "Whether 1% is written 0.01 or 1.", choices=("fraction", "percent"), needs="returns"
-    )
+    units: str | None = option(None, "Whether 1% is written 0.01 or 1.", choices=_UNITS, needs="returns")
     only: Sequence[str] = option((), "Use only these strategies or columns; takes wildcards.", metavar="PATTERN")
     exclude: Sequence[str] = option((), "Columns to leave out; takes wildcards.", metavar="NAME")
     keep: Sequence[str] = option((), "Columns to count though they look like no strategy.", metavar="NAME")
+    flows: Sequence[str] = option(
+        (), "Columns of money paid into equity curves, which is no profit.", metavar="NAME", needs="returns"
+    )
+    rows: str | None = option(
+        None, "What the table's rows are, if in doubt.", choices=("periods", "strategies", "years"), needs="returns"
+    )
+    resample: str | None = option(
+        None,
+        "Compound every record to one return for each such period.",
+        choices=("week", "month", "quarter", "year"),
+        needs="returns",
+    )
     start: _Day = option(  # noqa: RUF009
         None, "The first date to use: 2020-03-16, 2020-03 or 2020.", metavar="DATE", needs="returns"
     )
@@ -53,6 +70,12 @@ class ReturnsOptions(FileOptions):
     )
     allow_implausible: bool = option(False, "Answer even if the best Sharpe ratio is one that backtests hardly give.")
     shared: bool = False
+    # Set only by `TrialsOptions`, since a population has no use for them.
+    benchmark: Any = None
+    benchmark_column: str | None = None
+    benchmark_values: str | None = None
+    benchmark_units: str | None = None
+    live_from: _Day = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -60,6 +83,14 @@ class ReturnsOptions(FileOptions):
             check_number("--periods-per-year", self.periods_per_year, 0.01, 1e12, "a number above 0.01, such as 252")
         if self.risk_free_annual is not None and self.risk_free_column is not None:
             raise InputError("Give --risk-free-annual or --risk-free-column, not both.")
+        if self.risk_free_per is not None and self.risk_free_column is None:
+            raise InputError("--risk-free-per describes a column. Name it with --risk-free-column.")
+        if self.resample is not None and self.risk_free_column is not None:
+            raise InputError("With --resample, give the rate as --risk-free-annual, and --exclude its column.")
+        if self.flows and self.values not in {"prices", "cumulative-pnl"}:
+            raise InputError("--flows are taken out of equity curves. Give --values prices or --values cumulative-pnl.")
+        if self.benchmark is None and (self.benchmark_column or self.benchmark_values or self.benchmark_units):
+            raise InputError("--benchmark-column, --benchmark-values and --benchmark-units need --benchmark.")
         if not -1 < self.annual_rate < 10:
             raise InputError(f"--risk-free-annual is {self.risk_free_annual!r}. Give a rate such as 3%.")
 
@@ -83,8 +114,27 @@ class ReturnsOptions(FileOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class TrialsOptions(ReturnsOptions):
-    """For input that may be a table of Sharpe ratios instead."""
+    """For input that is to be assessed, and that may be a table of Sharpe ratios instead."""
 
     sharpe_column: str | None = option(
         None, "In a table of Sharpe ratios, the column that holds them; -NAME if it holds minus them.", metavar="NAME"
+    )
+    benchmark: Any = option(  # noqa: RUF009
+        None,
+        "A column or file of a benchmark's returns. Every figure is then of the return beyond its beta.",
+        metavar="COLUMN_OR_FILE",
+        needs="returns",
+    )
+    benchmark_column: str | None = option(
+        None, "In a benchmark's file of several series, the one to use.", metavar="NAME", needs="returns"
+    )
+    benchmark_values: str | None = option(
+        None, "As --values, for the benchmark.", metavar="KIND", choices=_VALUES, needs="returns"
+    )
+    benchmark_units: str | None = option(None, "As --units, for the benchmark.", choices=_UNITS, needs="returns")
+    live_from: _Day = option(  # noqa: RUF009
+        None,
+        "The first date of live trading or of a holdout. Only earlier rows make the pick.",
+        metavar="DATE",
+        needs="returns",
     )

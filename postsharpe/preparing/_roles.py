@@ -1,206 +1,395 @@
-"""Columns and cells that are not what they are offered as: constants, rates, prices, copies, codes."""
+"""What each series of a table is. `classify` decides it once, from its title, its values and its neighbours.
 
-import hashlib
-import re
-from collections import Counter
-from dataclasses import replace
+                      the title, or a neighbour, says      nothing says what it is
+                      that it is no strategy
+    a symptom         left out                             stop, unless the values alone tell, as a rate's do
+    a hint            stop                                 competes
+    neither           competes                             competes
+
+So no title overrules values, and a change of names turns an answer into a stop but never into another answer.
+Only in long form and in a folder, where the columns are known to be fields, may a title choose among them.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
-from estimators import InputError
-from postsharpe.reading import Flags, Floats, Notes, counted, listed, quoted
+from postsharpe.reading import Flags, Floats, listed, quoted
 
-from ._conversion import CUMULATIVE
+from ._behaviour import HINTS, SYMPTOMS, observe
+from ._blends import find_blends
+from ._curves import fit_flows
+from ._fields import ending_of
 from ._panel import Panel
-from ._returns_options import ReturnsOptions
-
-_SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
-_NO_CURVE_NAME = re.compile(r"(.*[\W_])?(volume|drawdown)(\W?pct)?|turnover|exposure|positions?", re.IGNORECASE)
-_RATE_NAME = re.compile(
-    r"(r_?f|rfr|risk.?free|t.?bills?|cash|libor|sofr|euribor|fed.?funds)([\W_]+(rate|returns?|ret|\d+[dwmy]))*",
-    re.IGNORECASE,
+from ._returns_options import CUMULATIVE, ReturnsOptions
+from ._vocabulary import (
+    FLOWS,
+    MEASURES,
+    PRICES,
+    after_costs,
+    asked_kinds,
+    companion_in,
+    is_benchmark,
+    is_style,
+    kind_of_title,
+    preferred,
 )
 
+STRATEGY, FIELD, RATE, BENCHMARK, FLOW, BLEND = "strategy", "field", "rate", "benchmark", "cash flow", "blend"
+# The roles that end in a stop: no record of returns, one of several that might be, and perhaps a flow.
+UNKNOWN, RIVAL, MAYBE_FLOW = "unknown", "rival field", "perhaps a cash flow"
 
-def blank_sentinels(panel: Panel, notes: Notes) -> Panel:
-    """Turn codes such as -99.99 into gaps, in series whose other values are nothing like them."""
-    found: set[float] = set()
-    values, total = panel.values, 0
-    for j in np.flatnonzero((values <= -99).any(axis=1)):
-        coded = np.isin(values[j], _SENTINELS)
-        rest = values[j][~coded & ~np.isnan(values[j])]
-        moving = np.abs(rest[rest != 0])
-        if coded.any() and (not len(moving) or rest.min() > 0 or np.median(moving) < 15):
-            found.update(values[j, coded].tolist())
-            total += int(coded.sum())
-            values = values.copy() if values is panel.values else values
-            values[j, coded] = np.nan
-    if not found:
-        return panel
-    codes = listed(f"{code:g}" for code in sorted(found))
-    notes.warn(f"Read {counted(total, 'cell')} holding {codes} as gaps, since that is a code for no data.")
-    return replace(panel, values=values)
-
-
-def drop_empty_rows(panel: Panel, notes: Notes) -> Panel:
-    empty = np.asarray(np.isnan(panel.values).all(axis=0))
-    if empty.all() and panel.values.size:
-        raise InputError("no column holds numbers. If the cells are formulas, save the file with their values.")
-    if empty.any():
-        first = panel.when(int(empty.argmax()))
-        notes.assume(f"Skipped {counted(int(empty.sum()), 'row')} with no values, the first at {first}.")
-    return panel.periods(~empty)
+# For each kind of title: the role that it claims, and the hints that would bear the claim out.
+_CLAIMS = {
+    "position": ("position", ("one sign", "scale", "sticky")),
+    "signal": ("signal", ("one sign", "scale", "sticky")),
+    "activity": ("trading activity", ("one sign", "scale")),
+    "risk": ("risk measure", ("one sign", "scale", "sticky")),
+    "cash": (RATE, ("one sign", "scale", "quiet")),
+    "rate": (RATE, ("one sign", "quiet", "apart")),
+    "economic": ("economic series", ("one sign", "scale", "quiet", "sticky")),
+    "inflow": (FLOW, ("one sign", "scale")),
+    "outflow": (FLOW, ("one sign", "scale")),
+}
+_SELF_EVIDENT = {
+    "empty": "empty",
+    "constant": "constant",
+    "pegged": "constant",
+    "accrues": RATE,
+    "jumpy": "trading activity",
+}
+_ANY_MEASURE = tuple(dict.fromkeys(MEASURES.values()))
 
 
-def _ends_in_totals(values: Floats, size: int) -> bool:
-    body, footer = values[:, :-size], values[:, -size:]
-    total = np.nansum(body, axis=1, keepdims=True)
-    mean = total / np.maximum((~np.isnan(body)).sum(axis=1, keepdims=True), 1)
-    fits = [np.isclose(footer, target, rtol=2e-3, atol=0).all(axis=0) for target in (total, mean)]
-    return bool(total.all() and (fits[0] | fits[1]).all() and not (body == footer[:, :1]).all(axis=0).any())
+@dataclass(frozen=True)
+class Role:
+    """What a series is, and how that is known.
 
-
-def drop_unlabelled_totals(panel: Panel, notes: Notes) -> Panel:
-    """Without dates, a last row that sums or averages the others shows only in its values."""
-    if panel.stamps is not None or len(panel.lines) < 10 or len(panel.names) < 2:
-        return panel
-    for size in (2, 1):
-        # The first few series nearly always settle it.
-        if _ends_in_totals(panel.values[:20], size) and _ends_in_totals(panel.values, size):
-            places = listed(map(panel.when, range(-size, 0)))
-            notes.warn(f"Skipped {places}: the sum or average of the rows above, not a return.")
-            return panel.periods(np.arange(len(panel.lines) - size))
-    return panel
-
-
-def drop_constants(panel: Panel, notes: Notes, before: Panel | None = None) -> Panel:
-    """Leave out series with no Sharpe ratio, and any that had none `before` a varying rate was subtracted."""
-    few, constant = panel.moments.count < 2, np.zeros(len(panel.names), dtype=bool)
-    for m in (panel.moments, (before or panel).moments):
-        # Rounding error is relative, or absolute where the value should be zero.
-        constant |= ~few & ((m.sd <= 1e-6 * np.abs(m.mean)) | (m.sd < 1e-13))
-    notes.left_out(panel.named(few), "empty, or a single value.")
-    notes.left_out(panel.named(constant), "constant, exactly or to rounding, so without a Sharpe ratio.")
-    return panel.without(few | constant)
-
-
-def _report_rates(names: list[str], reason: str, notes: Notes) -> None:
-    if names:
-        name = quoted(names[0])
-        notes.left_out(
-            names,
-            f"{reason}. Subtract it with --risk-free-column {name} (unless the others are excess returns "
-            f"already), confirm with --exclude {name}, or count it with --keep {name}.",
-        )
-
-
-def drop_false_curves(panel: Panel, options: ReturnsOptions, notes: Notes) -> Panel:
-    """Among curves, leave out rates, volumes and the like, which would pass for strategies once converted."""
-    if options.values not in CUMULATIVE:
-        return panel
-    unconfirmed, m = ~panel.matching(options.keep), panel.moments
-    rates = panel.named_like(_RATE_NAME) & unconfirmed
-    _report_rates(panel.named(rates), "it is named like a risk-free rate", notes)
-    # A curve moves little in a period for its size, and does not keep coming back to zero.
-    jumpy = (m.sd * np.sqrt(2 * np.abs(1 - m.persistence)) > 0.15 * np.abs(m.mean)) & (m.low >= 0)
-    resets = (m.positive * m.negative == 0) & ((1 - m.positive - m.negative) * m.count > 1.5)
-    others = (panel.named_like(_NO_CURVE_NAME) & (jumpy | resets)) | (jumpy & (m.persistence < 0.6) & (m.count >= 50))
-    others &= unconfirmed & ~rates
-    if (others | rates).all():
-        return panel.without(rates)
-    notes.left_out(panel.named(others), "more like a volume or a drawdown than a curve. To count it, use --keep.")
-    return panel.without(rates | others)
-
-
-def drop_rates(panel: Panel, options: ReturnsOptions, notes: Notes) -> Panel:
-    """Leave out interest rates and cash, whose tiny variance would win any contest."""
-    if len(panel.names) < 2:
-        return panel
-    m = panel.moments
-    typical = np.quantile(m.sd, 0.75)
-    accrues = (m.negative <= 0.05) & (m.positive >= 0.3)
-    by_name = accrues & panel.named_like(_RATE_NAME)
-    smooth = (m.persistence > 0.8) & (m.count >= 12) & (m.mean < typical)
-    lossless = (m.negative == 0) & (m.count >= 30) & (m.mean < typical)
-    pegged = (m.count >= 8) & (np.abs(m.mean) > 10 * m.sd) & (np.abs(m.mean) < 0.5)
-    rates = by_name | (accrues & (m.sd < 0.25 * typical) & (smooth | lossless))
-    rates &= ~(kept := panel.matching(options.keep))
-    pegged &= ~kept & ~rates
-    _report_rates(panel.named(rates), "it hardly ever loses, like a risk-free rate and unlike a strategy", notes)
-    notes.left_out(panel.named(pegged), "constant but for rounding in the last digits. To count it, use --keep.")
-    return panel.without(rates | pegged)
-
-
-def find_levels(panel: Panel) -> Flags:
-    """Flag prices, equity curves and the like, which as returns give absurd Sharpe ratios."""
-    m = panel.moments
-    positive = (m.low > 0) & (m.mean > 0.5) & (m.mean > 3 * m.sd)
-    levels = (positive & (m.count >= 10)) | ((m.persistence > 0.8) & (m.count >= 30))
-    levels |= (m.negative == 0) & (m.positive >= 0.3) & (m.count >= 30)
-    # In a short file no one column is proof, but most of them together are.
-    suspect = (positive & (m.count >= 3)) | ((m.persistence > 0.65) & (m.count >= 10))
-    return levels | suspect if 2 * suspect.sum() > len(suspect) else levels
-
-
-def _overlapping(panel: Panel) -> Flags:
-    """Flag the returns of a table whose periods overlap: persistent, but for ever coming back to zero.
-
-    A curve wanders. Its length times one minus its autocorrelation is seldom over 20, however long it is.
+    `related` are the series that a flow belongs to, that a blend averages, or that a field stands beside. `asked`
+    marks a role that an option gave.
     """
-    m = panel.moments
-    returning = m.count * (1 - m.persistence)
-    flags = (m.persistence > 0.5) & (m.negative > 0.05) & (m.sd < 0.25) & (returning > 10)
-    return flags & (np.mean(flags & (returning > 25)) > 0.75)
+
+    name: str
+    reason: str = ""
+    related: tuple[int, ...] = ()
+    asked: bool = False
 
 
-def refuse_levels(panel: Panel, options: ReturnsOptions, notes: Notes) -> None:
-    m, levels = panel.moments, find_levels(panel) & ~panel.matching(options.keep)
-    if (levels & (overlapping := _overlapping(panel))).any():
-        notes.assume(
-            "The returns are so autocorrelated that their periods must overlap; they are no curves (--values)."
+_COMPETES = Role(STRATEGY)
+
+
+class _Table:
+    """The evidence on every series of a panel."""
+
+    def __init__(self, panel: Panel, options: ReturnsOptions) -> None:
+        self.panel, self.options = panel, options
+        self.behaviour = observe(panel, options)
+        self.symptoms = self.behaviour.symptoms
+        self.curves = options.values in CUMULATIVE
+        self.asked = asked_kinds(options.values)
+        origins = [panel.origin(name) for name in panel.names]
+        self.owners, self.fields = [origin.owner for origin in origins], [origin.field for origin in origins]
+        self.of_owner: dict[str, list[int]] = defaultdict(list)
+        self.of_field: dict[str, list[int]] = defaultdict(list)
+        for j, origin in enumerate(origins):
+            self.of_owner[origin.owner].append(j)
+            self.of_field[origin.field].append(j)
+        self.sound: Flags = np.array([not symptom for symptom in self.symptoms], dtype=bool)
+
+    def title(self, j: int) -> str:
+        return self.fields[j] or self.panel.names[j]
+
+    def claim(self, j: int) -> str | None:
+        """Return the kind of companion that a series' title says it is."""
+        kind = kind_of_title(self.fields[j]) if self.fields[j] else None
+        if kind not in _CLAIMS:
+            kind = companion_in(self.title(j) if self.panel.fielded else self.panel.names[j])
+        return kind if kind in _CLAIMS else None
+
+    @cached_property
+    def claims(self) -> list[str | None]:
+        """Each series' claim. One that most of the sound series make too, as `vol` in a grid, tells nothing apart."""
+        hinted = np.logical_or.reduce([flags for key, flags in self.behaviour.hints.items() if key != "sparse"])
+        plain = np.flatnonzero(self.sound & ~hinted)
+        sample = [self.claim(j) for j in plain[:: 1 + len(plain) // 100]]
+        common = {kind for kind in sample if sample.count(kind) > max(1, len(sample) / 2)}
+        # Reading every title of a large table would take longer than reading its values.
+        wanted = ~self.sound | hinted | (len(self.sound) <= 500)
+        wanted[self.winner] = True
+        claims = [self.claim(j) if flag else None for j, flag in enumerate(wanted)]
+        return [None if kind in common else kind for kind in claims]
+
+    @cached_property
+    def sharpes(self) -> Floats:
+        m = self.behaviour.moments
+        return np.divide(m.mean, m.sd, out=np.full_like(m.sd, -np.inf), where=self.sound & (m.sd > 0))
+
+    @property
+    def winner(self) -> int:
+        return int(self.sharpes.argmax())
+
+    def hint(self, j: int, kind: str | None) -> str | None:
+        """Return what in a series' values bears out a kind of title."""
+        return next((HINTS[key] for key in _CLAIMS[kind][1] if self.behaviour.hints[key][j]), None) if kind else None
+
+    def is_named(self, j: int, name: object) -> bool:
+        return isinstance(name, str) and name.lower() in {self.panel.names[j].lower(), self.fields[j].lower()}
+
+    def is_shared(self, field: str) -> bool:
+        """Tell a field that is the same for every owner, as the price of the asset that they all trade."""
+        first, *others = self.of_field[field]
+        x = self.panel.values
+        for j in others[:5]:
+            both = ~np.isnan(x[first] + x[j])
+            if not both.any() or (x[first, both] != x[j, both]).any():
+                return False
+        return bool(others)
+
+    def tracks(self, j: int, main: int) -> bool:
+        """Tell a series that measures the same thing as another, as gross returns or opening prices do."""
+        steps: Floats = self.behaviour.steps[[j, main]]
+        steps = steps[:, ~np.isnan(steps).any(axis=0)]
+        if steps.shape[1] < 3 or not steps.std(axis=1).all():
+            return False
+        distance = np.nanmedian(np.abs(self.panel.values[j] - self.panel.values[main]))
+        close_by = self.curves and distance <= 3 * np.nanmean(np.abs(np.diff(self.panel.values[main])))
+        return bool(close_by or np.atleast_2d(np.corrcoef(steps))[0, 1] > 0.9)
+
+    def has_bars(self, group: Sequence[int]) -> bool:
+        """Tell an asset's high, low and close. Whatever stands beside them, such as an average, describes it."""
+        bars = [j for j in group if kind_of_title(self.fields[j]) == "bar" and self.panel.moments.low[j] > 0]
+        x = self.panel.values
+        spans = (x[high] / x[low] for pair in combinations(bars[:6], 2) for high, low in (pair, pair[::-1]))
+        return any(np.mean(span < 1) < 0.02 and 1 < np.nanmedian(span) < 1.5 for span in spans)
+
+    def parts(self, group: Sequence[int]) -> set[int]:
+        """Return two series that add up to a third, as holdings and cash do to an account."""
+        x = self.panel.values
+        for whole in group if self.curves and len(group) <= 12 else ():
+            for first, second in combinations([j for j in group if j != whole], 2):
+                error = np.abs(x[whole] - x[first] - x[second])
+                smallest = min(self.panel.moments.sd[[first, second]])
+                if np.mean(error < 0.01 * smallest) > 0.9:
+                    return {first, second}
+        return set()
+
+
+def _field_role(table: _Table, j: int, main: int) -> Role:
+    kind = table.claim(j)
+    name = _CLAIMS[kind][0] if kind and kind not in FLOWS and kind != "cash" else FIELD
+    return Role(name, f"a further field beside {quoted(table.title(main))}, which is the one read", (main,))
+
+
+def _declared_main(table: _Table, group: list[int]) -> list[int]:
+    """Of the columns that are known to be one strategy's fields, return the one to read, or those in question."""
+    parts = table.parts(group)
+    own = [j for j in group if j not in parts and not table.is_shared(table.fields[j])] or group
+    peers = {j: table.of_field[table.fields[j]] for j in own}
+    sound = [j for j in own if 2 * table.sound[peers[j]].sum() >= len(peers[j])]
+    candidates = [j for j in own if not is_benchmark(table.fields[j])] or own
+    for spell in (str, ending_of):
+        titles = {j: spell(table.fields[j]) for j in candidates if spell is str or not table.claim(j)}
+        best = preferred(titles.values(), table.asked)
+        if titled := [j for j, title in titles.items() if title in best]:
+            break
+    if len(titled) == 1:
+        main, kind = titled[0], kind_of_title(best[0])
+        if kind in {"returns", "log", "cumulative", "equity"} or table.has_bars(group):
+            return titled
+        # `balance` or `profit` may be the record or only a part of it, so nothing else must look like one.
+        others = {j: kind_of_title(table.fields[j]) for j in sound if j != main and j in candidates}
+        rivals = [
+            j for j, other in others.items() if other not in PRICES | {"cash"} and not table.hint(j, table.claim(j))
+        ]
+        if not rivals and (main in sound or not others):
+            return titled
+    if len(titled) > 1 or sound:
+        unhinted = [j for j in sound if not table.hint(j, table.claim(j))]
+        return sorted({*titled, *(unhinted or sound)}) if len(titled) < 2 else titled
+    # Nothing behaves like the --values given, and the refusal of the likeliest will say so.
+    best = preferred((table.fields[j] for j in candidates), _ANY_MEASURE)
+    return [j for j in candidates if table.fields[j] in best] or [j for j in own if not table.claim(j)] or own
+
+
+def _declared_fields(table: _Table, taken: dict[int, Role]) -> Iterator[tuple[int, Role]]:
+    """In long form or a folder one field competes, and it is the same for all strategies that have the same fields."""
+    chosen: dict[tuple[str, ...], list[str]] = {}
+    for members in table.of_owner.values():
+        group = [j for j in members if j not in taken]
+        titles = tuple(table.fields[j] for j in group)
+        if len(group) < 2:
+            continue
+        if titles not in chosen:
+            chosen[titles] = [table.fields[j] for j in _declared_main(table, group)]
+        mains = [j for j in group if table.fields[j] in chosen[titles]]
+        for j in group:
+            if j not in mains:
+                yield j, _field_role(table, j, mains[0])
+            elif len(mains) > 1:
+                yield j, Role(RIVAL)
+
+
+def _named_main(table: _Table, group: list[int]) -> int | None:
+    """Of the series whose names have one owner, return the one that says that it is the record, and looks it."""
+    sound = [j for j in group if table.sound[j]]
+    best = after_costs(preferred((table.fields[j] for j in sound), table.asked))
+    titled = [j for j in sound if table.fields[j] in best]
+    bare = [j for j in sound if not table.fields[j]]
+    if bare and not any("net" in title.lower() for title in best):
+        return bare[0]
+    return titled[0] if len(best) == 1 else None
+
+
+def _named_fields(table: _Table, taken: dict[int, Role]) -> Iterator[tuple[int, Role]]:
+    """Where names look like one strategy's fields, set aside those whose values agree that they are."""
+    everything = [j for j in range(len(table.sound)) if j not in taken]
+    lone = table.of_owner.get("", [])
+    for owner, members in table.of_owner.items():
+        group = [j for j in members if j not in taken]
+        if (owner and len(group) < 2) or (main := _named_main(table, group)) is None:
+            continue
+        decisive = bool(table.fields[main]) and not all(is_style(table.fields[j]) for j in group if table.sound[j])
+        bars = table.has_bars(group)
+        if not owner:
+            # Titles without an owner are one strategy's fields only if no other strategy stands beside them.
+            others = [j for j in everything if table.sound[j] and j not in lone and not is_benchmark(table.title(j))]
+            if bars or (not others and (decisive or table.sound[everything].sum() == 1)):
+                yield from ((j, _field_role(table, j, main)) for j in everything if j != main)
+            continue
+        parts = table.parts(group)
+        for j in group:
+            field, kind = table.fields[j], kind_of_title(table.fields[j])
+            if field == table.fields[main] or (not table.fields[main] and not kind and field):
+                continue
+            same_thing = kind in {*table.asked, *PRICES} - {"value"} or not field
+            hinted = len(table.of_field[field]) > 1 and all(
+                table.symptoms[i] or table.hint(i, table.claim(i)) or table.behaviour.hints["scale"][i]
+                for i in table.of_field[field][:20]
+            )
+            unlike = bool(table.symptoms[j]) and (hinted or bool(kind) or decisive)
+            related = bars or j in parts or table.is_shared(field) or (same_thing and table.tracks(j, main))
+            if unlike or hinted or related:
+                yield j, _field_role(table, j, main)
+            elif decisive and not (is_style(table.fields[main]) and (is_style(field) or not kind)):
+                yield from ((i, Role(RIVAL)) for i in (j, main))
+
+
+def _flows(table: _Table, roles: dict[int, Role]) -> Iterator[tuple[int, Role]]:
+    """Find the columns of money paid in or out, and the curves that they belong to."""
+    asked = table.panel.matching(table.options.flows)
+    hints = table.behaviour.hints
+    for j in np.flatnonzero(asked | ~table.sound | hints["sparse"] | hints["one sign"]).tolist():
+        role = roles.get(j, _COMPETES)
+        if role.asked or role.name == RIVAL:
+            continue
+        others = (
+            [i for i in np.flatnonzero(table.sound & ~asked).tolist() if i != j and i not in roles]
+            if not role.related
+            else []
         )
-        levels &= ~overlapping
-    if not levels.any():
-        return
-    j = int(levels.argmax())
-    finding = (
-        f"{listed(map(quoted, panel.named(levels)))} {'looks' if levels.sum() == 1 else 'look'} like prices "
-        f"or another level, not returns: {quoted(panel.names[j])} runs from {m.low[j]:.6g} to "
-        f"{m.high[j]:.6g} with autocorrelation {m.persistence[j]:z.2f}."
-    )
-    if options.values == "returns":
-        notes.warn(f"{finding} Read as returns, as asked.")
-        return
-    if levels.mean() <= 0.5:
-        remedy = "Leave such columns out with --exclude or --only, or count them with --keep."
-    elif options.values is not None:
-        remedy = f"That is after applying --values {options.values}; choose another --values."
-    elif m.low[j] > 0 and abs(m.mean[j] - 1) < 0.1 and m.persistence[j] < 0.5:
-        remedy = "If these are one plus the return, give --values gross-returns; if prices, --values prices."
-    elif m.count[j] * (1 - m.persistence[j]) > 50 and m.negative[j] > 0.1:
-        remedy = "If they are returns over periods that overlap, confirm with --values returns."
+        curves = role.related or tuple(i for i in others if table.owners[i] == table.owners[j]) or tuple(others)
+        claim = table.claim(j)
+        if asked[j] or (claim in FLOWS and curves):
+            yield j, Role(FLOW, "money paid in or out, which is no profit", curves, bool(asked[j]))
+        elif not table.sound[j] and claim in {None, "cash"} and kind_of_title(table.fields[j]) not in _ANY_MEASURE:
+            x = table.panel.values
+            moves = np.mean(np.diff(np.nan_to_num(x[j])) != 0)
+            if 0 < moves < 0.5 and any(fit_flows(x[i], x[j])[2] for i in curves[:20]):
+                yield j, Role(MAYBE_FLOW, "its amounts match jumps in the curve beside it", curves)
+
+
+def _by_itself(table: _Table, j: int) -> Role:
+    """Apply the table at the top of this file to a series that is no field of another."""
+    symptom, claim = table.symptoms[j], table.claims[j]
+    if symptom in _SELF_EVIDENT:
+        named = claim and symptom in {"accrues", "jumpy"}
+        return Role(_CLAIMS[claim][0] if claim and named else _SELF_EVIDENT[symptom], SYMPTOMS[symptom])
+    if symptom:
+        # Among prices given as returns, `vol_10` is a curve like the rest.
+        believed = claim and (table.sound.any() or kind_of_title(table.title(j)) in _CLAIMS)
+        return Role(_CLAIMS[claim][0] if claim and believed else UNKNOWN, SYMPTOMS[symptom])
+    if claim and (hint := table.hint(j, claim)):
+        # The others say that they are returns, and this one does not.
+        titled = sum(len(members) for field, members in table.of_field.items() if kind_of_title(field) in table.asked)
+        outsider = titled >= 2 and table.sound.sum() - titled <= 2 and kind_of_title(table.fields[j]) not in table.asked
+        return Role(_CLAIMS[claim][0] if outsider else UNKNOWN, f"it is named like no strategy, and {hint}")
+    return _COMPETES
+
+
+def _doubt_of_winner(table: _Table, j: int, rivals: Flags) -> str | None:
+    """Say why the series that would win may be no strategy, where values cannot tell."""
+    m, kind = table.behaviour.moments, kind_of_title(table.title(j))
+    like_returns = {"signal", "economic"} | ({"position", "activity", "risk", *FLOWS} if table.curves else set())
+    named = kind in like_returns or table.claims[j] == "economic"
+    if named and table.claims[j] in like_returns and not is_style(table.title(j)):
+        return "it would win, and is named like no strategy"
+    if not rivals.any() or m.positive[j] < 0.7 or m.count[j] < 24:
+        return None
+    smooth = m.persistence[j] > 0.4 and np.median(m.persistence[rivals]) < 0.15
+    if m.sd[j] * (4 if smooth else 7) < m.sd[rivals].min():
+        return "it would win, but is far quieter than the others and mostly gains, like a rate or inflation"
+    return None
+
+
+def _blends(table: _Table, among: Flags) -> dict[int, list[int]]:
+    panel, steps, m = table.panel, table.behaviour.steps, table.behaviour.moments
+    ends = {table.winner, *range(min(50, len(among))), *range(max(0, len(among) - 50), len(among))}
+    titled = np.zeros_like(among)
+    titled[list(ends)] = [companion_in(panel.names[j]) == "summary" for j in ends]
+    ranks = [table.sharpes, m.mean]
+    if not table.curves:
+        found = find_blends(steps, ranks, among, titled)
     else:
-        remedy = (
-            "Convert with --values prices (also for equity curves), --values cumulative-returns (compounded, "
-            "from 0) or --values cumulative-pnl (a running sum), or insist with --values returns."
+        # Either the curves' returns were averaged, or the curves themselves.
+        found = find_blends(steps, ranks, among, titled, 0.02 * m.sd)
+        found = found or find_blends(
+            np.diff(panel.values, axis=1), ranks, among, titled, 0.02 * m.sd * np.abs(panel.moments.mean)
         )
-    if panel.stamps is None and options.values is None:
-        remedy += " If each row or cell is a strategy's Sharpe ratio, give the file as --annual-sharpes, with --n-obs."
-    raise InputError(f"{finding} {remedy}")
+    # A point of a grid is a trial, even if it lies halfway between two others.
+    return {j: members for j, members in found.items() if panel.names[j] not in panel.parameters}
 
 
-def drop_copies(panel: Panel, notes: Notes) -> Panel:
-    """Keep the first of identical series: a copy is not another trial, and would tie with the winner."""
-    m = panel.moments
-    outlines = list(zip(m.low.tolist(), m.high.tolist(), m.positive.tolist(), strict=True))
-    alike, originals = Counter(outlines), np.arange(len(outlines))
-    seen: dict[bytes, int] = {}
-    for j, x in enumerate(panel.values):
-        if alike[outlines[j]] > 1:
-            # Adding zero turns -0.0 into 0.0; NaN has several bit patterns too.
-            originals[j] = seen.setdefault(hashlib.sha256(np.where(np.isnan(x), np.inf, x + 0.0).data).digest(), j)
-    copies = originals != np.arange(len(originals))
-    if copies.any():
-        pairs = (f"{quoted(panel.names[j])} = {quoted(panel.names[originals[j]])}" for j in np.flatnonzero(copies))
-        notes.warn(f"Left out {counted(int(copies.sum()), 'duplicate column')}: {listed(pairs, 4)}.")
-    return panel.without(copies)
+def _asked_for(table: _Table, roles: dict[int, Role], by_owner: bool) -> Iterator[tuple[int, Role]]:
+    for name, role in ((table.options.risk_free_column, RATE), (table.options.benchmark, BENCHMARK)):
+        if not isinstance(name, str) or any(other.asked and other.name == role for other in roles.values()):
+            continue
+        rest = [j for j in range(len(table.sound)) if j not in roles]
+        exact = [j for j in rest if table.panel.names[j] == name]
+        owned = [j for j in rest if by_owner and table.owners[j].lower() == name.lower()]
+        for j in exact or [j for j in rest if table.is_named(j, name)] or owned:
+            yield j, Role(role, "as asked", asked=True)
+
+
+def classify(panel: Panel, options: ReturnsOptions) -> list[Role]:
+    """Give each series its role. The values are as the table wrote them."""
+    table = _Table(panel, options)
+    kept = panel.matching(options.keep)
+    roles = dict(_asked_for(table, {}, by_owner=False))
+    if panel.fielded:
+        roles |= dict(_declared_fields(table, roles))
+    else:
+        roles |= {j: role for j, role in dict(_named_fields(table, roles)).items() if not kept[j]}
+    roles |= dict(_asked_for(table, roles, by_owner=True))
+    if options.values in {"prices", "cumulative-pnl"}:
+        roles |= {j: role for j, role in dict(_flows(table, roles)).items() if not kept[j] or role.asked}
+    for j, symptom in enumerate(table.symptoms):
+        # No option gives a constant a Sharpe ratio.
+        if j not in roles and (not kept[j] or symptom in {"empty", "constant"}):
+            role = _by_itself(table, j)
+            roles |= {} if role is _COMPETES else {j: role}
+
+    competing = table.sound & np.array([j not in roles for j in range(len(kept))], dtype=bool)
+    for j, members in _blends(table, competing).items():
+        if not kept[j]:
+            names = listed(quoted(panel.names[i]) for i in members)
+            roles[j], competing[j] = Role(BLEND, f"a mix of {names}, and so no trial", tuple(members)), False
+    if competing.any():
+        winner = int(np.where(competing, table.sharpes, -np.inf).argmax())
+        competing[winner] = False
+        if not kept[winner] and competing.any() and (doubt := _doubt_of_winner(table, winner, competing)):
+            roles[winner] = Role(UNKNOWN, doubt)
+    return [roles.get(j, _COMPETES) for j in range(len(kept))]

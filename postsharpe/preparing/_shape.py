@@ -4,13 +4,12 @@ The questions come in the order in which each answer limits the next:
 
 1. Do the periods run across the header, or down a column?
 2. If down, do they repeat? Then key columns tell the series apart (long form); otherwise the header does (wide).
-3. Are the series strategies, or several fields of each, of which one competes?
 
+What each series is, a strategy or something beside one, is left to `_roles`.
 Every answer but the plainest goes into the notes. A table of results, which has no periods at all, is refused.
 """
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import compress
 from typing import Literal
@@ -25,7 +24,6 @@ from postsharpe.reading import (
     Floats,
     Integers,
     Notes,
-    counted,
     holds_dates,
     holds_numbers,
     is_number,
@@ -36,14 +34,24 @@ from postsharpe.reading import (
 )
 
 from ._choosing import Choice
-from ._fields import find_fields, is_companion, preferred, value_titles
+from ._fact_sheet import from_fact_sheet
+from ._fields import ending_of
 from ._footers import drop_summary_rows
 from ._keys import Keys, find_keys
-from ._labels import PARAMETER_PREFIX, SHARPE_TITLE, StrategyLabels, across_header, down_side, is_trial_number
+from ._labels import StrategyLabels, across_header, down_side, is_trial_number
 from ._orientation import periods_across
 from ._periods import Periods, find_periods
-from ._returns_options import ReturnsOptions
-from ._vocabulary import NAME_TITLE
+from ._vocabulary import (
+    FLOWS,
+    NAME_TITLE,
+    PARAMETER_PREFIX,
+    SHARPE_TITLE,
+    asked_kinds,
+    companion_in,
+    is_style,
+    kind_of_title,
+    preferred,
+)
 
 
 @dataclass(frozen=True)
@@ -56,9 +64,10 @@ class Shape:
     table : the cells, without footers and excluded columns
     periods : those of the rows or, across, of the columns in `values`
     values : the columns to read
-    labels : the series that compete
+    labels : the series that were asked for
     chosen : which of the table's series those are; wide, `values` holds no others
     owners : in long form, each row's series
+    crossed : in long form, whether each of `values` is a strategy for each series, and not a field of it
     """
 
     form: Literal["wide", "across", "long"]
@@ -68,6 +77,7 @@ class Shape:
     labels: StrategyLabels
     chosen: Flags
     owners: Integers | None = None
+    crossed: bool = False
 
 
 def _names(columns: list[Column]) -> str:
@@ -80,7 +90,7 @@ def _numbers(texts: list[str]) -> Floats:
     return x[~np.isnan(x)]
 
 
-def without_excluded(table: Cells, choice: Choice[ReturnsOptions], notes: Notes) -> Cells:
+def without_excluded(table: Cells, choice: Choice, notes: Notes) -> Cells:
     """Remove the columns that --exclude names, and empty ones without a name."""
     labels = across_header(table, table.columns)
     choice.named("keep", labels)
@@ -89,76 +99,43 @@ def without_excluded(table: Cells, choice: Choice[ReturnsOptions], notes: Notes)
     return table.without_columns([*unwanted, *(column for column in unnamed if not column.sample())])
 
 
-def _one_field(
-    labels: StrategyLabels, wanted: Flags, sample: Callable[[int], Floats], choice: Choice[ReturnsOptions], notes: Notes
-) -> tuple[StrategyLabels, Flags]:
-    """Return the wanted series that compete. If they are fields, that is one for each strategy."""
-    split = find_fields(labels, sample)
-    if not split or not (found := split.choose(wanted, choice.options.values)):
-        return labels.where(wanted), wanted
-    field, chosen = found
-    if (choice.named("keep", labels) & ~chosen).any():
-        return labels.where(wanted), wanted
-    notes.left_out(
-        dict.fromkeys(compress(split.fields, wanted & ~chosen)),
-        f"further fields beside {quoted(field)}, which is the one read. Choose another with --only, or count "
-        "them as strategies with --keep.",
-    )
-    owners = split.owners.where(chosen)
-    return (owners if all(owners.plain) else labels.where(chosen)), chosen
-
-
-def _across(
-    table: Cells, periods: Periods, values: list[Column], choice: Choice[ReturnsOptions], notes: Notes
-) -> Shape:
+def _across(table: Cells, periods: Periods, values: list[Column], choice: Choice, notes: Notes) -> Shape:
     others = table.without_columns(values).columns
     side = [column for column in others if column.position < values[0].position or not holds_numbers(column)]
-    notes.left_out((column.name for column in others if column not in side), "not a period, as the others are.")
-    labels, some = down_side(table, side, values[0].position), values[:: max(1, len(values) // 15)]
+    notes.left_out(
+        (column.name for column in others if column not in side), "summary", "not a period, as the others are."
+    )
+    labels = down_side(table, side, values[0].position)
     reason = f"Each row is read as a strategy, since the header runs from {quoted(values[0].name)} to "
     reason += quoted(values[-1].name)
-    if periods.stamps is None:
-        notes.warn(f"{reason} and {_names(side)} names the rows. If rows are periods, --exclude that column.")
+    if periods.stamps is None and not choice.options.rows:
+        notes.warn(f"{reason}. If rows are periods, give --rows periods.")
     else:
         notes.assume(f"{reason}.")
     wanted = choice.select(labels, notes)
-    labels, chosen = _one_field(labels, wanted, lambda j: _numbers([c.text(j) for c in some]), choice, notes)
-    return Shape("across", table, periods, values, labels, chosen)
+    return Shape("across", table, periods, values, labels.where(wanted), wanted)
 
 
-def _value_column(
-    table: Cells, keys: Keys, numeric: list[Column], choice: Choice[ReturnsOptions], notes: Notes
-) -> Column:
-    numeric = list(compress(numeric, choice.wanted(across_header(table, numeric), notes)))
-    titles = value_titles([column.title for column in numeric], choice.options.values)
-    best = [column for column in numeric if column.title in titles] or numeric
-    if len(best) != 1:
-        raise InputError(
-            f"{_names(keys.columns)} tells apart the rows of a period, so the table is in long form, and one column "
-            f"must hold the returns; but {counted(len(best), 'column')} could ({_names(best)}). Choose one with --only."
-        )
-    notes.left_out(
-        (column.name for column in numeric if column is not best[0] and len(set(column.sample())) > 1),
-        f"the values are read from {quoted(best[0].name)}. Choose another column with --only.",
-    )
-    return best[0]
+def _may_be_flows(columns: list[Column], choice: Choice) -> Flags:
+    """Flag columns of deposits, without which a curve that --only names would be misread."""
+    if choice.options.values not in {"prices", "cumulative-pnl"} or not choice.options.only:
+        return np.zeros(len(columns), dtype=bool)
+    return np.array([companion_in(c.title) in FLOWS and 2 * len(c.cells.unique()) < len(c.cells) for c in columns])
 
 
-def _long(
-    table: Cells, periods: Periods, keys: Keys, numeric: list[Column], choice: Choice[ReturnsOptions], notes: Notes
-) -> Shape:
+def _long(table: Cells, periods: Periods, keys: Keys, numeric: list[Column], choice: Choice, notes: Notes) -> Shape:
     wanted = choice.select(keys.labels, notes)
-    column = _value_column(table, keys, [c for c in numeric if c not in keys.columns], choice.rest(), notes)
+    columns, rest = [column for column in numeric if column not in keys.columns], choice.rest()
+    if not columns:
+        raise InputError(f"{_names(keys.columns)} tell apart the rows of a period, and no column of values is left.")
+    titles = across_header(table, columns)
+    crossed = rest.named("only", titles).sum() > 1
+    columns = list(compress(columns, rest.wanted(titles, notes, _may_be_flows(columns, rest))))
     notes.assume(
         f"The table is in long form: {_names(keys.columns)} name{'s' * (len(keys.columns) == 1)} the strategy and "
-        f"{quoted(column.name)} holds its values."
+        f"{_names(columns)} hold{'s' * (len(columns) == 1)} its values."
     )
-
-    def sample(j: int) -> Floats:
-        return _numbers([column.text(row) for row in np.flatnonzero(keys.owners == j)[:30]])
-
-    labels, chosen = _one_field(keys.labels, wanted, sample, choice, notes)
-    return Shape("long", table, periods, [column], labels, chosen, keys.owners)
+    return Shape("long", table, periods, columns, keys.labels.where(wanted), wanted, keys.owners, bool(crossed))
 
 
 def _wide(
@@ -166,25 +143,27 @@ def _wide(
     periods: Periods,
     numeric: list[Column],
     words: list[Column],
-    choice: Choice[ReturnsOptions],
+    choice: Choice,
     notes: Notes,
 ) -> Shape:
     if not numeric:
         example = f" Column {_names(words[-1:])} holds {listed(map(quoted, words[-1].sample()[:2]))}." if words else ""
         raise InputError(f"no column holds numbers.{example} Give one column of returns for each strategy.")
-    if counters := [column for column in periods.spare if mostly_whole(column)]:
-        notes.assume(f"Labels of rows, and so no strategies: {_names(counters)}.")
+    counters = [column for column in periods.spare if mostly_whole(column)]
+    notes.left_out((column.name for column in counters), "label", "it counts or labels the rows.", warn=False)
     notes.left_out(
         (column.name for column in periods.spare if column not in counters),
+        "label",
         "taken for an index. If it is a strategy, make it a named column.",
     )
     labels = across_header(table, numeric)
-    wanted = choice.wanted(labels, notes)
-    if (words := [column for column in words if not is_companion(column.title)]) and wanted.all():
-        example = listed(map(quoted, words[0].sample()[:1]))
-        notes.left_out((column.name for column in words), f"text such as {example}, not numbers.")
-    labels, chosen = _one_field(labels, wanted, lambda j: _numbers(numeric[j].sample()), choice, notes)
-    return Shape("wide", table, periods, list(compress(numeric, chosen)), labels, chosen)
+    wanted = choice.wanted(labels, notes, _may_be_flows(numeric, choice))
+    # Text under a title such as `position` is expected. Other text may be numbers that could not be read.
+    for expected in (True, False):
+        if texts := [column for column in words if expected == bool(companion_in(column.title) or not wanted.all())]:
+            reason = f"text such as {listed(map(quoted, texts[0].sample()[:1]))}, not numbers."
+            notes.left_out((column.name for column in texts), "text", reason, warn=not expected)
+    return Shape("wide", table, periods, list(compress(numeric, wanted)), labels.where(wanted), wanted)
 
 
 def _find_keys(
@@ -195,19 +174,22 @@ def _find_keys(
     repeats = labels is not None and len(np.unique(labels)) < 0.9 * len(labels)
     if not repeats and (periods.stamps is not None or len(numeric) > 12):
         return None
-    titles = (preferred if repeats else value_titles)([column.title for column in numeric], values)
+    spellings = {column.title: column.title if repeats else ending_of(column.title) for column in numeric}
+    best = preferred(spellings.values(), (*asked_kinds(values), *asked_kinds("prices"), "cumulative"))
+    titles = [title for title, spelling in spellings.items() if spelling in best]
     others = [column for column in numeric if column.title not in titles] if len(numeric) > 1 else []
     if repeats:
+        others = [column for column in others if companion_in(column.title) not in FLOWS]
         return find_keys(table, labels, [*words, *others, *(periods.spare if periods.stamps is not None else ())])
     # With no periods to go by, only a single column of values beside its keys is long form.
-    certain = any(title.lower() != "value" for title in titles)
+    certain = any(kind_of_title(spellings[title]) in asked_kinds(values) and not is_style(title) for title in titles)
     keys = find_keys(table, None, [*words, *(c for c in others if certain or NAME_TITLE.fullmatch(c.title))])
     if not keys or sum(column not in keys.columns for column in numeric) != 1:
         return None
     return keys if words or 3 * len(keys.labels) <= len(table) else None
 
 
-def _refuse_results(table: Cells, choice: Choice[ReturnsOptions]) -> None:
+def _refuse_results(table: Cells, choice: Choice) -> None:
     """Stop at a table that has results for each strategy, where returns were expected."""
     columns, side = table.columns[:200], table.columns[0]
     found = [c.name for c in columns if SHARPE_TITLE.fullmatch(c.title) and np.sum(abs(_numbers(c.sample())) > 0.2) > 2]
@@ -238,15 +220,17 @@ def _refuse_heat_map(table: Cells, periods: Periods) -> None:
         )
 
 
-def decide(table: Cells, choice: Choice[ReturnsOptions], notes: Notes) -> Shape:
+def decide(table: Cells, choice: Choice, notes: Notes) -> Shape:
     if not len(table) or not table.columns:
         raise InputError("it is empty. Give a table with one column of returns for each strategy.")
-    table = without_excluded(drop_summary_rows(table, notes), choice, notes)
+    table = from_fact_sheet(table, choice.options, notes)
+    table = without_excluded(drop_summary_rows(table, notes, are_strategies=True), choice, notes)
     if not len(table) or not table.columns:
         raise InputError("only totals, notes or excluded columns are left. Give one row of returns for each period.")
     if found := periods_across(table, choice.options, notes):
         return _across(table, *found, choice, notes)
     _refuse_results(table, choice)
+    table = drop_summary_rows(table, notes)
     periods = find_periods(table, choice.options, notes)
     _refuse_heat_map(table, periods)
     numeric: list[Column] = []

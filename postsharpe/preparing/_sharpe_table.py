@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +15,6 @@ from postsharpe.reading import (
     Column,
     Floats,
     Notes,
-    counted,
     holds_dates,
     holds_numbers,
     is_number,
@@ -30,25 +29,32 @@ from postsharpe.reading import (
 from ._choosing import Choice
 from ._footers import drop_summary_rows
 from ._labels import (
-    PARAMETER_PREFIX,
-    SHARPE_TITLE,
     Level,
     Parameters,
     StrategyLabels,
     across_header,
     down_side,
-    is_statistic,
     is_trial_number,
     matching,
 )
 from ._returns_options import TrialsOptions
 from ._shape import without_excluded
-from ._vocabulary import INDEX_TITLE, words_of
+from ._sharpe_checks import arithmetic_sharpes, summaries, without_result
+from ._splits import refuse_parts_of_samples
+from ._vocabulary import INDEX_TITLE, PARAMETER_PREFIX, SHARPE_TITLE, is_statistic, words_of
 
 _SHARPE = re.compile(r"sharpe|\bsr\b")
 _DERIVED = re.compile(r"\b(probabilistic|prob|deflated|rank|std|se|error|p ?value|smart|benchmark|rolling)\b")
 _MINIMISED = re.compile(r"\b(objective|loss|cost|fun|neg|negative|negated|minus)\b")
 _SCORE = re.compile(r"values?( \d+)?|score|result|custom|target|fitness|metric|mean test score")
+# backtesting.py divides a year's compounded return by the volatility of that return, and reports both.
+_GEOMETRIC_PARTS = ("Return (Ann.) [%]", "Volatility (Ann.) [%]")
+_GEOMETRIC_SIGNS = {"Equity Final [$]", "Exposure Time [%]", "# Trades", "Max. Drawdown [%]", *_GEOMETRIC_PARTS}
+_GEOMETRIC_WARNING = (
+    "backtesting.py's Sharpe Ratio is geometric, and for volatile strategies far below the usual one, which is "
+    "assumed here. If these are its figures, give the equity curves, or a table that also has "
+    f"{' and '.join(map(quoted, _GEOMETRIC_PARTS))}, from which the usual ratio is computed."
+)
 _UNFINISHED = {"fail", "failed", "pruned", "running", "waiting", "error"}
 
 
@@ -92,7 +98,8 @@ def _likely(numeric: list[Column]) -> list[Column]:
     scores = [column for column in scores if is_statistic(column.title) or column is rest[-1]]
     measured = list(filter(_is_measured, rest))
     # pandas titles a Series that has no name 0.
-    return scores or [column for column in rest if column.title == "0"] or measured or rest
+    unnamed = [column for column in rest if column.title == "0" and column is rest[-1]]
+    return scores or unnamed or measured or rest
 
 
 def _check_guess(column: Column, values: Floats, searched: bool, notes: Notes) -> None:
@@ -109,13 +116,26 @@ def _check_guess(column: Column, values: Floats, searched: bool, notes: Notes) -
     if _SHARPE.search(words):
         return
     other = is_statistic(column.title) and not score
-    if (other and searched) or ((other or score) and 2 * (np.abs(x) > 20).sum() > len(x)):
+    if other or (2 * (np.abs(x) > 20).sum() > len(x)) or (len(x) > 3 and not (x % 1).any()):
         raise InputError(f"column {name} does not seem to hold Sharpe ratios. If it does, give --sharpe-column {name}.")
-    if searched or other:
+    if searched or (column.title not in {"", "0"} and not score):
         notes.warn(
             f"Column {name} is taken for the Sharpe ratio, the higher the better. Confirm with --sharpe-column "
             f"{name}, or give {quoted('-' + column.name)} if it was minimised."
         )
+
+
+def _as_arithmetic(values: Floats, titles: list[str], read: Callable[[int], Floats], notes: Notes) -> Floats:
+    """Convert the ratios of a table of backtesting.py's statistics. `read` gives the values under a title."""
+    if set(_GEOMETRIC_PARTS) <= set(titles):
+        growth, volatility = (read(titles.index(title)) / 100 for title in _GEOMETRIC_PARTS)
+        traded = np.isfinite(values) & (volatility > 0)
+        if np.allclose(values[traded], growth[traded] / volatility[traded], rtol=0.01, atol=0.01):
+            notes.assume("backtesting.py's geometric Sharpe ratios were converted, by its return and volatility.")
+            return np.where(traded, arithmetic_sharpes(growth, volatility), np.nan)
+    if _GEOMETRIC_SIGNS & set(titles):
+        notes.warn(_GEOMETRIC_WARNING)
+    return values
 
 
 def _by_row(table: Cells, numeric: list[Column], options: TrialsOptions, notes: Notes) -> tuple[StrategyLabels, Floats]:
@@ -136,6 +156,16 @@ def _by_row(table: Cells, numeric: list[Column], options: TrialsOptions, notes: 
         _check_guess(column, values, bool(labels.trials or labels.parameters), notes)
     if len(numeric) > 1 or sign < 0:
         notes.assume(f"The Sharpe ratios are {'minus those ' * (sign < 0)}in column {quoted(column.name)}.")
+    if "sharpe" in column.title.lower():
+        titles = [other.title for other in numeric]
+        values = _as_arithmetic(values, titles, lambda j: _read(table, [numeric[j]], options, notes)[0], notes)
+    if (
+        column.title == "Sharpe Ratio"
+        and column is table.columns[-1]
+        and labels.parameters
+        and len(table.columns) <= 1 + len(labels.levels)
+    ):
+        notes.warn(_GEOMETRIC_WARNING)
     for state in (other for other in table.columns if other.title.lower() in {"state", "status"}):
         texts, codes = state.distinct()
         values[np.array([text.lower().rpartition(".")[2] in _UNFINISHED for text in texts])[codes]] = np.nan
@@ -147,7 +177,12 @@ def _by_column(
 ) -> tuple[StrategyLabels, Floats]:
     cells = Column.of("Sharpe ratio", [column.text(row) for column in columns])
     line = replace(table, columns=[cells], lines=np.full(len(columns), table.lines[row]))
-    return across_header(table, columns), _read(line, [cells], options, notes)[0]
+    labels = across_header(table, columns)
+    # Rows of dates or words among the statistics are read as more of the header, but name nothing.
+    first = labels.levels[0] if labels.levels else None
+    if first and len(labels.levels) > 1 and not first.is_numeric and len(first.parsed) == len(labels):
+        labels = StrategyLabels(first.values, [Level("", first.values)])
+    return labels, _read(line, [cells], options, notes)[0]
 
 
 def _inside_heat_map(table: Cells, numeric: list[Column]) -> list[Column]:
@@ -157,6 +192,9 @@ def _inside_heat_map(table: Cells, numeric: list[Column]) -> list[Column]:
         inside = [column for column in inside if any(map(is_number, column.header))]
     side = table.without_columns(inside).columns
     if len(inside) < 2 or not side or side[-1].position > inside[0].position:
+        return []
+    # The cells of a grid are all of one kind, where parameters beside a result are not.
+    if any(map(mostly_whole, inside)) and [column.title for column in inside] == list(map(str, range(len(inside)))):
         return []
     return [] if any(map(holds_dates, side)) or any(map(_is_measured, side[1:])) else inside
 
@@ -188,20 +226,38 @@ def _row_of_sharpes(table: Cells, options: TrialsOptions) -> tuple[int, int] | N
     labels = [side.text(row) for row in range(len(table))]
     if asked := options.sharpe_column:
         return _asked(labels, asked) if not matching(titles, [asked, asked.removeprefix("-")]) else None
-    found = [row for row, label in enumerate(labels) if SHARPE_TITLE.fullmatch(label)]
+    found = _titled(labels)
+    if (
+        len(found) > 1
+        and len(set(labels)) == len(labels)
+        and not all(_SHARPE.search(words_of(label)) for label in labels)
+    ):
+        rows = [labels[row] for row in found]
+        raise InputError(
+            f"several rows could hold the Sharpe ratios ({listed(map(quoted, rows))}). Name the one on which the pick "
+            f"was made, as with --sharpe-column {quoted(rows[0])}."
+        )
+    if not found and 2 * sum(map(is_statistic, labels)) > len(labels) > 1 and not any(map(is_statistic, titles[1:])):
+        raise InputError(
+            f"the rows are statistics ({listed(map(quoted, labels))}), and none is titled as a Sharpe ratio. If one "
+            "is, name it with --sharpe-column."
+        )
     return (found[0], 1) if len(found) == 1 else None
 
 
-def _from_table(table: Cells, choice: Choice[TrialsOptions], notes: Notes) -> tuple[StrategyLabels, Floats]:
+def _from_table(table: Cells, options: TrialsOptions, notes: Notes) -> tuple[StrategyLabels, Floats]:
     """Return the strategies of a table and their Sharpe ratios, which may be missing or infinite."""
-    table, options = without_excluded(table, choice, notes), choice.options
     if not len(table) or not table.columns:
         raise InputError("it is empty. Give one Sharpe ratio for each strategy.")
     if found := _row_of_sharpes(table, options):
         notes.assume(f"The Sharpe ratios are on {table.place(found[0])}, {quoted(table.columns[0].text(found[0]))}.")
         labels, values = _by_column(table, found[0], table.columns[1:], options, notes)
+        statistics = [table.columns[0].text(row) for row in range(len(table))]
+        values = _as_arithmetic(
+            values, statistics, lambda row: _by_column(table, row, table.columns[1:], options, notes)[1], notes
+        )
         return labels, found[1] * values
-    table = drop_summary_rows(table, notes)
+    table = drop_summary_rows(table, notes, are_strategies=True)
     numeric = [column for column in table.columns if holds_numbers(column)]
     if not numeric or not len(table):
         raise InputError("no column holds numbers. Give one column of Sharpe ratios.")
@@ -276,30 +332,39 @@ def _numbered(names: list[str]) -> list[str]:
     return numbered
 
 
+def _refuse_repeats(names: list[str], values: Floats, options: TrialsOptions) -> None:
+    """Stop if most strategies have several ratios, with nothing to say how those differ."""
+    results = Counter(name for name, _ in set(zip(names, values.tolist(), strict=True)))
+    repeated = [name for name, count in results.items() if count > 1]
+    if 2 * len(repeated) > len(results) and not options.keep:
+        raise InputError(
+            f"{listed(map(quoted, repeated))} each have several Sharpe ratios, perhaps for different periods, and "
+            "those are no rivals. Give one for each strategy. If each was a trial of its own, confirm with --keep '*'."
+        )
+
+
 def read_sharpe_table(given: object, options: TrialsOptions, notes: Notes, n_obs: int | None = None) -> Sharpes:
     choice = Choice(options)
     if is_file(given) or hasattr(given, "columns"):
-        labels, values = _from_table(read_table(given, options, notes), choice, notes)
+        labels, values = _from_table(without_excluded(read_table(given, options, notes), choice, notes), options, notes)
     elif isinstance(given, str):
-        labels = StrategyLabels([""] * len(values := _from_typed(given)))
+        values = _from_typed(given)
+        labels = StrategyLabels([""] * len(values))
     else:
         labels, values = _from_object(given)
+        if getattr(given, "name", None) == "Sharpe Ratio" and labels.parameters:
+            notes.warn(_GEOMETRIC_WARNING)
     names, known = np.array(_numbered(labels.names), dtype=object), labels.parameters
     parameters = {name: known[old] for name, old in zip(names, labels.names, strict=True) if old in known}
-    wanted = choice.rest().select(labels if all(labels.names) else StrategyLabels(names.tolist()), notes)
+    shown = labels if all(labels.names) else StrategyLabels(names.tolist())
+    wanted = choice.rest().select(shown, notes)
     choice.check(notes)
-    # A ratio that is this large has been divided by rounding error.
-    idle, missing = wanted & (np.abs(values) > 1e6), wanted & np.isnan(values)
-    for flags, reason in (
-        (idle, "an infinite Sharpe ratio, as when nothing was traded"),
-        (missing, "no Sharpe ratio, as when a trial fails, is pruned or never trades"),
-    ):
-        if flags.any():
-            shown = listed(map(quoted, names[flags]), 3)
-            notes.warn(
-                f"Left out {int(flags.sum()):,} of {counted(int(wanted.sum()), 'trial')} with {reason}: {shown}."
-            )
-    kept = wanted & ~idle & ~missing
+    wanted &= ~summaries(names.tolist(), np.where(wanted, values, np.nan), choice.named("keep", shown), notes)
+    refuse_parts_of_samples(shown.where(wanted), options, has_gaps=lambda: True)
+    _refuse_repeats(shown.where(wanted).names, values[wanted], options)
+    unusable = without_result(names.tolist(), values, wanted, options, n_obs, notes)
+    kept = wanted & ~unusable
+    notes.sum_up()
     if not kept.any():
         problem = "no Sharpe ratio is left. List every one that was tried."
         raise InputError(" ".join([problem, *notes.warnings]))
@@ -310,4 +375,4 @@ def read_sharpe_table(given: object, options: TrialsOptions, notes: Notes, n_obs
             "trial, and give that in place of the Sharpe ratios."
         )
     parameters = {name: parameters[name] for name in names[kept] if name in parameters}
-    return Sharpes(names[kept].tolist(), values[kept], parameters, int((idle | missing).sum()))
+    return Sharpes(names[kept].tolist(), values[kept], parameters, int(unusable.sum()))

@@ -167,6 +167,9 @@ def read_header(grid: Grid, header: Header, body: Body) -> tuple[list[str], list
     if not levels:
         return [""] * body.width, [()] * body.width, ()
     levels[-1][0] = levels[-1][0].removeprefix("# ")
+    # Between blanks, the sign that NumPy puts before a header is a cell of its own.
+    if levels[-1][0] == "#" and len(levels[-1]) == body.width + 1:
+        levels = [level[1:] for level in levels]
     first = [row[0] for row in body.sample]
     # R writes no name above its row names. Under any other first column, a name is missing elsewhere.
     if (

@@ -31,10 +31,25 @@ class Notes:
     def warn(self, sentence: str) -> None:
         self.warnings.append(sentence)
 
-    def left_out(self, names: Iterable[str], reason: str) -> None:
-        """Report columns that are not counted as strategies, if there are any."""
-        if shown := listed(map(quoted, names)):
-            self.warn(f"Left out {shown}: {reason}")
+    def record(self, column: LeftOut) -> None:
+        self.left_out_columns.append(column)
+
+    def left_out(self, names: Iterable[str], role: str, reason: str, warn: bool = True) -> None:
+        """Record columns that are not counted as strategies, if there are any."""
+        names = list(names)
+        self.left_out_columns += [LeftOut(name, role, reason.partition(". ")[0].rstrip(".")) for name in names]
+        if names and warn:
+            self.warn(f"Left out {listed(map(quoted, names))}: {reason}")
+
+    def sum_up(self) -> None:
+        """List each column that did not compete once, and say so among the assumptions."""
+        self.left_out_columns = list(dict.fromkeys(self.left_out_columns))
+        by_role: dict[str, list[str]] = {}
+        for column in self.left_out_columns:
+            by_role.setdefault(column.role, []).append(quoted(column.name))
+        if by_role:
+            groups = (f"{listed(names, 20)} ({role})" for role, names in by_role.items())
+            self.assume(f"Did not compete: {'; '.join(groups)}.")
 
 
 def quoted(text: str) -> str:

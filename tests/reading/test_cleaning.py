@@ -154,7 +154,7 @@ def test_steady_prices_are_not_mistaken_for_constants(rows, frame, read):
 
 def test_one_curve_among_returns(frame, read, agrees):
     mixed = frame.assign(nav=(1 + frame["carry"]).cumprod())
-    with pytest.raises(InputError, match=r"'nav' looks like prices.*--exclude"):
+    with pytest.raises(InputError, match=r"'nav' may be no strategy.*a level.*--exclude"):
         read(mixed)
     agrees(read(mixed, exclude="N*"), frame)
 
@@ -239,10 +239,14 @@ def test_doubts_are_voiced(change, warning, frame, read):
 
 def test_a_column_that_is_never_negative(frame, read):
     held = frame.assign(position=(frame["trend"] > 0).astype(int))
-    with pytest.raises(InputError, match=r"'position' looks like.*--exclude"):
-        read(held)
+    assert "Left out 'position'" in said(read(held))
+    with pytest.raises(InputError, match=r"'held' may be no strategy.*--exclude 'held'"):
+        read(held.rename(columns={"position": "held"}))
     assert read(held, keep=["position"]).selected == "position"
 
 
 def test_mixed_units_against_a_rate(frame, read):
-    assert "scale of 'value'" in said(read(frame.assign(value=100 * frame["value"]), risk_free_annual=0.03))
+    mixed = frame.assign(value=100 * frame["value"])
+    with pytest.raises(InputError, match=r"far larger.*--keep 'value'"):
+        read(mixed)
+    assert "scale of 'value'" in said(read(mixed, risk_free_annual=0.03, keep="value"))

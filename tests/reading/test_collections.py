@@ -41,7 +41,7 @@ def test_files_of_many_strategies_are_teams(frame, read, tmp_path):
     frame.iloc[:, :2].to_csv(tmp_path / "a.csv")
     frame.iloc[:, 2:].to_csv(tmp_path / "b.csv")
     assert teams(tmp_path) == teams(*sorted(tmp_path.iterdir())) == [["carry", "trend"], ["café", "value"]]
-    with pytest.raises(InputError, match=r"a\.csv: it has several columns.*teams"):
+    with pytest.raises(InputError, match=r"several columns.*teams"):
         read(tmp_path)
 
 

@@ -112,9 +112,11 @@ def test_irregular_dates_are_announced(frame, read):
     assert "no usual calendar" in result.warnings[0]
 
 
-def test_a_change_of_frequency_is_announced(frame, read):
+def test_a_change_of_frequency_stops(frame, read):
     dates = pd.date_range("2020", periods=30, freq="MS").append(frame.index[:90])
-    assert "uneven" in read(frame.set_axis(dates)).warnings[0]
+    with pytest.raises(InputError, match=r"change their frequency.*--resample month"):
+        read(frame.set_axis(dates))
+    assert read(frame.set_axis(dates), resample="month").periods_per_year == 12
 
 
 def test_no_dates_and_the_override(frame, read, agrees):

@@ -1,0 +1,226 @@
+"""What the values of each series say of it, whatever its title: does it behave like a track record, as its peers do?
+
+A symptom is something that a strategy's record hardly ever shows. A hint is something that some strategies do show,
+and so counts only beside a title that claims the same.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from postsharpe.reading import Flags, Floats
+
+from ._moments import Moments, moments
+from ._panel import Panel
+from ._returns_options import CUMULATIVE, ReturnsOptions
+
+SYMPTOMS = {
+    "empty": "empty, or a single value",
+    "constant": "constant, exactly or to rounding, so without a Sharpe ratio",
+    "pegged": "constant but for rounding in the last digits",
+    "accrues": "it hardly ever loses, like a risk-free rate and unlike a strategy",
+    "jumpy": "more like a volume or a drawdown than a curve",
+    "no curve": "it does not move as the curves beside it do",
+    "one sign": "its values all have one sign",
+    "level": "it is a level, such as a price or a running total",
+    "steps": "it takes only a few round values, like a position",
+    "scale": "it is far larger than the returns beside it",
+}
+HINTS = {
+    "one sign": "its values all have one sign",
+    "quiet": "it is far quieter than the others, and mostly gains",
+    "scale": "it is far larger than the others",
+    "sticky": "it changes slowly, unlike the others",
+    "apart": "its level is far from those of the others",
+    "sparse": "it seldom changes",
+}
+# A strategy's returns share one sign by luck in at most this share of tables.
+_FALSE_ALARMS = 1e-3
+# The usual size of a return that is written as a fraction is under the first, and hardly ever over the second.
+_FRACTION, _NO_FRACTION = 0.15, 0.25
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """Attributes
+    ----------
+    steps : (k, n) each series as returns, or as changes if it is a running sum
+    moments : those of the steps
+    symptoms : (k,) a key of `SYMPTOMS`, or nothing for a series that behaves like a track record
+    hints : for each key of `HINTS`, which series show it
+    """
+
+    steps: Floats
+    moments: Moments
+    symptoms: list[str]
+    hints: dict[str, Flags]
+
+
+def carried_forward(values: Floats) -> Floats:
+    """Fill each gap with the last value before it."""
+    present = ~np.isnan(values)
+    if present.all():
+        return values
+    last = np.maximum.accumulate(np.where(present, np.arange(present.shape[1], dtype=np.int32), 0), axis=1)
+    return np.take_along_axis(values, last, axis=1)
+
+
+def _steps(panel: Panel, options: ReturnsOptions) -> Floats:
+    x, one = panel.values, 100.0 if options.units == "percent" else 1.0
+    if options.values == "gross-returns":
+        x = x - np.where(panel.percent, 1.0, one)[:, None]
+    elif options.values in CUMULATIVE:
+        before = carried_forward(x)[:, :-1]
+        x = x[:, 1:] - before
+        if options.values == "prices":
+            x = np.divide(x, before, out=np.full_like(x, np.nan), where=before > 0)
+        elif options.values == "cumulative-returns" and np.nanmin(before, initial=0) > -one:
+            x = x / (one + before)
+    return np.nan_to_num(x) if options.gaps == "zero" else x
+
+
+def constants(m: Moments) -> Flags:
+    # Rounding error is relative, or absolute where the value should be zero.
+    return (m.count >= 2) & ((m.sd <= 1e-6 * np.abs(m.mean)) | (m.sd < 1e-13))
+
+
+def levels(m: Moments) -> Flags:
+    """Flag prices, equity curves and the like, which as returns give absurd Sharpe ratios."""
+    positive = (m.low > 0) & (m.mean > 0.5) & (m.mean > 3 * m.sd)
+    found = (positive & (m.count >= 10)) | ((m.persistence > 0.8) & (m.count >= 30))
+    # In a short file no one column is proof, but most of them together are.
+    suspect = (positive & (m.count >= 3)) | ((m.persistence > 0.65) & (m.count >= 10))
+    return found | suspect if 2 * suspect.sum() > len(suspect) else found
+
+
+def overlapping(m: Moments) -> Flags:
+    """Flag the returns of a table whose periods overlap: persistent, but for ever coming back to zero.
+
+    A curve wanders. Its length times one minus its autocorrelation is seldom over 20, however long it is.
+    """
+    returning = m.count * (1 - m.persistence)
+    flags = (m.persistence > 0.5) & (m.negative > 0.05) & (m.sd < 0.25) & (returning > 10)
+    return flags & (np.mean(flags & (returning > 25)) > 0.75)
+
+
+def _typical(x: Floats, peers: Flags, quantile: float = 0.5) -> float:
+    return float(np.quantile(x[peers], quantile)) if peers.any() else math.nan
+
+
+def _too_long_a_run(m: Moments, peers: Flags) -> Flags:
+    """Flag series with more values of one sign, and none of the other, than luck gives at their peers' hit rate."""
+    shares = m.positive + m.negative
+    hit_rate = np.nan_to_num(_typical(m.positive / np.maximum(shares, 1e-12), peers), nan=0.5)
+    chance = np.clip(np.where(m.negative == 0, hit_rate, 1 - hit_rate), 0.65, 0.95)
+    unlikely = shares * m.count * np.log(chance) < math.log(_FALSE_ALARMS / len(shares))
+    never_loses = (m.negative == 0) & (m.positive >= 0.3) & (m.count >= 30)
+    return (m.positive * m.negative == 0) & (unlikely | never_loses)
+
+
+def _has_few_values(x: Floats) -> bool:
+    moving = x[np.abs(x) > 0]
+    # A few trades at a fixed target are alike too, but are the size of returns.
+    enough = len(moving) >= (12 if np.abs(moving).max(initial=0) < _NO_FRACTION else 3)
+    return enough and len(np.unique(moving)) <= min(12, max(2, len(moving) // 4))
+
+
+def _stepwise(x: Floats, m: Moments, alive: Flags) -> Flags:
+    """Flag series of a few round values, or of a few of one sign, among peers that take many."""
+    round_ends = (4 * np.where(alive, m.low, 0) % 1 == 0) & (4 * np.where(alive, m.high, 0) % 1 == 0)
+    suspects = alive & (round_ends | (m.positive * m.negative == 0))
+    found = np.zeros(len(x), dtype=bool)
+    peers = np.flatnonzero(alive & ~suspects)[:20]
+    if suspects.any() and len(peers) and not any(_has_few_values(x[j]) for j in peers):
+        found[suspects] = [_has_few_values(x[j]) for j in np.flatnonzero(suspects)]
+    return found
+
+
+def _oversized(m: Moments, peers: Flags, alive: Flags) -> tuple[Flags, Flags]:
+    """Flag the series above a gap in size: as a symptom where they cannot be returns too, and as a hint."""
+    nothing, size = np.zeros(len(peers), dtype=bool), m.size
+    if not peers.any():
+        return nothing, nothing
+    sizes = np.sort(size[peers])
+    # Peers of many sizes leave no gap.
+    gaps = np.flatnonzero((sizes[1:] > 4 * sizes[:-1]) & (sizes[1:] >= _NO_FRACTION))
+    below = gaps[0] + 1 if len(gaps) else len(sizes)
+    reference = sizes[below - 1]
+    hint = alive & (size > 4 * reference) & (size >= _NO_FRACTION)
+    if reference > _FRACTION or (2 * below < len(sizes) and (below < 2 or 3 * below < len(sizes))):
+        return nothing, hint
+    # Weights fill their range evenly, where returns have tails.
+    largest = np.maximum(m.high, -m.low)
+    bounded = (largest < 2.1 * size) & (largest <= 3) & (m.count >= 30)
+    return hint & ((size > 20 * reference) | bounded | (m.positive * m.negative == 0)), hint
+
+
+def _returns_to_zero(x: Floats) -> int:
+    return int(((x[1:] == 0) & (np.abs(x[:-1]) > 0)).sum())
+
+
+def _false_curves(panel: Panel, steps: Moments, options: ReturnsOptions) -> dict[str, Flags]:
+    """Among curves, flag volumes, drawdowns, returns and the like, which would pass for strategies once converted."""
+    m = panel.moments
+    # A curve moves little in a period for its size, and does not keep coming back to one value.
+    change = m.sd * np.sqrt(2 * np.abs(1 - m.persistence))
+    restless = (change > 0.15 * np.abs(m.mean)) & (m.low >= 0)
+    jumpy = restless & (m.persistence < 0.6) & (m.count >= 50)
+    false = (m.persistence < 0.4) & (m.count >= 30) & (np.quantile(m.persistence, 0.9) > 0.8)
+    for j in np.flatnonzero(((m.low == 0) | (m.high == 0)) & (m.positive * m.negative == 0)):
+        false[j] |= _returns_to_zero(panel.values[j]) >= 3
+    if options.values == "prices":
+        for j in np.flatnonzero((m.low <= 0) & (m.count > 0)):
+            # An account may end at zero.
+            x = panel.values[j][~np.isnan(panel.values[j])]
+            false[j] |= x[0] <= 0 or bool(np.ptp(x[np.argmax(x <= 0) :]))
+        quiet = _typical(steps.size, ~false & (steps.size > 0), 0.25)
+        false |= (steps.size > max(0.08, 6 * quiet)) & (m.count * (1 - m.persistence) > 30)
+    if (jumpy | false).all():
+        return {}
+    return {"jumpy": jumpy, "no curve": false}
+
+
+def _level_apart(m: Moments, peers: Flags) -> Flags:
+    usual = _typical(m.mean, peers)
+    return (3 * m.mean < usual) | (m.mean > 3 * usual)
+
+
+def observe(panel: Panel, options: ReturnsOptions) -> Behaviour:
+    """Compare each series with what a track record looks like, and with the series that do look like one."""
+    x, curves = _steps(panel, options), options.values in CUMULATIVE
+    m = panel.moments if x is panel.values else moments(x)
+    found = {"empty": m.count < 2, "constant": constants(m)}
+    if curves:
+        false = _false_curves(panel, m, options)
+        # A column of deposits has hardly any steps, but is not empty.
+        found = {key: flags & (panel.moments.sd > 0) for key, flags in false.items()} | found
+    alive = ~np.logical_or.reduce(list(found.values()))
+    one_sign = alive & (m.positive * m.negative == 0)
+    ruined = (options.values == "prices") & (panel.moments.low <= 0)
+    level = alive & levels(m) & ~overlapping(m) & ~ruined
+    stepwise = _stepwise(x, m, alive) if not curves else np.zeros_like(alive)
+    two_sided = alive & ~level & ~stepwise & (m.negative > 0.05) & (m.positive > 0.05)
+    oversized, large = _oversized(m, two_sided, alive)
+    peers = two_sided & ~oversized
+    usual_sd = _typical(m.sd, peers, 0.75)
+
+    gains = alive & (m.negative <= 0.05) & (m.positive >= 0.3) & (m.sd < 0.25 * usual_sd) & (m.mean < usual_sd)
+    smooth = (m.persistence > 0.8) & (m.count >= 12)
+    found["accrues"] = gains & (smooth | ((m.negative == 0) & (m.count >= 30)))
+    found["pegged"] = alive & (m.count >= 8) & (np.abs(m.mean) > 10 * m.sd) & (np.abs(m.mean) < 0.5) & peers.any()
+    found["level"] = level
+    found["steps"] = stepwise
+    found["one sign"] = alive & _too_long_a_run(m, peers | (alive & ~one_sign & ~level))
+    found["scale"] = oversized
+    symptoms = np.select(list(found.values()), list(found), "").tolist()
+
+    hints = {
+        "one sign": one_sign,
+        "quiet": alive & (m.sd < 0.5 * usual_sd) & (m.positive > 1.5 * m.negative),
+        "scale": large | (alive & curves & (m.size > 4 * _typical(m.size, peers, 0.25))),
+        "sticky": alive & (m.persistence > 0.5) & (m.count >= 20) & (_typical(m.persistence, peers, 0.25) < 0.25),
+        "apart": alive & curves & _level_apart(panel.moments, peers),
+        "sparse": alive & ((m.positive + m.negative) * m.count < 0.5 * x.shape[1]),
+    }
+    return Behaviour(x, m, symptoms, hints)

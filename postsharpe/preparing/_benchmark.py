@@ -1,0 +1,131 @@
+"""--benchmark: a column of the table or a record from outside it, as returns over the strategies' periods."""
+
+import os
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimators import InputError
+from postsharpe.reading import Notes, blaming, is_path, listed, quoted, read_table, source_name
+
+from ._alignment import align
+from ._behaviour import constants, levels, overlapping
+from ._choosing import Choice
+from ._contest import cast
+from ._conversion import as_fractions, to_simple_returns
+from ._panel import Panel
+from ._reshape import unfold
+from ._returns_options import ReturnsOptions
+from ._roles import RIVAL, STRATEGY, UNKNOWN, Role, classify
+from ._shape import decide
+from ._validation import blank_sentinels, drop_empty_rows
+
+
+def _is_level(panel: Panel) -> bool:
+    return bool((levels(panel.moments) & ~overlapping(panel.moments)).all())
+
+
+def _one_series(panel: Panel, options: ReturnsOptions) -> Panel:
+    """Pick the record out of a file that may have further fields, as a download of prices does."""
+    if len(panel.names) > 1:
+        if options.values is None and _is_level(panel.without(panel.moments.persistence < 0.8)):
+            options = replace(options, values="prices") if (panel.moments.persistence >= 0.8).any() else options
+        roles = [Role(STRATEGY) if role.name in {RIVAL, UNKNOWN} else role for role in classify(panel, options)]
+        panel = cast(panel, roles, options, Notes()).strategies
+    if len(panel.names) != 1:
+        raise InputError(
+            f"it holds several series ({listed(map(quoted, panel.names))}). Name one with --benchmark-column."
+        )
+    return panel
+
+
+def _read_outside(options: ReturnsOptions, table: Panel) -> Panel:
+    source = options.benchmark
+    if isinstance(source, str) and not os.path.exists(os.path.expanduser(source)):
+        raise InputError(
+            f"--benchmark {quoted(source)} is no file, and none of {listed(map(quoted, table.names), 12)}."
+        )
+    only = [options.benchmark_column] if options.benchmark_column else []
+    own = ReturnsOptions(values=options.benchmark_values, only=only, date_order=options.date_order)
+    choice, notes = Choice(own), Notes()
+    with blaming(f"the benchmark {source_name(source)}" if is_path(source) else "the benchmark"):
+        panel = unfold(decide(read_table(source, own, notes), choice, notes), own, notes)
+        if only and not choice.matched:
+            raise InputError(f"--benchmark-column {quoted(only[0])} is none of {listed(map(quoted, panel.names), 12)}.")
+        panel = _one_series(blank_sentinels(panel, notes), own)
+    if is_path(source) and not only:
+        return replace(panel, names=[os.path.basename(source_name(source))])
+    return replace(panel, names=["benchmark"]) if panel.names[0] in {"0", "column 1", "column 2"} else panel
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """One series as written, the options that say what it holds, and whether it has the rows of the table."""
+
+    series: Panel
+    options: ReturnsOptions
+    in_table: bool
+
+    @classmethod
+    def of(cls, column: Panel | None, table: Panel, options: ReturnsOptions, notes: Notes) -> "Benchmark | None":
+        if options.benchmark is None:
+            return None
+        series = column or _read_outside(options, table)
+        name, values, units = quoted(series.names[0]), options.benchmark_values, options.benchmark_units
+        if column:
+            values, units = values or options.values, units or options.units
+        if values is None and _is_level(series):
+            if series.moments.low[0] <= 0:
+                raise InputError(f"the benchmark {name} is a running total. Say of what with --benchmark-values.")
+            values = "gross-returns" if series.moments.persistence[0] < 0.4 else "prices"
+            notes.assume(f"The benchmark {name} holds {values.replace('-', ' ')} (--benchmark-values).")
+        if series.moments.count[0] < 3 or constants(series.moments)[0]:
+            raise InputError(f"the benchmark {name} is empty or constant. For a rate, give --risk-free-annual.")
+        own = ReturnsOptions(values=values, units=units, periods_per_year=options.periods_per_year, keep=["*"])
+        same_form = bool(column) and (values, units) == (options.values, options.units) and not options.resample
+        return cls(series, own, same_form and not np.isnan(series.values).any())
+
+    def has_units_of(self, panel: Panel) -> bool:
+        """Tell whether it can stand beside a panel's returns without either being known to be fractions."""
+        return self.in_table and not panel.percent.any() and not self.series.percent[0]
+
+    def _returns(self, fractions: bool, notes: Notes) -> Panel:
+        try:
+            returns = to_simple_returns(drop_empty_rows(self.series, Notes()), self.options, Notes())
+            if fractions:
+                returns = as_fractions(returns, self.options, Notes())
+        except InputError as error:
+            problem = re.sub(r"--(units|values)", r"--benchmark-\1", str(error))
+            raise InputError(f"the benchmark {quoted(self.series.names[0])}: {problem}") from None
+        if (
+            fractions
+            and not self.in_table
+            and not (self.options.units or self.options.values or self.series.percent[0])
+        ):
+            notes.assume("The benchmark holds simple returns, as fractions (--benchmark-values, --benchmark-units).")
+        return returns
+
+    def over(self, panel: Panel, table: Panel, notes: Notes) -> Panel:
+        """Return its returns over a panel's periods, which are among those of `table`."""
+        returns = self._returns(bool(panel.percent.all()), notes)
+        if self.in_table and len(self.series.lines) == len(table.lines):
+            values = returns.on_lines(panel.lines)
+        elif returns.stamps is not None and table.stamps is not None and panel.stamps is not None:
+            values = align(returns, table.stamps, panel.stamps, notes)
+        else:
+            values = self._by_position(returns, panel, table, notes)
+        return replace(panel, names=returns.names, values=values[None], percent=returns.percent, parameters={})
+
+    def _by_position(self, returns: Panel, panel: Panel, table: Panel, notes: Notes) -> np.ndarray:
+        values = returns.on_lines(self.series.lines)
+        # Beside curves, returns may leave out the first row.
+        if len(values) == len(table.lines) - 1 and table.lines[0] not in panel.lines:
+            values = np.append(np.nan, values)
+        if len(values) != len(table.lines):
+            raise InputError(
+                f"the benchmark has {len(values):,} rows and the strategies {len(table.lines):,}, and without dates on "
+                "both sides they cannot be aligned. Add dates."
+            )
+        notes.assume("Without dates on both sides, the benchmark is matched to the strategies row by row.")
+        return replace(table, values=values[None]).on_lines(panel.lines)

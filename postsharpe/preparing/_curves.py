@@ -1,0 +1,162 @@
+"""What befalls an account besides its returns: money paid in and out, a restart, ruin."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from estimators import InputError
+from postsharpe.reading import Flags, Floats, Notes, counted, listed, quoted
+
+from ._behaviour import carried_forward
+from ._panel import Panel
+from ._returns_options import ReturnsOptions
+
+# One reading of a column of flows is better than another if it leaves this many variances less unexplained.
+_DECISIVE = 16.0
+
+
+def _first_values(values: Floats) -> Floats:
+    return values[np.arange(len(values)), np.argmax(~np.isnan(values), axis=1)]
+
+
+def with_growth_as_prices(panel: Panel, options: ReturnsOptions, notes: Notes) -> ReturnsOptions:
+    """Read "cumulative returns" that start from 1 or 100, and not from 0, as the growth of that sum."""
+    m = panel.moments
+    curves = (m.persistence > 0.5) & (m.sd > 0) if (m.persistence > 0.5).any() else m.sd > 0
+    if options.values != "cumulative-returns" or not curves.any():
+        return options
+    x = panel.values[curves]
+    step = np.nan_to_num(np.fmax.reduce(np.abs(np.diff(carried_forward(x), axis=1)), axis=1))
+    for base in (1, 100):
+        # The first row may already hold the first period's return.
+        starts_there = (np.abs(_first_values(x) - base) <= np.minimum(step, 0.25 * base)) & (m.low[curves] >= 0)
+        starts_at_zero = (np.abs(_first_values(x)) <= step) & (m.positive[curves] * m.negative[curves] > 0)
+        if 2 * starts_there.sum() >= len(x) and not starts_at_zero.any():
+            notes.assume(f"The curves start from {base}, not from 0, so they are the growth of {base} (--values).")
+            return replace(options, values="prices")
+    return options
+
+
+def _changes(curve: Floats) -> Floats:
+    return np.nan_to_num(np.diff(carried_forward(curve[None])[0], prepend=np.nan))
+
+
+def _readings(column: Floats, sign: int) -> dict[str, Floats]:
+    """Return the flows that a column may stand for, the usual reading first."""
+    amounts, totals = np.nan_to_num(column), _changes(np.nan_to_num(carried_forward(column[None])[0]))
+    ways = {"": amounts, " as a running total": totals, " a period later": np.append(0, amounts[:-1])}
+    return {f"{how}{'' if side == sign else ', with its sign reversed'}": side * flows
+            for side in (sign, -sign) for how, flows in ways.items()}  # fmt: skip
+
+
+def fit_flows(curve: Floats, column: Floats, sign: int = 1) -> tuple[Floats | None, str, bool]:
+    """Return the flows in a column, how it was read, and whether the curve's jumps prove that reading.
+
+    There are no flows if the curve plainly does not hold them, as with a value per unit.
+    """
+    change = _changes(curve)
+    # What was paid in before the first value is no part of any return.
+    started = np.arange(len(curve)) > np.argmax(~np.isnan(curve))
+    readings = {how: flows * started for how, flows in _readings(column, sign).items()}
+    unexplained = {how: float(np.sum((change - flows) ** 2)) for how, flows in readings.items()}
+    without = float(np.sum(change**2))
+    best = min(unexplained, key=lambda how: unexplained[how])
+    margin = _DECISIVE * min(unexplained[best], without) / len(change)
+    how = best if unexplained[""] - unexplained[best] > margin else ""
+    proven = without - unexplained[how] > margin
+    if how and not proven:
+        return None, "", False
+    return (readings[how] if unexplained[how] - without <= margin else None), how, proven
+
+
+def without_flows(curve: Floats, flows: Floats, compounds: bool) -> Floats:
+    """Return the curve that an account would have had if nothing had been paid in or out.
+
+    r_t = (E_t - F_t) / E_{t-1} - 1, with equity E and the flow F at the end of period t
+    """
+    present = ~np.isnan(curve)
+    # A flow on a date without a value shows in the next value.
+    paid = np.diff(np.cumsum(flows)[present], prepend=0)
+    equity, adjusted = curve[present], np.full_like(curve, np.nan)
+    if not compounds:
+        adjusted[present] = equity - np.cumsum(paid)
+        return adjusted
+    # An account that has been paid out in full has no further returns.
+    share = np.divide(equity - paid, equity, out=np.where(paid == 0, 1.0, np.nan), where=equity != 0)
+    adjusted[present] = (equity - paid) * np.append(1, np.cumprod(share)[:-1])
+    return adjusted
+
+
+def _usual_change(changes: Floats) -> Floats:
+    """Return each curve's usual move when it moves, which a few jumps do not inflate."""
+    sizes = np.sort(np.nan_to_num(np.abs(changes)), axis=1)
+    moves = np.count_nonzero(sizes, axis=1)
+    return 1.5 * sizes[np.arange(len(sizes)), np.minimum(sizes.shape[1] - (moves + 1) // 2, sizes.shape[1] - 1)]
+
+
+def restarts(panel: Panel, options: ReturnsOptions, notes: Notes) -> Flags:
+    """Flag the steps in which the curves go back to where they began, as between the folds of a walk forward."""
+    # A few curves settle it.
+    x = panel.values[:: 1 + len(panel.names) // 50]
+    changes = np.diff(x, axis=1)
+    usual, start = _usual_change(changes)[:, None], _first_values(x)[:, None]
+    distance = np.abs(x - start)
+    together = (np.ptp(x, axis=0) == 0) & (len(x) > 1)
+    back = together | (distance <= 1e-9 * np.abs(start)).all(axis=0)
+    exact = back[1:] & ~back[:-1]
+    jumps = np.abs(changes) > 4 * usual
+    if len(x) > 1 and (jumps[:, exact].any() or (len(x) > 2 and exact.any() and changes.all(axis=0).mean() > 0.5)):
+        dates = listed(panel.when(row + 1) for row in np.flatnonzero(exact).tolist())
+        notes.warn(f"Every curve starts again at {dates}. Such a step is no return, and is skipped.")
+        return exact
+    # A fold's first value may already hold its first return.
+    near = (distance[:, 1:] <= 4 * usual).all(axis=0)
+    unequal = np.ptp(np.nan_to_num(changes / np.maximum(usual, 1e-300)), axis=0) > 6
+    doubtful = near & unequal & ((np.abs(changes) > 6 * usual).mean(axis=0) >= 0.3)
+    if np.ptp(start) == 0:
+        doubtful |= ((distance[:, 1:] == 0) & (np.abs(changes) > 6 * usual)).any(axis=0)
+    if doubtful.any() and not panel.matching(options.keep).all():
+        row = int(doubtful.argmax())
+        raise InputError(
+            f"at {panel.when(row + 1)} the curves jump back to about where they began, as if restarted, which would "
+            "count as a return. Give returns in place of curves, or one stretch with "
+            f"{'fewer rows' if panel.stamps is None else f'--end {quoted(panel.when(row))}'}. If the move is real, "
+            "confirm with --keep '*'."
+        )
+    return np.zeros_like(exact)
+
+
+def end_at_ruin(panel: Panel, wealth: Floats, notes: Notes) -> tuple[Floats, Flags]:
+    """Return the curves with zero from where each is wiped out for good, and flag those periods."""
+    after = np.zeros(wealth.shape, dtype=bool)
+    ruined: list[str] = []
+    for j in np.flatnonzero((wealth <= 0).any(axis=1)):
+        row = int(np.argmax(wealth[j] <= 0))
+        if (wealth[j, :row] > 0).sum() > 1 and np.nanmin(wealth[j, row:]) == np.nanmax(wealth[j, row:]):
+            wealth = wealth if ruined else wealth.copy()
+            wealth[j, row:], after[j, row:] = 0.0, True
+            ruined.append(f"{quoted(panel.names[j])} at {panel.when(row)}")
+    if ruined:
+        notes.warn(
+            f"{listed(ruined)} fell to zero: a return of -100%, and of 0 from then on. If zero stands for no data, "
+            "empty those cells."
+        )
+    return wealth, after
+
+
+def refuse_hidden_deposits(panel: Panel, name: str, options: ReturnsOptions) -> None:
+    """Stop at a winning curve that jumps again and again by the same sum, among far smaller moves."""
+    j = panel.names.index(name)
+    change = _changes(panel.values[j])
+    usual = float(_usual_change(change[None])[0])
+    jumps = change[change > 4 * usual]
+    if len(jumps) < 3 or np.mean(change != 0) < 0.8 or panel.matching(options.keep)[j]:
+        return
+    amount = float(np.median(jumps))
+    alike = np.abs(jumps - amount) < 2.5 * usual
+    if amount > 7 * usual and alike.sum() >= 3 and alike.mean() > 0.7 and (change < -4 * usual).sum() <= len(jumps) / 4:
+        raise InputError(
+            f"{quoted(name)} jumps by about {amount:,.4g} on {counted(int(alike.sum()), 'date')}, as if money had "
+            "been paid in, which would count as profit. Add a column of deposits beside it. If the jumps are "
+            f"profit, confirm with --keep {quoted(name)}."
+        )

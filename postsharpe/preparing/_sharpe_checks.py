@@ -1,0 +1,110 @@
+"""Entries of a table of Sharpe ratios that are no trial's ratio: summaries, absurd values, another definition."""
+
+import math
+import re
+
+import numpy as np
+
+from estimators import InputError
+from postsharpe.reading import Flags, Floats, LeftOut, Notes, counted, listed, quoted
+
+from ._frequency import TRADING_DAYS
+from ._returns_options import ReturnsOptions
+from ._validation import sharpe_ceiling
+from ._vocabulary import SUMMARY_ROW, kind_of_title
+
+# A ratio that is this large has been divided by rounding error.
+_INFINITE = 1e6
+_PERCENTILE = re.compile(r"\d\d?%")
+
+
+def _is_summary_label(name: str) -> bool:
+    plain = re.sub(r"(?i)[\W_]*(sharpe( ratio)?|dev(iation)?|of all|strategies)\W*$", "", name) or name
+    named = re.match(SUMMARY_ROW + r"\W*$", plain) or kind_of_title(plain) == "summary"
+    return bool(
+        named or _PERCENTILE.fullmatch(name) or plain.lower() in {"sd", "stdev", "stddev", "best", "worst", "overall"}
+    )
+
+
+def _statistics(x: Floats) -> Floats:
+    return np.array(
+        [x.mean(), x.std(), x.std(ddof=1), x.var(ddof=1), x.sum(), len(x), *np.quantile(x, np.linspace(0, 1, 5))]
+    )
+
+
+def _rounding(x: Floats) -> float:
+    return next((10.0**-places for places in range(2, 9) if (x.round(places) == x).all()), 1e-8)
+
+
+def summaries(names: list[str], values: Floats, kept: Flags, notes: Notes) -> Flags:
+    """Flag entries such as Mean and Std: labelled so, or last in the table, and equal to that statistic of the rest."""
+    ends = {*range(min(12, len(names))), *range(max(0, len(names) - 12), len(names))}
+    labelled = np.zeros(len(names), dtype=bool)
+    labelled[list(ends)] = [_is_summary_label(names[j]) for j in ends]
+    labelled &= ~kept & np.isfinite(values)
+    rest = values[~labelled & np.isfinite(values)]
+    found = np.zeros_like(labelled)
+    if labelled.any() and len(rest) > 1:
+        for j in np.flatnonzero(labelled):
+            found[j] = (
+                np.abs(_statistics(rest) - values[j]) <= _rounding(values[j : j + 1]) + _rounding(rest) / 2
+            ).any()
+        doubtful = [names[j] for j in np.flatnonzero(labelled & ~found) if j >= len(rest) or found.any()]
+        if doubtful and not all(name.lower() in {"vol", "volatility", "sharpe"} for name in doubtful):
+            raise InputError(
+                f"{listed(map(quoted, doubtful))} may sum up the other rows, and so be no trial. Leave it out with "
+                f"{' '.join(f'--exclude {name!r}' for name in doubtful)}, or count it with --keep."
+            )
+    elif len(values) > 5 and np.isfinite(values).all() and not kept[-2:].any():
+        # In any language, two last rows that are the mean and the spread of the others are no accident.
+        mean, *spreads = _statistics(values[:-2])[:3]
+        error = _rounding(values)
+        found[-2:] = abs(values[-2] - mean) <= error and np.abs(np.array(spreads) - values[-1]).min() <= error < 0.005
+    notes.left_out((names[j] for j in np.flatnonzero(found)), "summary", "a statistic of the other rows, and no trial.")
+    return found
+
+
+def _ceiling(count: int, options: ReturnsOptions, n_obs: int | None) -> float:
+    """Return the annualised ratio that neither skill nor the luck of the best of `count` trials reaches."""
+    periods = options.periods_per_year or TRADING_DAYS
+    error = math.sqrt(periods / n_obs) if n_obs else 1.0
+    return sharpe_ceiling(periods) + (2.5 + math.sqrt(2 * math.log(max(count, 1)))) * error
+
+
+def without_result(
+    names: list[str], values: Floats, wanted: Flags, options: ReturnsOptions, n_obs: int | None, notes: Notes
+) -> Flags:
+    """Flag the trials that have no usable Sharpe ratio, and stop if the best of the rest cannot be one."""
+    sizes, ceiling = np.abs(values), _ceiling(int(wanted.sum()), options, n_obs)
+    infinite, missing = wanted & (sizes > _INFINITE), wanted & np.isnan(values)
+    finite = wanted & ~infinite & ~missing
+    usual = float(np.quantile(sizes[finite], 0.7)) if finite.sum() > 3 else math.inf
+    absurd = finite & (sizes > 5 * ceiling) & (usual < ceiling) & (not options.allow_implausible)
+    for flags, reason in (
+        (infinite, "an infinite Sharpe ratio, as when nothing was traded"),
+        (absurd, "an absurd Sharpe ratio, as when next to nothing was traded (--allow-implausible)"),
+        (missing, "no Sharpe ratio, as when a trial fails, is pruned or never trades"),
+    ):
+        flagged = [names[j] for j in np.flatnonzero(flags)]
+        notes.left_out_columns += [LeftOut(name, "no result", reason) for name in flagged]
+        if flagged:
+            total = counted(int(wanted.sum()), "trial")
+            notes.warn(f"Left out {len(flagged):,} of {total} with {reason}: {listed(map(quoted, flagged), 3)}.")
+    best = int(np.where(finite & ~absurd, values, -np.inf).argmax())
+    if (finite & ~absurd)[best] and values[best] > ceiling and not options.allow_implausible:
+        raise InputError(
+            f"{quoted(names[best])} would win at {values[best]:,.4g}, which is far outside any Sharpe ratio. If the "
+            "column or row is another statistic, name the right one with --sharpe-column; if that trial hardly "
+            "traded, --exclude it. If it is right, insist with --allow-implausible."
+        )
+    return infinite | absurd | missing
+
+
+def arithmetic_sharpes(growth: Floats, volatility: Floats) -> Floats:
+    """Return the usual Sharpe ratio, from a year's compounded return R and the standard deviation V of that return.
+
+    variance = log(1 + V^2 / (1 + R)^2),   Sharpe = (log(1 + R) + variance / 2) / sqrt(variance)
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        variance = np.log1p((volatility / (1 + growth)) ** 2)
+        return (np.log1p(growth) + variance / 2) / np.sqrt(variance)
