@@ -30,6 +30,7 @@ SYMPTOMS = {
 HINTS = {
     "one sign": "its values all have one sign",
     "quiet": "it is far quieter than the others, and mostly gains",
+    "steady": "it is far quieter than the others, and seldom loses",
     "scale": "it is far larger than the others",
     "sticky": "it changes slowly, unlike the others",
     "apart": "its level is far from those of the others",
@@ -218,6 +219,7 @@ def observe(panel: Panel, options: ReturnsOptions) -> Behaviour:
     hints = {
         "one sign": one_sign,
         "quiet": alive & (m.sd < 0.5 * usual_sd) & (m.positive > 1.5 * m.negative),
+        "steady": alive & (m.sd < 0.5 * usual_sd) & (m.positive > 5 * m.negative),
         "scale": large | (alive & curves & (m.size > 4 * _typical(m.size, peers, 0.25))),
         "sticky": alive & (m.persistence > 0.5) & (m.count >= 20) & (_typical(m.persistence, peers, 0.25) < 0.25),
         "apart": alive & curves & _level_apart(panel.moments, peers),

@@ -49,8 +49,8 @@ _CLAIMS = {
     "signal": ("signal", ("one sign", "scale", "sticky")),
     "activity": ("trading activity", ("one sign", "scale")),
     "risk": ("risk measure", ("one sign", "scale", "sticky")),
-    "cash": (RATE, ("one sign", "scale", "quiet")),
-    "rate": (RATE, ("one sign", "quiet", "apart")),
+    "cash": (RATE, ("one sign", "scale", "steady")),
+    "rate": (RATE, ("one sign", "steady", "apart")),
     "economic": ("economic series", ("one sign", "scale", "quiet", "sticky")),
     "inflow": (FLOW, ("one sign", "scale")),
     "outflow": (FLOW, ("one sign", "scale")),
@@ -244,38 +244,56 @@ def _named_main(table: _Table, group: list[int]) -> int | None:
     return titled[0] if len(best) == 1 else None
 
 
-def _named_fields(table: _Table, taken: dict[int, Role]) -> Iterator[tuple[int, Role]]:
+def _is_decisive(table: _Table, group: list[int], main: int) -> bool:
+    """Tell titles that name a record and its measures from those that could all be styles, as Equity and Value."""
+    return bool(table.fields[main]) and not all(is_style(table.fields[j]) for j in group if table.sound[j])
+
+
+def _single_record(table: _Table, series: list[int]) -> Iterator[tuple[int, Role]]:
+    """Titles without an owner, such as `Close` and `Volume`, are fields if no other strategy stands beside them."""
+    titled = [j for j in series if not table.owners[j]]
+    main = _named_main(table, titled)
+    if main is None:
+        return
+    others = [j for j in series if table.sound[j] and table.owners[j] and not is_benchmark(table.title(j))]
+    alone = not others and (_is_decisive(table, titled, main) or table.sound[series].sum() == 1)
+    if alone or table.has_bars(titled):
+        yield from ((j, _field_role(table, j, main)) for j in series if j != main)
+
+
+def _is_odd_throughout(table: _Table, field: str) -> bool:
+    """A hint is as good as a symptom if the field shows one for every owner."""
+    members, large = table.of_field[field][:20], table.behaviour.hints["scale"]
+    return len(members) > 1 and all(table.symptoms[j] or large[j] or table.hint(j, table.claim(j)) for j in members)
+
+
+def _owned_fields(table: _Table, group: list[int]) -> Iterator[tuple[int, Role]]:
     """Where names look like one strategy's fields, set aside those whose values agree that they are."""
-    everything = [j for j in range(len(table.sound)) if j not in taken]
-    lone = table.of_owner.get("", [])
+    main = _named_main(table, group)
+    if main is None:
+        return
+    record = table.fields[main]
+    # Among many names, a few fit any pattern by accident.
+    patterned = 2 * len(table.of_field[record]) > max(2, len(table.of_owner))
+    decisive, bars, parts = _is_decisive(table, group, main), table.has_bars(group), table.parts(group)
+    for j in group:
+        field, kind = table.fields[j], kind_of_title(table.fields[j])
+        if field == record or (field and not kind and not (record and patterned)):
+            continue
+        same_measure = not field or kind in {*table.asked, *PRICES} - {"value"}
+        related = bars or j in parts or table.is_shared(field) or (same_measure and table.tracks(j, main))
+        if related or _is_odd_throughout(table, field) or (table.symptoms[j] and (kind or decisive)):
+            yield j, _field_role(table, j, main)
+        elif patterned and decisive and not (is_style(record) and (is_style(field) or not kind)):
+            yield from ((i, Role(RIVAL)) for i in (j, main))
+
+
+def _named_fields(table: _Table, taken: dict[int, Role]) -> Iterator[tuple[int, Role]]:
     for owner, members in table.of_owner.items():
-        group = [j for j in members if j not in taken]
-        if (owner and len(group) < 2) or (main := _named_main(table, group)) is None:
-            continue
-        decisive = bool(table.fields[main]) and not all(is_style(table.fields[j]) for j in group if table.sound[j])
-        bars = table.has_bars(group)
-        if not owner:
-            # Titles without an owner are one strategy's fields only if no other strategy stands beside them.
-            others = [j for j in everything if table.sound[j] and j not in lone and not is_benchmark(table.title(j))]
-            if bars or (not others and (decisive or table.sound[everything].sum() == 1)):
-                yield from ((j, _field_role(table, j, main)) for j in everything if j != main)
-            continue
-        parts = table.parts(group)
-        for j in group:
-            field, kind = table.fields[j], kind_of_title(table.fields[j])
-            if field == table.fields[main] or (not table.fields[main] and not kind and field):
-                continue
-            same_thing = kind in {*table.asked, *PRICES} - {"value"} or not field
-            hinted = len(table.of_field[field]) > 1 and all(
-                table.symptoms[i] or table.hint(i, table.claim(i)) or table.behaviour.hints["scale"][i]
-                for i in table.of_field[field][:20]
-            )
-            unlike = bool(table.symptoms[j]) and (hinted or bool(kind) or decisive)
-            related = bars or j in parts or table.is_shared(field) or (same_thing and table.tracks(j, main))
-            if unlike or hinted or related:
-                yield j, _field_role(table, j, main)
-            elif decisive and not (is_style(table.fields[main]) and (is_style(field) or not kind)):
-                yield from ((i, Role(RIVAL)) for i in (j, main))
+        if owner and len(members) > 1:
+            yield from _owned_fields(table, [j for j in members if j not in taken])
+    if "" in table.of_owner:
+        yield from _single_record(table, [j for j in range(len(table.sound)) if j not in taken])
 
 
 def _flows(table: _Table, roles: dict[int, Role]) -> Iterator[tuple[int, Role]]:
