@@ -25,6 +25,7 @@ from typing import Any, NoReturn
 
 import psutil
 
+from workers.isolation import one_line
 from workers.system import connect_to_parent, kill_self
 
 # Ray's own retries have no limit for lack of memory, and never say why, so the relay makes them.
@@ -243,6 +244,18 @@ def _explain_mismatch(address: str, their_ray: str, their_python: str, our_ray: 
     )
 
 
+def _explain_refusal(error: Exception, address: str, ray_version: str) -> tuple[str, str]:
+    """Return the message for an error of `ray.init`."""
+    if versions := _MISMATCH.search(str(error)):
+        return "error", _explain_mismatch(address, *versions.groups())
+    if type(error).__name__ == "AuthenticationError":  # Older versions lack the class.
+        return "error", f"The cluster at {address} did not admit this process. {error}"
+    text = f"Ray failed: {one_line(error).rstrip(': .')}."
+    if address != "local" and _version(ray_version) < _FIRST_WITH_TOKENS:
+        text += f" If the cluster is newer and asks for a token, Ray {ray_version} has none: install the cluster's Ray."
+    return "unreachable", text
+
+
 def _serve(pipe: Any, inbox: "queue.SimpleQueue[Any]") -> tuple[str, ...]:
     """Relay for as long as that is possible, and return the message that says why it is not."""
     # The driver plans its work meanwhile, and sends the settings only if there is any.
@@ -259,9 +272,9 @@ def _serve(pipe: Any, inbox: "queue.SimpleQueue[Any]") -> tuple[str, ...]:
     except ray.exceptions.RuntimeEnvSetupError as error:
         return "error", f"Ray could not give the nodes their code: {error}"
     except Exception as error:
-        if versions := _MISMATCH.search(str(error)):
-            return "error", _explain_mismatch(init["address"], *versions.groups())
-        return "lost" if ray.is_initialized() else "unreachable", f"Ray failed: {type(error).__name__}: {error}"
+        if ray.is_initialized():
+            return "lost", f"Ray failed: {one_line(error)}"
+        return _explain_refusal(error, init["address"], ray.__version__)
 
 
 def main() -> None:

@@ -1,4 +1,5 @@
 import json
+import platform
 import re
 import socket
 import subprocess
@@ -13,7 +14,10 @@ import pytest
 from orchestrator.running._address import answers_as_head
 from orchestrator.running._environment import private_environment
 from orchestrator.running._pool import Pool
+from orchestrator.running._ray import _explain_refusal
 from tests.support import COMMAND, SMALL, ask, cli, environment, fill, query, rows, wait_until, write
+
+pytestmark = pytest.mark.slow
 
 
 class Cluster:
@@ -182,6 +186,24 @@ def test_an_unreachable_address_fails_clearly(small, db, tmp_path, listening):
         failed = cli("run", small, "--address", address, cwd=tmp_path, code=1, env=env)
     assert f"Cannot join the Ray cluster at {address}" in failed.stderr
     assert fill(db, small) == 192 * 9
+
+
+@pytest.mark.parametrize(
+    ("theirs", "advice"),
+    [
+        (("2.50.1", platform.python_version()), "Here, run `pip install ray==2.50.1`"),
+        (("2.50.1", "3.12.99"), "on Python 3.12.99, and run `pip install ray==2.50.1`"),
+        (("2.9.3", platform.python_version()), "too old"),
+    ],
+)
+def test_a_cluster_of_another_version_is_answered_with_what_to_install(theirs, advice):
+    from ray._private.utils import check_version_info
+
+    with pytest.raises(RuntimeError) as refusal:
+        check_version_info(dict(zip(("ray_version", "python_version"), theirs, strict=True)), "this node")
+    kind, text = _explain_refusal(refusal.value, "head:6379", "2.61.0")
+    assert kind == "error"
+    assert advice in text
 
 
 def test_a_dashboard_url_is_not_an_address(small, tmp_path):

@@ -5,8 +5,12 @@ import re
 import shlex
 import signal
 
+import pytest
+
 import postsharpe
 from tests.support import SMALL, alive, cli, fill, query, rows, wait_until, write
+
+pytestmark = pytest.mark.slow
 
 # Each plug-in misbehaves on a few replicates, chosen by its draws, for as long as the file `trouble` exists.
 UNRULY = """

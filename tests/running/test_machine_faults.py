@@ -25,6 +25,7 @@ NEEDY = """
 """
 
 
+@pytest.mark.slow
 def test_a_missing_file_stops_the_run_early_and_the_hint_resumes_from_anywhere(small, db, tmp_path, monkeypatch):
     write(tmp_path / "needy.py", NEEDY)
     options = {"estimators": "biased,needy:weighted", "replicates": 40}
@@ -53,6 +54,7 @@ def test_a_missing_file_stops_the_run_early_and_the_hint_resumes_from_anywhere(s
     assert rows(db) == rows(tmp_path / "calm.duckdb")
 
 
+@pytest.mark.slow
 def test_rays_memory_monitor_gets_a_few_attempts_and_is_named(small, tmp_path):
     write(tmp_path / "slow.py", "import time\ndef slow(sharpes, n_obs):\n    time.sleep(60)")
     # Any use of memory is over this threshold, so none need be exhausted.

@@ -57,6 +57,7 @@ def test_an_import_that_fails_on_a_node_fails_the_task_and_stores_nothing(on_a_n
     assert expected in result.error
 
 
+@pytest.mark.slow
 def test_a_call_that_is_killed_is_tried_again_and_then_left_pending_without_blaming_memory(on_a_node, tmp_path):
     text = """
         import os, psutil
@@ -77,6 +78,7 @@ def test_a_call_that_is_killed_is_tried_again_and_then_left_pending_without_blam
         assert "memory" not in errors[1] + remedy(errors[1])
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize(
     ("action", "advice"),
@@ -105,6 +107,7 @@ def test_a_limit_or_a_signal_from_outside_is_the_machines_fault(on_a_node, tmp_p
     assert not [event for event in result.events if event.kind == "ended"]
 
 
+@pytest.mark.slow
 def test_a_call_that_outlasts_its_time_ends_with_the_processes_that_it_started(on_a_node, tmp_path):
     text = """
         import itertools, subprocess, sys
