@@ -4,7 +4,10 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
+
+from estimators.from_sharpes import Floats
 
 # The forecast's one constant: half of an edge is kept when it stands this many standard deviations from zero.
 _HALF_KEPT = 2.0
@@ -47,6 +50,12 @@ class Forecast:
         """Equal-tailed limits for the ratio shown over so many periods."""
         reach = -float(ndtri((1 - level) / 2)) * self.spread(periods)
         return self.mean - reach, self.mean + reach
+
+    def path_limits(self, level: float, periods: ArrayLike) -> tuple[Floats, Floats]:
+        """Equal-tailed limits for the sum of h returns at unit volatility: h mean +- z sqrt(h^2 sd^2 + h noise)."""
+        h = np.asarray(periods, dtype=float)
+        reach = -ndtri((1 - level) / 2) * np.sqrt(np.square(h * self.sd) + h * self.noise)
+        return h * self.mean - reach, h * self.mean + reach
 
     def percentile(self, observed: float, periods: float) -> float:
         """The chance of showing less than `observed` over so many periods."""

@@ -67,7 +67,8 @@ class Hedge:
         The second term is each period's influence on alpha, and gives White's (1980) standard error. A strategy that
         is in and out of the market needs it, since its residuals are largest when the benchmark moves most.
         Held for weeks, its positions also pick up the market's slow swings in mean and volatility. `slow` is the
-        variance which those add, from `_slow_variance`, averaged over the strategies and at least 1.
+        variance which those add, from `_slow_variance`. One strategy's is noisy, so it is the strategies' average,
+        raised halfway to the strategy's own if that is higher, and at least 1.
         """
         tested, alphas = np.empty_like(self.residuals), np.empty((len(self.residuals), 1))
         slow = np.empty(len(tested))
@@ -80,7 +81,9 @@ class Hedge:
             influence = errors * (1 - level * moves / variance) * np.sqrt((counts - 1) / np.maximum(counts - 2, 1))
             slow[rows] = _slow_variance(influence, counts[:, 0])
             tested[rows] = np.where(gaps, np.nan, influence)
-        tested += alphas / np.sqrt(max(slow.mean(), 1.0))
+        shared = slow.mean()
+        slow = np.maximum((slow + shared) / 2, max(shared, 1.0))
+        tested += alphas / np.sqrt(slow)[:, None]
         return tested
 
 
