@@ -31,7 +31,7 @@ def _announced(result: Assessment) -> Assessment:
 
 def _from_returns(name: str, returns: Returns, notes: Notes, options: Options) -> Assessment:
     with blaming(name):
-        result = conclude(name, returns_evidence(returns, notes), options, notes)
+        result = conclude(name, returns_evidence(returns, options, notes), options, notes)
     return _announced(result)
 
 

@@ -12,6 +12,7 @@ from estimators.forecasting import Hedge
 from postsharpe.preparing import TRADING_DAYS, Panel, Returns, read_sharpe_table
 from postsharpe.reading import Floats, Notes, check_number
 
+from ._hedging import hedged
 from ._options import Options
 from ._statistics import mean_correlation
 
@@ -84,7 +85,8 @@ class Evidence:
         return max(round(self.n_obs(j) / self.noise_factor**2), 2)
 
 
-def returns_evidence(returns: Returns, notes: Notes) -> Evidence:
+def returns_evidence(returns: Returns, options: Options, notes: Notes) -> Evidence:
+    returns, hedge = hedged(returns, options, notes)
     panel = returns.panel
     rho = mean_correlation(panel) if len(panel.names) > 1 else None
     if rho is not None and rho > 1 - 1e-9:
@@ -95,7 +97,7 @@ def returns_evidence(returns: Returns, notes: Notes) -> Evidence:
     if panel.stamps is not None:
         notes.assumptions.insert(0, f"Returns run from {panel.when(0)} to {panel.when(-1)}.")
     m = panel.moments
-    return Evidence(panel.names, m.sharpes, m.count, rho, returns.periods_per_year, returns.parameters, returns)
+    return Evidence(panel.names, m.sharpes, m.count, rho, returns.periods_per_year, returns.parameters, returns, hedge)
 
 
 def check_sharpe_options(n_obs: int, rho: float | None, options: Options) -> None:

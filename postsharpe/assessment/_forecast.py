@@ -26,7 +26,10 @@ def noise(selection: Selection) -> float:
 
 def _own_volatility(selection: Selection) -> float | None:
     """Return the strategy's annual volatility as a fraction, if the units of its returns are known."""
-    return None
+    returns = selection.evidence.returns
+    if returns is None or returns.unit is None:
+        return None
+    return returns.unit * selection.evidence.scale * float(returns.panel.moments.sd[selection.j])
 
 
 def _share(value: float) -> str:

@@ -103,7 +103,7 @@ def _walked(selection: Selection) -> Era | None:
     """The strategies that were kept of a larger search were chosen with hindsight, so they cannot be walked."""
     panel = selection.evidence.panel
     assert panel is not None
-    if len(panel.names) < 2:
+    if not selection.evidence.is_whole_search:
         return None
     earned = walk_forward(panel.values)
     held = np.flatnonzero(~np.isnan(earned))

@@ -3,16 +3,20 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
+import matplotlib.dates
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 from scipy.special import ndtri
 
+from .._detail import VOLATILITY
 from .._section import Chart, percent
 from ._style import EXPECTED, INK, OBSERVED, OTHERS, SHARPE, legend
 
 if TYPE_CHECKING:
     from .._forecast import ForecastSection
     from .._history import History, Stretch
+    from .._live import Live
 
 
 def _draw_forecast(forecast: "ForecastSection", axes: Axes) -> None:
@@ -73,3 +77,24 @@ def eras_chart(history: "History") -> Chart:
     if history.walk_forward:
         caption += " Walking forward holds the best so far instead, through the last two thirds."
     return Chart("Era by era", caption, partial(_draw_eras, history))
+
+
+def _draw_live(live: "Live", axes: Axes) -> None:
+    path = live.path
+    axes.fill_between(path.dates, path.lower, path.upper, color=EXPECTED, alpha=0.18, linewidth=0)
+    axes.plot(path.dates, path.live, color=OBSERVED, linewidth=1.6, label="live")
+    axes.plot(path.dates, path.expected, color=EXPECTED, linewidth=2, label="forecast")
+    axes.axhline(0, color=INK, linewidth=0.8)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(ylabel=f"summed return at {VOLATILITY:.0%} volatility", xlim=(path.dates[0], path.dates[-1]))
+    ticks = matplotlib.dates.AutoDateLocator(minticks=3, maxticks=7)
+    axes.xaxis.set(major_locator=ticks, major_formatter=matplotlib.dates.ConciseDateFormatter(ticks))
+    legend(axes)
+
+
+def live_chart(live: "Live") -> Chart:
+    caption = (
+        f"The selected strategy since {live.start}, which played no part in the pick or the forecast. The band holds "
+        f"the path at each date with {live.level * 100:g}% probability, so a sound strategy may leave it at times."
+    )
+    return Chart("Live against the forecast", caption, partial(_draw_live, live))

@@ -1,0 +1,141 @@
+"""The selected strategy's record after the pick: live trading, or a holdout."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimators import InputError
+from estimators.forecasting import Forecast, sharpe_ratio
+from postsharpe.reading import Floats, counted, quoted
+
+from ._detail import VOLATILITY
+from ._forecast import belief
+from ._section import Chart, Line, Section, between, percent
+from ._selection import Selection
+
+_FEWEST_RETURNS, _FEW_RETURNS = 3, 12
+_POINTS = 300
+
+
+class Path(NamedTuple):
+    """Running sums of returns at `VOLATILITY`: the live ones, and the forecast's with its limits."""
+
+    dates: np.ndarray
+    live: Floats
+    expected: Floats
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Live(Section):
+    """`lower` and `upper` are the forecast's range for a record of this length. `updated` is the forecast after it."""
+
+    start: str
+    end: str
+    n_obs: int
+    observed: float
+    percentile: float
+    lower: float
+    upper: float
+    updated: float
+    level: float
+    path: Path
+
+    def record(self) -> dict[str, Any]:
+        keys = ("start", "end", "n_obs", "observed", "percentile", "lower", "upper", "updated")
+        return {"live": {key: getattr(self, key) for key in keys}}
+
+    def answer(self) -> Iterator[Line]:
+        words = f"since {self.start}, which updates the forecast to {self.updated:z.2f}"
+        yield Line("Live Sharpe ratio", f"{self.observed:z.2f}", words)
+
+    def _finding(self) -> str:
+        place = "below" if self.observed < self.lower else "above" if self.observed > self.upper else "within"
+        return (
+            f"Over {counted(self.n_obs, 'live return')} its Sharpe ratio is {self.observed:z.2f}, {place} the "
+            f"forecast's {self.level * 100:g}% range for that length, {between(self.lower, self.upper)}, and better "
+            f"than {percent(self.percentile)} of its outcomes."
+        )
+
+    def opening(self) -> Iterator[str]:
+        if self.observed < self.lower:
+            yield "The live record falls short of the forecast."
+            yield self._finding()
+            yield "If something has changed since the backtest, even the updated forecast is too hopeful."
+
+    def sentences(self) -> Iterator[str]:
+        if self.observed >= self.lower:
+            yield self._finding()
+
+    def charts(self) -> Iterator[Chart]:
+        from .plots._forecast import live_chart
+
+        yield live_chart(self)
+
+    def glossary(self) -> dict[str, str]:
+        return {
+            "Live Sharpe ratio": (
+                "Measured on rows that played no part in the pick, so it needs no correction for selection. That "
+                "holds only if they were looked at once. The updated forecast weighs the forecast and the live record "
+                "by their precision, so a short record moves it little."
+            )
+        }
+
+
+def _live_returns(selection: Selection) -> Floats:
+    """Return the strategy's later returns, with NaN for gaps. A benchmark is taken out at the backtest's beta."""
+    evidence = selection.evidence
+    returns, hedge = evidence.returns, evidence.hedge
+    assert returns is not None
+    assert returns.live is not None
+    series = returns.live.values[returns.live.names.index(evidence.names[selection.j])]
+    if hedge is None or returns.live_benchmark is None:
+        return series
+    return series - hedge.beta[selection.j] * returns.live_benchmark.values[0]
+
+
+def _path(dates: np.ndarray, earned: Floats, ahead: Forecast, level: float, scale: float) -> Path:
+    """`earned` is at unit volatility, so that each path's slope is a Sharpe ratio."""
+    counts = np.unique(np.linspace(1, len(earned), _POINTS).round().astype(np.int64))
+    sums = np.cumsum(earned)[counts - 1], ahead.mean * counts, *ahead.path_limits(level, counts)
+    return Path(dates[counts - 1].astype("datetime64[ms]"), *(VOLATILITY / scale * path for path in sums))
+
+
+def live(selection: Selection) -> Iterator[Section]:
+    evidence, notes = selection.evidence, selection.notes
+    if evidence.returns is None or (later := evidence.returns.live) is None:
+        return
+    assert later.stamps is not None
+    series, name = _live_returns(selection), quoted(evidence.names[selection.j])
+    rows = np.flatnonzero(~np.isnan(series))
+    n, beside = len(rows), " beside the benchmark" if evidence.hedge else ""
+    if n < _FEWEST_RETURNS:
+        raise InputError(
+            f"{name}, the strategy picked on the rows before --live-from, has {counted(n, 'return')}{beside} from "
+            f"then on. Give at least {_FEWEST_RETURNS}, or name the strategy that went live with --selected."
+        )
+    if n < len(series):
+        notes.warn(f"{name} has a return{beside} in only {n:,} of the {len(series):,} live rows, and those are used.")
+    if n < _FEW_RETURNS:
+        notes.warn(f"With only {n} live returns, the live Sharpe ratio says little and its percentile is rough.")
+
+    ahead, level, scale = belief(selection), float(selection.options.level), evidence.scale
+    earned, usual_sd = series[rows], float(evidence.returns.panel.moments.sd[selection.j])
+    observed = sharpe_ratio(earned, usual_sd)
+    lower, upper = ahead.limits(level, n)
+    at_unit_volatility = earned / earned.std(ddof=1) if observed else earned / usual_sd
+    yield Live(
+        start=later.when(int(rows[0])),
+        end=later.when(int(rows[-1])),
+        n_obs=n,
+        observed=scale * observed,
+        percentile=ahead.percentile(observed, n),
+        lower=scale * lower,
+        upper=scale * upper,
+        updated=scale * ahead.updated(observed, n).mean,
+        level=level,
+        path=_path(later.stamps[rows], at_unit_volatility, ahead, level, scale),
+    )

@@ -1,0 +1,95 @@
+"""With a benchmark, every figure is of the return beyond its beta."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from postsharpe import InputError, assess
+
+DAYS = pd.bdate_range("2018-01-01", "2021-12-31")
+RNG = np.random.default_rng(0)
+MARKET = pd.Series(0.001 + 0.01 * stats.zscore(RNG.standard_normal(len(DAYS))), DAYS, name="index")
+NOISE = pd.DataFrame(0.006 * stats.zscore(RNG.standard_normal((len(DAYS), 4))), DAYS, ["a", "b", "geared", "skilled"])
+FRAME = NOISE + np.outer(MARKET, [0.8, 1, 4, 1.5]) + [0, 0, 0.0001, 0.0005]
+
+
+def regression(strategy, market, periods=252):
+    """The appraisal ratio, and the JSON's `benchmark` but for its name."""
+    line = stats.linregress(market, strategy)
+    sharpes = [x.mean() / x.std() * periods**0.5 for x in (strategy - line.slope * market, market)]
+    return pytest.approx([sharpes[0], line.slope, line.rvalue, sharpes[1]])
+
+
+def found(result):
+    return [result.observed, *(result.benchmark[key] for key in ("beta", "correlation", "sharpe"))]
+
+
+def test_the_pick_and_every_figure_are_of_what_is_left():
+    result = assess(FRAME.assign(mkt=MARKET), benchmark="mkt")
+    assert (result.selected, result.n_strategies, result.benchmark["name"]) == ("skilled", 4, "mkt")
+    assert found(result) == regression(FRAME.skilled, MARKET)
+    by_hand = assess(FRAME.apply(lambda x: x - stats.linregress(MARKET, x).slope * MARKET))
+    assert (result.estimate, result.upper) == pytest.approx((by_hand.estimate, by_hand.upper), abs=0.02)
+    assert result.forecast == pytest.approx(by_hand.forecast, abs=0.02)
+    assert result.to_dict()["eras"] == [pytest.approx(era) for era in by_hand.to_dict()["eras"]]
+    assert "beyond" in result.summary().split("\n\n")[0]
+
+
+@pytest.mark.parametrize("form", ["array", "series", "reversed", "prices", "percent"])
+def test_every_form_of_a_benchmark_gives_one_answer(form, tmp_path):
+    longer = pd.concat([pd.Series(0.02, pd.bdate_range(end="2017-12-29", periods=9), name="index"), MARKET])
+    given, options = {"array": MARKET.to_numpy(), "series": longer}.get(form, tmp_path / "market.csv"), {}
+    if form in {"reversed", "prices", "percent"}:
+        written = {"reversed": longer[::-1], "prices": 100 * (1 + longer).cumprod(), "percent": 100 * longer}[form]
+        written.rename_axis("date").to_csv(given)
+        options = {"benchmark_units": "percent"} if form == "percent" else {}
+    assert found(assess(FRAME, benchmark=given, **options)) == regression(FRAME.skilled, MARKET)
+
+
+def test_a_daily_benchmark_serves_monthly_strategies():
+    months, market = ((1 + x).resample("ME").prod() - 1 for x in (FRAME, MARKET))
+    result = assess(months, benchmark=MARKET, selected="skilled")
+    assert found(result) == regression(months.skilled, market, 12)
+
+
+def test_the_risk_free_rate_comes_off_both_sides():
+    rate = pd.Series(np.linspace(0, 3e-4, len(DAYS)), DAYS)
+    result = assess(FRAME.add(rate, axis=0).assign(rf=rate), benchmark=MARKET + rate, risk_free_column="rf")
+    assert found(result) == regression(FRAME.skilled, MARKET)
+
+
+def test_rows_without_the_benchmark_are_dropped_aloud_and_most_of_them_is_a_stop():
+    with pytest.warns(UserWarning, match="Dropped 30 of 1,045 rows"):
+        assert found(assess(FRAME, benchmark=MARKET[30:])) == regression(FRAME.skilled[30:], MARKET[30:])
+    with pytest.raises(InputError, match="covers only 300 of the strategies' 1,045 periods"):
+        assess(FRAME, benchmark=MARKET[:300])
+
+
+@pytest.mark.parametrize(("shift", "side"), [(1, "after"), (-1, "before")])
+def test_dates_that_are_a_period_off_are_refused(shift, side):
+    with pytest.raises(InputError, match=f"one period off.* with the period {side}"):
+        assess(FRAME, benchmark=MARKET.shift(shift, fill_value=0))
+
+
+def test_a_copy_of_the_benchmark_leaves_no_rounding_to_win():
+    copies = pd.DataFrame({"rounded": MARKET.round(4), "doubled": 2 * MARKET + 1e-4})
+    with pytest.warns(UserWarning, match="'rounded'.*'doubled'.*nothing is left beyond it"):
+        assert assess(FRAME.join(copies), benchmark=MARKET).selected == "skilled"
+    with pytest.raises(InputError, match="nothing is left beyond the benchmark"):
+        assess(copies, benchmark=MARKET)
+
+
+def test_a_live_record_is_hedged_at_the_backtests_beta():
+    result = assess(FRAME, benchmark=MARKET, live_from="2021", selected="skilled")
+    assert found(result) == regression(FRAME.skilled[:"2020"], MARKET[:"2020"])
+    live = (FRAME.skilled - result.benchmark["beta"] * MARKET)["2021":]
+    assert result.live["observed"] == pytest.approx(live.mean() / live.std() * 252**0.5)
+
+
+def test_long_only_coin_flips_are_sent_to_a_benchmark_and_fail_it():
+    flips = pd.DataFrame(np.random.default_rng(1).random((len(DAYS), 30)) < 0.7, DAYS).add_prefix("flip_")
+    alone, hedged = (assess(flips.mul(MARKET, axis=0), benchmark=given) for given in (None, MARKET))
+    assert alone.overfitting["p_value"] < 0.01 < 0.1 < hedged.overfitting["p_value"]
+    assert "--benchmark" in alone.verdict
+    assert "--benchmark" not in hedged.verdict + assess(NOISE + np.linspace(0, 6e-4, 4)).verdict
