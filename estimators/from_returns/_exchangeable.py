@@ -18,8 +18,6 @@ from ._numerics import BLOCK_VALUES, ramp
 # mean, and of the standard deviation of the strategies' log variances.
 _UNEVEN_DIRECTIONS = (0.2, 0.8)
 _UNEVEN_STRATEGIES = (0.15, 0.4)
-# A prior this far behind the best, in log probability, is lost in rounding. One value can make up 20 at most.
-_NEGLIGIBLE = -50.0
 
 
 def _own_variance(noise: FactorModel) -> float:
@@ -48,10 +46,10 @@ def _priors(counts: Floats, log_likelihood: Floats) -> Floats:
     tables = prior_tables()
     scores = np.array([tables.for_estimate, tables.for_interval]) + counts @ log_likelihood
     scores -= scores.max(axis=1, keepdims=True)
-    alive = np.flatnonzero(scores.max(axis=0) > _NEGLIGIBLE)
-    chances = np.exp(scores[:, None, alive]) * np.exp(-log_likelihood[:, alive])
+    # A node's likelihood has a floor, so dividing by it cannot overflow.
+    chances = np.exp(np.maximum(scores, -200.0))[:, None] * np.exp(-log_likelihood)
     chances /= chances.sum(axis=2, keepdims=True)
-    return (chances.reshape(-1, len(alive)) @ tables.masses[alive]).reshape(2, len(counts), -1)
+    return (chances.reshape(-1, len(tables.masses)) @ tables.masses).reshape(2, len(counts), -1)
 
 
 def _error_sums(priors: Floats, x: Floats, variances: Floats) -> Floats:
@@ -59,12 +57,14 @@ def _error_sums(priors: Floats, x: Floats, variances: Floats) -> Floats:
 
     Returns the parts' masses and the first and second moments of the error times those, (3, 2, kinds, k).
     """
-    errors = x[:, None] - ATOMS
-    masses = priors * np.exp(-0.5 * np.minimum(errors**2 / variances[:, None], 200.0))
-    masses /= masses.sum(axis=-1, keepdims=True)
-    upper = masses * ramp(ATOMS - (masses @ ATOMS)[..., None], -1.0, 1.0)
+    masses = priors * np.exp(np.maximum(np.square(x[:, None] - ATOMS) * (-0.5 / variances[:, None]), -100.0))
     # Moments of the true value t, and from them those of the error x - t.
-    whole, first, second = np.moveaxis(np.array([masses - upper, upper]) @ ATOMS[:, None] ** np.arange(3), -1, 0)
+    powers = ATOMS[:, None] ** np.arange(3)
+    both = masses @ powers
+    # The upper part's share ramps from 0 to 1 between one unit below the mean and one above.
+    masses *= np.clip(ATOMS / 2 + (1 - both[..., 1:2] / both[..., :1]) / 2, 0.0, 1.0)
+    upper = masses @ powers
+    whole, first, second = np.moveaxis(np.array([both - upper, upper]) / both[..., :1], -1, 0)
     return np.array([whole, x * whole - first, x**2 * whole - 2 * x * first + second])
 
 

@@ -4,25 +4,36 @@ from collections.abc import Callable
 
 import numpy as np
 
+from estimators import row_blocks
+
 from ._sample import Floats
 
 BLOCK_ROWS = 128
+# Work on this many values at a time stays in the processor's cache.
+_BLOCK_VALUES = 1 << 15
 
 
 def linear_counts(position: Floats, n_nodes: int) -> Floats:
     """Share each value between the two nodes around it, keeping each row's count and mean.
 
-    `position` is (batch, k) in node spacings, from 0 to n_nodes - 1. The result is (batch, n_nodes).
+    `position` is (batch, k) in node spacings, from 0 to n_nodes - 1, and is overwritten. The result is (batch, n_nodes).
     """
     batch = len(position)
     below = position.astype(np.intp)
-    fraction = (position - below).ravel()
-    index = (below + np.arange(batch)[:, None] * n_nodes).ravel()
+    position -= below
+    below += np.arange(batch)[:, None] * n_nodes
+    index, fraction = below.ravel(), position.ravel()
     whole = np.bincount(index, minlength=batch * n_nodes).reshape(batch, n_nodes)
     moved = np.bincount(index, fraction, minlength=batch * n_nodes).reshape(batch, n_nodes)
     counts = (whole - moved).astype(np.float64, copy=False)
     counts[:, 1:] += moved[:, :-1]
     return counts
+
+
+def by_rows(function: Callable[..., Floats], values: Floats, *others: Floats) -> Floats:
+    """Apply a function that treats each row by itself to a few rows at a time, so that it works in the cache."""
+    blocks = row_blocks(*values.shape, _BLOCK_VALUES) or [slice(0)]
+    return np.concatenate([function(values[rows], *(other[rows] for other in others)) for rows in blocks])
 
 
 def in_blocks(function: Callable[..., Floats], *arrays: Floats) -> Floats:

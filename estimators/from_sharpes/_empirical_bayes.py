@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import erfcx, ndtr, ndtri
 
+from ._binning import by_rows
 from ._registry import register
 from ._sample import Floats, Sample
 
@@ -63,7 +64,7 @@ def _slab_weight(z: Floats) -> Floats:
 @register(any_strategy=True)
 def empirical_bayes(sample: Sample) -> Floats:
     """Model: a true Sharpe ratio equals the grand mean, or else is Laplace about it. The posterior median."""
-    weight = _slab_weight(sample.z)
+    weight = by_rows(_slab_weight, sample.z)
     # The prior is symmetric, so a value below the mean is the mirror image of one above.
     sign, z = np.sign(sample.selected_z), np.abs(sample.selected_z)
     # Posterior mass at or below zero, over the mass above.

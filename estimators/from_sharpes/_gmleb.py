@@ -11,9 +11,11 @@ and an EM step is two matrix products.
 - For a strategy far below the winner, depth is measured from a ceiling above it, and higher values are dropped too.
 """
 
+from functools import partial
+
 import numpy as np
 
-from ._binning import in_blocks, linear_counts
+from ._binning import by_rows, in_blocks, linear_counts
 from ._registry import register
 from ._sample import Floats, Sample
 
@@ -48,6 +50,15 @@ def _interpolation() -> Floats:
 _TO_NODES = _interpolation()
 
 
+def _binned(x: Floats, ceiling: Floats, se: Floats, drop_above: bool) -> Floats:
+    """Count each row's values by their depth below its ceiling. The last bin takes those that are dropped."""
+    position = ceiling[:, None] - x
+    position *= 1 / (_BIN_WIDTH * se[:, None])
+    if drop_above:
+        position[position < 0] = np.inf
+    return linear_counts(np.minimum(position, len(_BINS) - 1, out=position), len(_BINS))
+
+
 def _posterior_depth(binned: Floats, weights: Floats, depth: Floats) -> Floats:
     counts = binned @ _TO_NODES
     ratio, gain = np.empty_like(counts), np.empty_like(weights)
@@ -67,11 +78,8 @@ def _posterior_depth(binned: Floats, weights: Floats, depth: Floats) -> Floats:
 def gmleb(sample: Sample) -> Floats:
     """Model: true Sharpe ratios come from any one distribution, fitted by EM. The posterior mean."""
     ceiling = np.minimum(sample.top, sample.selected + _CEILING * sample.se)
-    position = (ceiling[:, None] - sample.x) / (_BIN_WIDTH * sample.se[:, None])
-    extent = np.maximum(position[:, :1] * _BIN_WIDTH, 1e-9)
-    if sample.picked is not None:
-        position[position < 0] = np.inf
-    binned = linear_counts(np.minimum(position, len(_BINS) - 1, out=position), len(_BINS))
+    binned = by_rows(partial(_binned, drop_above=sample.picked is not None), sample.x, ceiling, sample.se)
+    extent = np.maximum((ceiling - sample.x[:, 0]) / sample.se, 1e-9)[:, None]
     weights = np.diff(np.minimum(_EDGES, extent), axis=1)
     depth = (ceiling - sample.selected) / sample.se
     return ceiling - sample.se * in_blocks(_posterior_depth, binned, weights, depth)

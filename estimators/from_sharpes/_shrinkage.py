@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
+from ._binning import by_rows
 from ._registry import register
 from ._sample import Floats, Sample
 
@@ -49,13 +50,20 @@ def expected_max(sample: Sample) -> Floats:
     return sample.top - sample.se * expected_normal_max(sample.k)
 
 
+def _sure_threshold(z: Floats) -> Floats:
+    """The t among abs(z) that minimises Stein's estimate of risk, sum min(z^2, t^2) - 2 #(abs(z) <= t)."""
+    squares = np.square(z)
+    squares.sort(axis=1)
+    inside = np.arange(1.0, z.shape[1] + 1)
+    risk = np.cumsum(squares, axis=1)
+    risk += (z.shape[1] - inside) * squares
+    risk -= 2 * inside
+    return np.sqrt(squares[np.arange(len(squares)), risk.argmin(axis=1)])
+
+
 @register(any_strategy=True)
 def sure(sample: Sample) -> Floats:
     """Soft-threshold the centred Sharpe ratio, at the value of abs(z) that minimises Stein's risk estimate."""
-    # The squares fall and then rise, and the stable sort only has to merge those two runs.
-    squares = np.sort(np.square(sample.z), axis=1, kind="stable")
-    inside = np.arange(1.0, sample.k + 1)
-    risk = np.cumsum(squares, axis=1) + (sample.k - inside) * squares - 2 * inside
-    threshold = np.sqrt(squares[np.arange(len(squares)), risk.argmin(axis=1)])
+    threshold = by_rows(_sure_threshold, sample.z)
     z = sample.selected_z
     return sample.mean + sample.se * np.sign(z) * np.maximum(np.abs(z) - threshold, 0.0)

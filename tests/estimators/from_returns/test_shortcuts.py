@@ -12,7 +12,6 @@ PLAIN = {
     "_long_run_variance._FEW_LAGS": 1,
     "_numerics._KEPT_NORMALS": 0,
     "_posterior._NEGLIGIBLE": 0.0,
-    "_exchangeable._NEGLIGIBLE": -700.0,
 }
 
 
