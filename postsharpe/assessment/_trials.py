@@ -7,6 +7,7 @@ from scipy.special import chdtr
 
 from estimators import InputError
 from estimators.unsaved import is_short_list, trials_to_explain
+from postsharpe.preparing import UNUSABLE_TRIALS
 from postsharpe.reading import Notes, quoted
 
 from ._evidence import Evidence
@@ -50,7 +51,9 @@ def count_trials(evidence: Evidence, given: int | None, notes: Notes) -> int:
             "counting every variant and setting, or --trials 1 if there was no other. Better still, give them all."
         )
         raise InputError(" ".join([question, _explained_by(evidence), *notes.warnings]))
-    if given is None or given == kept:
+    # Trials that are in the input but cannot compete, as when they never traded, are not unsaved ones.
+    unusable = sum(column.role in UNUSABLE_TRIALS for column in notes.left_out_columns)
+    if given is None or kept <= given <= kept + unusable:
         return kept
     if given < kept:
         raise InputError(

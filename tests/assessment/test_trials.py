@@ -51,6 +51,12 @@ def test_trials_equal_to_those_given_change_nothing(frame):
     assert assess_sharpes(**given, trials=3).to_dict() == assess_sharpes(**given).to_dict()
 
 
+def test_trials_that_were_given_but_cannot_compete_are_not_unsaved(frame, read):
+    whole = frame.assign(idle=0.0, twin=frame.carry)
+    assert read(whole, trials=6).to_dict() == read(whole).to_dict()
+    assert read(whole, trials=7).overfitting["pbo"] is None
+
+
 @pytest.mark.parametrize("kept", [1, 10])
 def test_more_trials_never_help_and_one_more_is_no_jump(kept, search):
     returns, counts = search.iloc[:, :kept], [kept, kept + 1, 30, 500, 10**6]
