@@ -20,7 +20,7 @@ CASES: list[tuple[str, dict[str, Any]]] = [
     ("ranking-correlated", {"corners": 200, "estimators": "all", "intervals": "all"}),
     ("accuracy", {}),
     ("accuracy-correlated", {}),
-    ("robustness", {"corners": 4}),
+    ("robustness", {"replicates": 4}),
     ("families", {"replicates": 10}),
 ]
 
