@@ -11,6 +11,7 @@ from orchestrator.planning import designs_for, plugin_scope
 from tests.support import SMALL, alive, wait_until, write
 from workers import Task
 from workers.isolation import Site, SupervisorLink, TaskRequest, machine_fault, remedy
+from workers.system import Subprocess
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and resource limits")
 
@@ -123,3 +124,17 @@ def test_a_call_that_outlasts_its_time_ends_with_the_processes_that_it_started(o
     label, _, pid = result.events[0].text.rpartition(" ")
     assert label == "[own:endless on cell 0, replicate 0] helper"
     wait_until(lambda: not alive(process for process in psutil.process_iter() if process.pid == int(pid)), seconds=10)
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("memory_kills", "cpu_seconds", "reason"),
+    [(0, 1, "sent from outside"), (1, 1, "for lack of memory"), (0, 60, "at the limit on CPU time")],
+)
+def test_a_kill_is_explained_by_what_the_kernel_counted_meanwhile(monkeypatch, memory_kills, cpu_seconds, reason):
+    monkeypatch.setattr("resource.getrlimit", lambda _: (60, 60))
+    monkeypatch.setattr("workers.system._posix._memory_kills", iter([7, 7 + memory_kills]).__next__)
+    monkeypatch.setattr("workers.system._posix._cpu_seconds_of_ended_children", iter([99, 99 + cpu_seconds]).__next__)
+    ending = Subprocess([sys.executable, "-c", "import time; time.sleep(1000)"]).end()
+    assert ending.cause == "outside"
+    assert ending.text.endswith(reason)

@@ -88,7 +88,7 @@ class _Supervisor:
         while len(request.skipped) < most_skipped:
             try:
                 child = self._child = self._child or Child(self._site, self._shared_data)
-            except OSError as error:
+            except (OSError, RuntimeError) as error:  # The latter when no thread can be started.
                 return _task_error("While starting a process for plug-ins", as_fault(one_line(error)))
             child.send(request)
             outcome = self._watch(child, request.timeout)
