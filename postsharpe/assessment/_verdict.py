@@ -28,10 +28,13 @@ def _passes(p_value: float | None, threshold: float = SIGNIFICANT) -> bool:
     return p_value is not None and p_value <= threshold
 
 
-def _headline(result: Answer, chance: float) -> str:
+def _edge(result: Answer) -> str | None:
     """Without a benchmark, a rising market would pass every test, so the words claim no more than "above zero"."""
-    tests = result.overfitting
-    edge = f"edge over {quoted(result.benchmark['name'])}" if result.benchmark else None
+    return f"edge over {quoted(result.benchmark['name'])}" if result.benchmark else None
+
+
+def _headline(result: Answer, chance: float) -> str:
+    tests, edge = result.overfitting, _edge(result)
     if tests["p_value"] is None and result.observed_lo is not None:
         return "The history is too short to rule out luck."
     if _passes(tests["selected_p_value"], _STRONG) and chance >= _VERY_LIKELY:
@@ -63,10 +66,11 @@ def _without_returns(result: Answer) -> str:
 
 def _null_hypothesis(result: Answer) -> str:
     """The start of a sentence on what luck alone would show."""
+    edge = _edge(result)
     if result.n_trials == 1:
-        return f"If it {'had no edge' if result.benchmark else 'were not truly above zero'}, it"
+        return f"If it had no {edge}, it" if edge else "If it were not truly above zero, it"
     nobody = "neither strategy" if result.n_trials == 2 else f"none of the {result.n_trials:,} strategies"
-    return f"If {nobody} {'had any edge' if result.benchmark else 'were truly above zero'}, the best"
+    return f"If {nobody} had any {edge}, the best" if edge else f"If {nobody} were truly above zero, the best"
 
 
 def _on_luck(result: Answer, chance: float) -> Iterator[str]:

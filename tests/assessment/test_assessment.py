@@ -112,6 +112,18 @@ def test_next_years_range_holds_next_year():
     assert np.mean(held) == pytest.approx(0.8, abs=0.04)
 
 
+def test_estimating_beta_widens_the_interval(read):
+    rng = np.random.default_rng(0)
+    market = rng.normal(0.03, 0.03, 60)
+    own = 0.5 * market + rng.normal(0.005, 0.02, 60)
+    options = {"periods_per_year": 12, "trials": 1, "units": "fraction"}
+    hedged = read(pd.DataFrame({"own": own, "market": market}), benchmark="market", **options)
+    known = read(pd.DataFrame({"own": own - np.polyfit(market, own, 1)[0] * market}), **options)
+    factor = (59 / 58 * (1 + market.mean() ** 2 / market.var(ddof=1))) ** 0.5
+    assert hedged.estimate == pytest.approx(known.estimate)
+    assert (hedged.upper - hedged.lower) / (known.upper - known.lower) == pytest.approx(factor, rel=0.03)
+
+
 def test_a_result_is_plain_data(frame):
     result = assess(frame)
     expected, copy = result.to_dict(), pickle.loads(pickle.dumps(result))

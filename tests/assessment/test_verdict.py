@@ -68,3 +68,12 @@ def test_a_corrected_figure_below_the_mean_is_explained(frame):
     mean = base.estimates["grand_mean"]
     texts = [" ".join(repr(replace(base, estimate=mean + gap)).split()) for gap in (-0.1, 0.1)]
     assert [f"below the strategies' mean of {mean:.2f}, because" in text for text in texts] == [True, False]
+
+
+def test_only_a_benchmark_lets_the_verdict_speak_of_an_edge(read):
+    values = np.random.default_rng(0).normal([0.003, 0, 0, 0], 0.01, (1000, 4))
+    returns = pd.DataFrame(values, pd.bdate_range("2020", periods=1000), ["a", "b", "c", "market"])
+    plain, hedged = read(returns, exclude="market"), read(returns, benchmark="market")
+    assert "edge" not in plain.verdict
+    assert hedged.verdict.startswith("The edge over 'market' looks real.")
+    assert "over the backtest beyond 'market'" in repr(hedged)
