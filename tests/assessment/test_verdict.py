@@ -57,7 +57,9 @@ def test_clear_cases(mean, headline, picking):
 
 
 def test_nothing_is_claimed_of_tests_that_were_not_run(frame):
-    assert assess(frame.head(31)).verdict == "The history is too short to rule out luck."
+    words = assess(frame.head(31)).verdict
+    assert words.startswith("The history is too short to rule out luck.")
+    assert "of the time" not in words
     words = assess_sharpes(annual=[3.0, 2.9, 2.5], n_obs=2520, rho=0.7).verdict
     assert words.startswith("Promising, as far as Sharpe ratios can tell.")
     assert "correlation 0.7" in words
