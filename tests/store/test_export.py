@@ -63,7 +63,7 @@ def test_text_is_escaped_as_in_the_printed_csv(db, export):
         ("FROM 'mine.csv'", "linked.csv", "The query reads"),
         ("FROM sweeps", "store.parquet", "belongs to the store"),
         ("FROM sweeps", "results.duckdb.work/new.csv", "belongs to the store"),
-        ("WITH c AS (COPY (SELECT 42) TO 'mine.csv') SELECT 1", "out.csv", "read-only|COPY"),
+        ("WITH c AS (COPY (SELECT 42) TO 'mine.csv') SELECT 1", "out.csv", "read-only|CTE needs a SELECT"),
         ("SELECT 1; COPY (SELECT 1) TO 'new.csv'", "out.csv", "read-only"),
         ("SELECT if(range < 300000, range, error('late')) FROM range(400000)", "mine.csv", "late"),
     ],

@@ -18,6 +18,8 @@ def batches(db, small, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(store.Writer, "add", lambda self, batch: caught.append(batch))
         fill(db, small, tasks=10_000, estimators="biased,sure")
+    with store.writing(db) as connection:
+        connection.execute("DELETE FROM _v3.runs")
     marked = []
     for batch in caught:
         code = np.array(
