@@ -82,6 +82,7 @@ class Caller:
         return read(result), None, None
 
     def _call(self, origin: Origin, values: dict[str, Any], read: Reader, seed_all: bool = True) -> Outcome:
+        """Make one call. Unless `seed_all`, only the global generators that it is known to use get the call's seed."""
         settings = self._settings
         settings.put_in_force()
         settings.warnings = 0
@@ -109,7 +110,7 @@ class Caller:
 
     def _check(self, origin: Origin, values: dict[str, Any], read: Reader, first: Any) -> None:
         """Stop for a plug-in that would make the simulations wrong, and warn of one that is only in doubt."""
-        again, error, _ = self._call(origin, deepcopy(values), read)
+        again, error, _ = self._call(origin, values, read)
         if error is None and not _agree(first, again):
             finding = (
                 f"{bare(self.name)} does not repeat itself: called twice for one replicate, it gave two results. It "

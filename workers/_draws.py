@@ -67,25 +67,28 @@ def draw(
         values = attempt("layout", own_layout, row, rng, read_own_truths)
         return np.zeros(k) if values is None else values / annualise
 
-    def own_noise(caller: Caller, row: int, rng: Generator) -> Floats | None:
-        noise = attempt("returns", caller, row, rng, read_own_noise)
-        if noise is not None and "rho" not in caller.reads:
-            add_common_factor(noise, cell.rho, rng)
-        return noise
+    def own_backtests(caller: Caller) -> Iterator[tuple[Floats, Floats]]:
+        # Each replicate has a generator of its own here, so the layout can finish before the model's turn begins.
+        for row, rng, theta in [(row, rng, truths(row, rng, None)) for row, rng in streams]:
+            noise = attempt("returns", caller, row, rng, read_own_noise)
+            if noise is None:
+                noise = rng.standard_normal((n, k))
+            elif "rho" not in caller.reads:
+                add_common_factor(noise, cell.rho, rng)
+            yield noise + theta, theta
 
-    def backtests() -> Iterator[tuple[Floats, Floats]]:
+    def builtin_backtests() -> Iterator[tuple[Floats, Floats]]:
         model, whole = parse_model(cell.returns), history_of(cell.returns, seed)
         for row, rng in streams:
             history = whole.some(rng, k) if whole else None
             theta = truths(row, rng, history)
             if history:
                 yield history.resample(rng, n, int(model.parameter)) + theta, theta
-            elif own_model and (noise := own_noise(own_model, row, rng)) is not None:
-                yield noise + theta, theta
             else:
                 yield draw_returns(rng, model, theta, n, cell.rho)
 
     if sampler == "literal":
-        return literal(backtests(), len(replicates), cell, with_rho, with_matrices), failures
+        backtests = own_backtests(own_model) if own_model else builtin_backtests()
+        return literal(backtests, len(replicates), cell, with_rho, with_matrices), failures
     starts: Starts = ((rng, truths(row, rng, None)) for row, rng in streams)
     return exact(starts, len(replicates), cell, with_rho), failures

@@ -116,16 +116,22 @@ def _numbers(part: Plan, whole: Plan) -> tuple[NDArray[np.int64], NDArray[np.boo
 def _news(name: str, stored: Fields, asked: Fields, merged: Fields, displaced: int, cells: int) -> str | None:
     changes = []
     for key in filter(_is_axis, merged):
-        if isinstance(merged[key], list) and (gained := [v for v in merged[key] if v not in (stored[key] or ())]):
+        if not isinstance(merged[key], list):
+            continue
+        gained = [value for value in merged[key] if value not in (stored[key] or ())]
+        if gained:
             kept = [value for value in merged[key] if value not in asked[key]]
-            changes.append(
-                f"{key} gains {json.dumps(gained):.200}" + (f" and keeps {json.dumps(kept):.200}" * bool(kept))
-            )
-    redrawn = (
-        f" That renumbers the grid's points, which seed the draws, so {displaced:,} of its {cells:,} stored cells are"
-        " computed again, as a fresh run would draw them."
-    )
-    return f"Sweep {name!r} grows: {'; '.join(changes)}.{redrawn * bool(displaced)}" if changes else None
+            keeping = f" and keeps {json.dumps(kept):.200}" if kept else ""
+            changes.append(f"{key} gains {json.dumps(gained):.200}{keeping}")
+    if not changes:
+        return None
+    message = f"Sweep {name!r} grows: {'; '.join(changes)}."
+    if displaced:
+        message += (
+            f" That renumbers the grid's points, which seed the draws, so {displaced:,} of its {cells:,} stored cells"
+            " are computed again, as a fresh run would draw them."
+        )
+    return message
 
 
 def grow(design: Design, sweep: Sweep | None) -> Growth:

@@ -50,6 +50,16 @@ def test_the_global_generators_follow_the_replicate_however_the_sweep_is_cut(lab
     assert not set(stored) & set(query(tmp_path / "other.duckdb", "SELECT truth, estimate FROM results"))
 
 
+def test_a_plugin_that_first_uses_a_global_generator_in_a_later_call_is_seeded_for_it(lab):
+    lab(GLOBAL_DRAWS)
+    study = TINY | {"replicates": 30, "estimators": ["lab:sometimes", "biased"]}
+    _, whole = compute(study)
+    drew = np.flatnonzero(values(whole, "lab:sometimes") != values(whole, "biased"))
+    assert drew[0] > 0
+    _, alone = compute(study, replicates=range(drew[0], drew[0] + 1))
+    assert values(alone, "lab:sometimes")[0] == values(whole, "lab:sometimes")[drew[0]]
+
+
 def test_the_callers_generators_are_left_as_they_were(lab, db):
     lab(GLOBAL_DRAWS)
     fill(db, GLOBAL_STUDY)
@@ -100,6 +110,10 @@ OWN_GENERATORS = """
     def seeded_layout(rng, k):
         return np.random.default_rng(7).standard_normal(k)
 
+    def globally_seeded_layout(rng, k):
+        np.random.seed(7)
+        return np.random.randn(k)
+
     def fixed_layout(rng, k):
         return np.linspace(0, 1, k)
 
@@ -139,6 +153,7 @@ def test_simulations_that_would_be_repeated_or_lost_stop_the_sweep_before_any_is
     [
         ("estimators", "kept_estimator", "does not repeat itself"),
         ("layouts", "seeded_layout", "gives every replicate the same ones"),
+        ("layouts", "globally_seeded_layout", "gives every replicate the same ones"),
         ("layouts", "fixed_layout", None),
         ("estimators", "constant", None),
         ("returns", "two_histories", None),
