@@ -31,7 +31,7 @@ class SerialDependence(NamedTuple):
     ----------
     long_run : (k,) lambda, the long-run variance over the one-period variance
     lag_one : (k,) the first autocorrelation. Both are pulled to the set's average
-    autocorrelations : (k, lags) K_l r_l, each lag's own, times the weight that the evidence gives it
+    autocorrelations : (k, lags) W_l r_l, each lag's own, times the weight that the evidence gives it
     """
 
     long_run: Floats
@@ -98,7 +98,7 @@ def serial_dependence(data: Standardised, weights: Floats, independent: float) -
         if not window[:, -1].any():
             break
     windowed = window * correlations
-    # lambda = 1 + 2 sum_l K_l r_l, and its log has the sampling variance (2 + 4 sum_l K_l^2) / n.
+    # lambda = 1 + 2 sum_l W_l r_l, and its log has the sampling variance (2 + 4 sum_l W_l^2) / n.
     log_long_run = np.log(np.maximum(1 + 2 * windowed.sum(axis=1), _LEAST_VARIANCE))
     sampling_variances = (2 + 4 * np.square(window).sum(axis=1)) / counts
     long_run = np.exp(_pooled(log_long_run, sampling_variances, weights))

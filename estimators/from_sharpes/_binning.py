@@ -16,7 +16,7 @@ _BLOCK_VALUES = 1 << 15
 def linear_counts(position: Floats, n_nodes: int) -> Floats:
     """Share each value between the two nodes around it, keeping each row's count and mean.
 
-    `position` is (batch, k) in node spacings, from 0 to n_nodes - 1, and is overwritten. The result is (batch, n_nodes).
+    `position` is (batch, k) in node spacings, from 0 to n_nodes - 1, and is overwritten. Returns (batch, n_nodes).
     """
     batch = len(position)
     below = position.astype(np.intp)
