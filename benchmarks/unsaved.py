@@ -40,12 +40,10 @@ def judged(posterior: Posterior, truth: float, rival: float) -> dict[str, float]
 def best(returns: np.ndarray, true: np.ndarray, _: object, kept: int, bare: bool = False) -> dict[str, float]:
     """Score the winner, from the kept returns or from their `bare` Sharpe ratios. The rival is `adaptive` on all."""
     (n, k), (sharpes, order) = returns.shape, ranked(returns)
-    top = returns[:, order[:kept]]
     if bare:
-        rho = min(mean_correlation(top), 0.999) if kept > 1 else None
-        posterior = best_of_sharpes(sharpes[order[:kept]], n, k, rho)
+        posterior = best_of_sharpes(sharpes[order[:kept]], n, k)
     else:
-        posterior = best_of(top, k).of(0)
+        posterior = best_of(returns[:, order[:kept]], k).of(0)
     rival = estimators.estimate(sharpes, n, "adaptive", rho=mean_correlation(returns))
     return judged(posterior, true[order[0]], float(rival))
 
@@ -108,7 +106,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--kept", type=int, help="how many of the best are saved; by default 10, and all for a mix")
     parser.add_argument("--members", type=int, default=5)
-    parser.add_argument("--bare", action="store_true", help="give only their Sharpe ratios and mean correlation")
+    parser.add_argument("--bare", action="store_true", help="give only their Sharpe ratios")
     parser.add_argument("--unusual", action="store_true", help="other layouts than those used in tuning")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--draws", type=int, default=25, help="for each family, length and layout")

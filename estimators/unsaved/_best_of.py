@@ -13,7 +13,7 @@ from estimators.from_sharpes import ESTIMATORS, Floats, checked_sample, winner_p
 from ._censored import Kept, censored_posteriors
 from ._checks import check_trials, checked_returns
 
-# One record shows no correlation, so this one stands in. It is tuned.
+# The kept trials' correlation where it cannot be measured: for one record, or bare Sharpe ratios. It is tuned.
 _UNKNOWN_CORRELATION = 0.8
 # A trial is compared with at least this many of those ranked just above it, where its near-copies are.
 _NEIGHBOURS = 512
@@ -82,19 +82,18 @@ def best_of(returns: ArrayLike, trials: int) -> JointFit:
 def best_of_sharpes(sharpes: ArrayLike, n_obs: int, trials: int, rho: float | None = None) -> Posterior:
     """The winner's posterior, from the per-period Sharpe ratios of the m best backtests among `trials`.
 
-    `rho` is the mean correlation of those m. If it is not given, it is 0 for a list and unknown for a single ratio.
-    With `trials` equal to m, this is `adaptive` and its interval.
+    `rho` is the mean correlation of those m. If it is not given they are taken to be much alike, as the best few
+    usually are. With `trials` equal to m, this is `adaptive` and its interval, for which `rho` is 0 by default.
     """
     sample = checked_sample(np.ravel(sharpes), n_obs, rho or 0.0, fewest=1)
     m, top, unit = sample.k, float(sample.top[0]), float(sample.se[0])
     check_trials(trials, m)
     if m == 1:
         mean, posterior = sample.top, Mixture.normal(sample.top, sample.se**2)
-        correlation = _UNKNOWN_CORRELATION if rho is None else rho
     else:
         mean, posterior = ESTIMATORS["adaptive"].function(sample), Mixture(*(a.T for a in winner_posterior(sample)))
-        correlation = rho or 0.0
     if trials > m:
+        correlation = _UNKNOWN_CORRELATION if rho is None else rho
         with_winner = np.r_[1.0, np.full(m - 1, max(correlation, 0.0))]
         novelty = np.r_[1.0, 1 - with_winner[1:] ** 2]
         kept = Kept(sample.x[0, ::-1] / unit, np.ones(m), novelty, with_winner, correlation)

@@ -27,9 +27,10 @@ def grids():
     ]
 
 
-@pytest.mark.parametrize("kept", [1, 10])
-def test_the_best_few_do_as_well_as_adaptive_on_all(grids, kept):
-    pooled = benchmark.scores(rules.backtests(grids, seed=0, draws=10, score=partial(benchmark.best, kept=kept)))
+@pytest.mark.parametrize(("kept", "bare"), [(1, False), (10, False), (10, True)])
+def test_the_best_few_do_as_well_as_adaptive_on_all(grids, kept, bare):
+    score = partial(benchmark.best, kept=kept, bare=bare)
+    pooled = benchmark.scores(rules.backtests(grids, seed=0, draws=10, score=score))
     assert abs(pooled["Bias"]) < 0.2
     assert pooled["Over the rival's"] < 1
     assert 0.85 < pooled["Coverage"] < 0.98
