@@ -132,7 +132,7 @@ def test_what_a_user_made_or_changed_is_seen_before_a_migration_and_kept_by_it(d
     assert "has its own runs, which is kept. Ours is named postsharpe_runs." in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_migrated_store_has_the_views_of_a_new_one(db, version, tmp_path, capsys):
     unpack(version, db)
     store.create(tmp_path / "new.duckdb")
@@ -219,5 +219,17 @@ def test_a_format_2_store_opens_whole_and_resumes(db, small):
     with store.reading(db) as connection:
         population = store.load_population(connection, store.get_sweep(connection, "history"))
     assert (population.returns.shape, population.periods_per_year, population.names) == ((60, 3), 12, ("a", "b", "c"))
+    assert fill(db, small, "partial", corners=6, estimators="biased,sure") == 64
+    pd.testing.assert_frame_equal(postsharpe.table("partial", db=db), postsharpe.table("whole", db=db))
+
+
+def test_a_format_3_store_opens_whole_and_resumes(db, small):
+    """The fixture has variants of a plug-in, diagnostics, failures, and runs that did and did not end."""
+    unpack(3, db)
+    runs = analysis.sql_rows("SELECT sweep, ended IS NULL, results FROM runs ORDER BY started", db).rows
+    assert list(map(tuple, runs)) == [("own", False, 96), ("whole", True, 192), ("partial", True, 128)]
+    kept = postsharpe.sql("FROM diagnostics WHERE name = 'kept'", db=db)
+    assert (len(kept), kept.value.sum(), kept.estimator.min()) == (30, 115, "lab:local(delta=1)")
+    assert postsharpe.status(db=db).failed.tolist() == [18, 0, 0]
     assert fill(db, small, "partial", corners=6, estimators="biased,sure") == 64
     pd.testing.assert_frame_equal(postsharpe.table("partial", db=db), postsharpe.table("whole", db=db))
