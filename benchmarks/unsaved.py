@@ -40,10 +40,8 @@ def judged(posterior: Posterior, truth: float, rival: float) -> dict[str, float]
 def best(returns: np.ndarray, true: np.ndarray, _: object, kept: int, bare: bool = False) -> dict[str, float]:
     """Score the winner, from the kept returns or from their `bare` Sharpe ratios. The rival is `adaptive` on all."""
     (n, k), (sharpes, order) = returns.shape, ranked(returns)
-    if bare:
-        posterior = best_of_sharpes(sharpes[order[:kept]], n, k)
-    else:
-        posterior = best_of(returns[:, order[:kept]], k).of(0)
+    top = order[:kept]
+    posterior = best_of_sharpes(sharpes[top], n, k) if bare else best_of(returns[:, top], k).of(0)
     rival = estimators.estimate(sharpes, n, "adaptive", rho=mean_correlation(returns))
     return judged(posterior, true[order[0]], float(rival))
 
