@@ -26,13 +26,14 @@ from typing import Any, NoReturn
 import psutil
 
 from workers.isolation import one_line
-from workers.system import connect_to_parent, kill_self
+from workers.system import connect_to_parent, kill_self, shell_command
 
 # Ray's own retries have no limit for lack of memory, and never say why, so the relay makes them.
 _ATTEMPTS = 11
 _ATTEMPTS_FOR_MEMORY = 3
 # The local start is shortened through Ray's private names, so only where that has been tested.
 _PATCHED_VERSIONS = {(2, 61)}
+_PATCHED_SYSTEMS = {"linux", "win32"}
 _FIRST_WITH_TOKENS = (2, 52)
 _OLDEST_SUPPORTED = (2, 49, 2)
 _MISMATCH = re.compile(r"Version mismatch.*?Ray: (\S+)\s+Python: (\S+).*?Ray: (\S+)\s+Python: (\S+)", re.DOTALL)
@@ -98,15 +99,18 @@ def _skip_idle_services() -> None:
 def _skip_agents() -> None:
     """Keep a local Ray from starting its two agents, for metrics and jobs and for runtime environments.
 
-    It uses neither, yet no worker starts before they are up. The first would also take port 52365, without which a
-    head on this machine can accept no job. `ray.init` has no option for this either, so the raylet's command is
-    edited: it must be given agents, and `cat` is one that ends when the raylet closes its input.
+    It uses neither, yet no worker starts before they are up, and on a slow machine Ray gives up waiting for them. The
+    first would also take port 52365, without which a head on this machine can accept no job. `ray.init` has no option
+    for this either, so the raylet's command is edited. It must be given agents, so it gets idle ones.
     """
     from ray._private import services
 
     start = services.start_ray_process
+    # `cat` ends when the raylet closes its input. On Windows the raylet gives it none, and a job object ends it.
+    sleeper = shell_command([sys.executable, "-S", "-c", "import threading; threading.Event().wait()"])
+    agent = sleeper if sys.platform == "win32" else "cat"
     absent = ("metrics-agent-port", "metrics_export_port", "runtime_env_agent_port", "dashboard_agent_listen_port")
-    flags = dict.fromkeys(absent, "-1") | dict.fromkeys(("dashboard_agent_command", "runtime_env_agent_command"), "cat")
+    flags = dict.fromkeys(absent, "-1") | dict.fromkeys(("dashboard_agent_command", "runtime_env_agent_command"), agent)
 
     def start_without_agents(command: list[str], *args: Any, **kwargs: Any) -> Any:
         if command[0] == services.RAYLET_EXECUTABLE:  # Of two values for a flag, the later counts.
@@ -226,7 +230,7 @@ def _prepare_local_start(pipe: Any, ray_version: str) -> None:
             "while the sweep lasts. Ray 2.52 and later have it."
         )
         pipe.send(("warning", warning))
-    if _version(ray_version)[:2] in _PATCHED_VERSIONS and sys.platform == "linux":
+    if _version(ray_version)[:2] in _PATCHED_VERSIONS and sys.platform in _PATCHED_SYSTEMS:
         _skip_idle_services()
         _skip_agents()
 
@@ -251,7 +255,9 @@ def _explain_refusal(error: Exception, address: str, ray_version: str) -> tuple[
     if type(error).__name__ == "AuthenticationError":  # Older versions lack the class.
         return "error", f"The cluster at {address} did not admit this process. {error}"
     text = f"Ray failed: {one_line(error).rstrip(': .')}."
-    if address != "local" and _version(ray_version) < _FIRST_WITH_TOKENS:
+    if address == "local":
+        text += " A very busy machine can cause this, so try again."
+    elif _version(ray_version) < _FIRST_WITH_TOKENS:
         text += f" If the cluster is newer and asks for a token, Ray {ray_version} has none: install the cluster's Ray."
     return "unreachable", text
 

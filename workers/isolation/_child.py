@@ -69,7 +69,7 @@ def _extend_path(site: Site) -> Path:
 
 
 def _serve(supervisor: Any) -> NoReturn:
-    marker = CallMarker(0)
+    marker = CallMarker(os.dup(0))  # On Windows, mmap takes descriptor 0 for "no file".
     with open(os.devnull, "rb") as nothing:
         os.dup2(nothing.fileno(), 0)
     output = os.dup(2)  # A plug-in may redirect or close the standard streams.
