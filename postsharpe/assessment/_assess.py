@@ -125,7 +125,8 @@ def assess_sharpes(
     n_obs : int
         The number of returns behind each.
     rho : float, optional
-        The mean pairwise correlation of the returns; 0 is assumed by default.
+        The mean pairwise correlation of the returns; 0 is assumed by default. With `trials` it is that of those
+        given, which by default are taken to be much alike.
     name : str, optional
         What to call the list in messages and on the page.
     **options

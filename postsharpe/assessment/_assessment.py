@@ -73,7 +73,7 @@ class Assessment(Answer):
     periods_per_year : float
         What the figures were annualised with.
     rho : float
-        The mean pairwise correlation; None for a single record.
+        The mean pairwise correlation; None where it was neither measured, given nor taken for 0.
     forecast : dict
         What it is likely to earn over `horizon` years: `estimate`, `lower`, `upper` and `probability_profit`.
     benchmark : dict

@@ -1,4 +1,4 @@
-"""Warnings of dependence that only `joint` models. docs/results.md measures the harm of each."""
+"""Warnings of dependence that only `joint` models. docs/accuracy.md measures the harm of each."""
 
 import math
 

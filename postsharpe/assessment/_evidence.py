@@ -9,7 +9,7 @@ import numpy as np
 
 from estimators import InputError
 from estimators.forecasting import Hedge
-from postsharpe.preparing import TRADING_DAYS, Panel, Returns, read_sharpe_table
+from postsharpe.preparing import TRADING_DAYS, UNUSABLE_TRIALS, Panel, Returns, read_sharpe_table
 from postsharpe.reading import Floats, Notes, check_number
 
 from ._hedging import hedged
@@ -26,7 +26,7 @@ class Evidence:
     Attributes
     ----------
     names, sharpes, counts : (k,) their per-period Sharpe ratios, and the number of returns behind each
-    known_rho : their mean pairwise correlation; for a single one, that of the unsaved trials if it was given
+    known_rho : their mean pairwise correlation. It is None for one record or a kept list, unless it was given
     parameters : by name, those of each strategy that has any
     returns : as they were read, if known
     hedge : their regression on the benchmark, if there is one. `returns` then hold what is left beyond it
@@ -85,6 +85,12 @@ class Evidence:
         return max(round(self.n_obs(j) / self.noise_factor**2), 2)
 
 
+def count_unsaved(kept: int, trials: int | None, notes: Notes) -> int:
+    """Count the trials beyond those kept. There are none if the input holds the rest, but they could not compete."""
+    unusable = sum(column.role in UNUSABLE_TRIALS for column in notes.left_out_columns)
+    return 0 if trials is None or trials <= kept + unusable else trials - kept
+
+
 def returns_evidence(returns: Returns, options: Options, notes: Notes) -> Evidence:
     returns, hedge = hedged(returns, options, notes)
     panel = returns.panel
@@ -115,8 +121,11 @@ def sharpes_evidence(
     table = read_sharpe_table(given, options, notes, n_obs)
     values = table.values
     if rho is None and len(values) > 1:
-        rho = 0.0
-        notes.assumptions.insert(0, "The strategies are uncorrelated (--rho). Variants of one idea seldom are.")
+        if count_unsaved(len(values), options.trials, notes):
+            alike = "The strategies kept are much alike, as the best few usually are (--rho)."
+        else:
+            rho, alike = 0.0, "The strategies are uncorrelated (--rho). Variants of one idea seldom are."
+        notes.assumptions.insert(0, alike)
     notes.assume(
         f"The Sharpe ratios given are {'annualised' if annual else 'per period'}, over "
         f"{n_obs / periods:.3g} years at {periods:g} periods a year (--periods-per-year)."

@@ -7,10 +7,9 @@ from scipy.special import chdtr
 
 from estimators import InputError
 from estimators.unsaved import is_short_list, trials_to_explain
-from postsharpe.preparing import UNUSABLE_TRIALS
 from postsharpe.reading import Notes, quoted
 
-from ._evidence import Evidence
+from ._evidence import Evidence, count_unsaved
 from ._section import Section
 from ._selection import Selection
 from ._verdict import LIKELY, SIGNIFICANT
@@ -51,14 +50,12 @@ def count_trials(evidence: Evidence, given: int | None, notes: Notes) -> int:
             "counting every variant and setting, or --trials 1 if there was no other. Better still, give them all."
         )
         raise InputError(" ".join([question, _explained_by(evidence), *notes.warnings]))
-    # Trials that are in the input but cannot compete, as when they never traded, are not unsaved ones.
-    unusable = sum(column.role in UNUSABLE_TRIALS for column in notes.left_out_columns)
-    if given is None or kept <= given <= kept + unusable:
-        return kept
-    if given < kept:
+    if given is not None and given < kept:
         raise InputError(
             f"--trials {given} is fewer than the {kept:,} strategies given. Count every one that was tried, these too."
         )
+    if given is None or not count_unsaved(kept, given, notes):
+        return kept
     these = "This is the best" if kept == 1 else f"These are the best {kept:,}"
     notes.assume(f"{these} of {given:,} trials, by Sharpe ratio (--trials).")
     worst = int(evidence.sharpes.argmin())

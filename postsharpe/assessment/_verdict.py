@@ -58,9 +58,12 @@ def _headline(result: Answer, chance: float) -> str:
 def _without_returns(result: Answer) -> str:
     if result.n_strategies == 1:
         return "One Sharpe ratio says little by itself. Its returns would give a better answer, and a p-value."
+    assumed = (
+        "those kept to be much alike" if result.rho is None else f"every pair to have correlation {result.rho:z.2g}"
+    )
     return (
-        f"Sharpe ratios alone do not show how alike the strategies are, so this takes every pair to have "
-        f"correlation {result.rho:z.2g}. Their returns would give a better answer, and a p-value."
+        f"Sharpe ratios alone do not show how alike the strategies are, so this takes {assumed}. Their returns would "
+        "give a better answer, and a p-value."
     )
 
 

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from estimators import InputError
+from estimators.unsaved import best_of_sharpes
 from postsharpe import assess, assess_sharpes, rank_teams
 
 
@@ -59,14 +60,24 @@ def test_trials_that_were_given_but_cannot_compete_are_not_unsaved(frame, read):
 
 @pytest.mark.parametrize("kept", [1, 10])
 def test_more_trials_never_help_and_one_more_is_no_jump(kept, search):
-    returns, counts = search.iloc[:, :kept], [kept, kept + 1, 30, 500, 10**6]
+    returns, counts = search.iloc[:, :kept], [kept, kept + 1, 2 * kept, 500, 10**6]
     results = [assess(returns, trials=trials) for trials in counts]
     bare = [assess_sharpes(annual=annual(returns), n_obs=756, trials=trials) for trials in counts]
     for estimates in ([result.estimate for result in results], [result.estimate for result in bare]):
         assert estimates == sorted(estimates, reverse=True)
-        assert kept == 1 or estimates[0] - estimates[1] < 0.1
+        # One more trial takes no more than its share, in log N, of the first doubling's fall.
+        assert estimates[0] - estimates[1] <= np.log2(1 + 1 / kept) * (estimates[0] - estimates[2]) + 1e-9
     p_values = [result.overfitting["p_value"] for result in results]
     assert p_values == sorted(p_values)
+
+
+def test_kept_ratios_are_not_taken_to_be_uncorrelated(top):
+    unknown, zero = (assess_sharpes(annual=annual(top), n_obs=756, trials=500, rho=rho) for rho in (None, 0))
+    assert unknown.estimate == pytest.approx(252**0.5 * best_of_sharpes(annual(top) / 252**0.5, 756, 500).mean)
+    assert unknown.upper - unknown.lower > zero.upper - zero.lower
+    assert (unknown.rho, zero.rho) == (None, 0)
+    assert "much alike" in unknown.verdict
+    assert "uncorrelated" not in repr(unknown)
 
 
 def test_a_runner_up_with_gaps_is_corrected_too(top):
