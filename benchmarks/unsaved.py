@@ -106,10 +106,12 @@ def main() -> None:
     parser.add_argument("--members", type=int, default=5)
     parser.add_argument("--bare", action="store_true", help="give only their Sharpe ratios")
     parser.add_argument("--unusual", action="store_true", help="other layouts than those used in tuning")
+    parser.add_argument("--shift", type=float, default=0.0, help="added to every annualised true Sharpe ratio")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--draws", type=int, default=25, help="for each family, length and layout")
     given = parser.parse_args()
-    run = partial(backtests, seed=given.seed, draws=given.draws, kinds=unusual_truths if given.unusual else truths)
+    kinds = unusual_truths if given.unusual else truths
+    run = partial(backtests, seed=given.seed, draws=given.draws, shift=given.shift, kinds=kinds)
     if given.what == "best":
         show(run(families(given.folder), score=partial(best, kept=given.kept or 10, bare=given.bare)))
     elif given.what == "mix":
