@@ -70,7 +70,8 @@ class ProcessTree:
         # The soft limit on CPU time sends SIGXCPU, and the hard one SIGKILL. `ulimit -t` sets both alike.
         _, cpu_limit = resource.getrlimit(resource.RLIMIT_CPU)
         cpu_seconds = _cpu_seconds_of_ended_children() - self._cpu_seconds_before
-        out_of_time = cpu_limit != resource.RLIM_INFINITY and cpu_seconds > 0.9 * cpu_limit
+        # The kernel enforces it by sampled ticks, which on a busy machine run ahead of the time that it reports.
+        out_of_time = cpu_limit != resource.RLIM_INFINITY and cpu_seconds > 0.7 * cpu_limit
         if number == signal.SIGXCPU or (number == signal.SIGKILL and out_of_time):
             return "at the limit on CPU time"
         if number == signal.SIGXFSZ:
