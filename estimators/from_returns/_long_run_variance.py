@@ -46,7 +46,7 @@ def _autocorrelations(data: Standardised, lags: int) -> tuple[Floats, Floats]:
     """
     size = fft.next_fast_len(data.series.shape[1] + lags, real=True)
     found, clustering = np.empty((len(data.series), lags)), np.empty(len(data.series))
-    for block in row_blocks(*data.series.shape, BLOCK_VALUES):
+    for block in row_blocks(len(data.series), data.series.shape[1], BLOCK_VALUES):
         rows = data.series[block]
         clustering[block] = row_squares(rows[:, 1:] * rows[:, :-1])
         if lags <= _FEW_LAGS and rows.dtype == np.float64:

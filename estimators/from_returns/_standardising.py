@@ -63,7 +63,7 @@ def standardise(returns: Floats) -> Standardised:
     """Make the one copy of the (n, k) returns that all later steps work on."""
     series = np.empty(returns.shape[::-1], precision(returns.size))
     counts, means, lengths, cubes, fourths = np.empty((5, len(series)))
-    for block in row_blocks(*series.shape, BLOCK_VALUES):
+    for block in row_blocks(len(series), len(returns), BLOCK_VALUES):
         rows = np.array(returns.T[block], order="C")
         missing = np.isnan(rows)
         gaps = missing.sum(axis=1, dtype=np.int32) if missing.any() else 0
@@ -94,7 +94,7 @@ def to_errors(series: Floats, lag_one: Floats, sizes: Floats) -> Floats:
     Held-out columns then behave as the means do, even where a few days hold most of the variance. The columns
     are dealt out in turn, so that each fold gets every band of frequencies.
     """
-    for block in row_blocks(*series.shape, BLOCK_VALUES):
+    for block in row_blocks(len(series), series.shape[1], BLOCK_VALUES):
         rows = series[block]
         rows[:, 1:] -= lag_one[block, None].astype(rows.dtype) * rows[:, :-1]
         spectrum = fft.dct(rows, norm="ortho")

@@ -115,7 +115,7 @@ def _summarise(sample: Sample) -> tuple[Floats, Floats, Floats]:
     """Return the own noise's size, (batch,), the node counts, (batch, nodes), and the lead, (batch,)."""
     unit = sample.se * np.sqrt(1 - sample.rho)
     counts, lead = np.empty((len(unit), len(NODES))), np.empty(len(unit))
-    for rows in row_blocks(*sample.x.shape, _BLOCK_VALUES):
+    for rows in row_blocks(len(sample.x), sample.x.shape[1], _BLOCK_VALUES):
         counts[rows], lead[rows] = _count(sample.x[rows], unit[rows])
     return unit, counts, lead
 
@@ -123,7 +123,7 @@ def _summarise(sample: Sample) -> tuple[Floats, Floats, Floats]:
 def _weights(counts: Floats, log_prior: Floats) -> Floats:
     """Each prior's posterior probability up to a constant, (rows, priors): W_g prod_i f_g(node i)^count_i."""
     scores = counts @ prior_tables().log_likelihood
-    for rows in row_blocks(*scores.shape, _BLOCK_VALUES):
+    for rows in row_blocks(len(scores), scores.shape[1], _BLOCK_VALUES):
         score = scores[rows]
         score += log_prior
         score -= score.max(axis=1, keepdims=True)

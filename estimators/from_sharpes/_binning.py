@@ -32,7 +32,7 @@ def linear_counts(position: Floats, n_nodes: int) -> Floats:
 
 def by_rows(function: Callable[..., Floats], values: Floats, *others: Floats) -> Floats:
     """Apply a function that treats each row by itself to a few rows at a time, so that it works in the cache."""
-    blocks = row_blocks(*values.shape, _BLOCK_VALUES) or [slice(0)]
+    blocks = row_blocks(len(values), values.shape[1], _BLOCK_VALUES) or [slice(0)]
     return np.concatenate([function(values[rows], *(other[rows] for other in others)) for rows in blocks])
 
 

@@ -33,7 +33,8 @@ class SomeSeries(NamedTuple):
 def as_series(returns: ArrayLike) -> Floats:
     """Turn (n, k) returns into a (k, n) view, or say why they cannot be tested."""
     series = np.asarray(returns, dtype=np.float64).T
-    fewest = min(int(tally(~np.isnan(series[rows])).min()) for rows in row_blocks(*series.shape, BLOCK_VALUES))
+    blocks = row_blocks(len(series), series.shape[1], BLOCK_VALUES)
+    fewest = min(int(tally(~np.isnan(series[rows])).min()) for rows in blocks)
     if fewest < FEWEST_RETURNS:
         who = "there are" if fewest == series.shape[1] else "one strategy has"
         raise InputError(f"the tests need at least {FEWEST_RETURNS} returns, and {who} only {fewest}")
@@ -47,7 +48,7 @@ def tally(flags: np.ndarray) -> np.ndarray:
 
 def scaled(series: Floats) -> Iterator[SomeSeries]:
     """Go through the strategies a few at a time, so that the matrix is never copied whole."""
-    for rows in row_blocks(*series.shape, BLOCK_VALUES):
+    for rows in row_blocks(len(series), series.shape[1], BLOCK_VALUES):
         given = np.ascontiguousarray(series[rows])
         largest = np.fmax.reduce(np.abs(given), axis=1, keepdims=True, initial=1e-300)
         values = (given * (1 / largest)).astype(precision(series.size), copy=False)

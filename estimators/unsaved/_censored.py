@@ -49,7 +49,7 @@ class Kept(NamedTuple):
     correlation: float
 
 
-def _axis(values: Floats, position: int) -> Floats:
+def _axis(values: np.ndarray, position: int) -> np.ndarray:
     """Lay values along one of the five axes, with a last one to spare."""
     return values.reshape([-1 if axis == position else 1 for axis in range(6)])
 
@@ -145,6 +145,7 @@ def censored_posteriors(kept: Kept, trials: Floats) -> list[Mixture]:
         mean = intercept + slope * centre
         square = mean**2 + variance_given_centre + slope**2 * centre_variance
         # One normal part stands for each kind of winner and each tau.
-        sums = ((chance * moment).sum(axis=(3, 4)).reshape(-1, len(kept.z)) for moment in (1 + 0 * mean, mean, square))
+        moments = np.ones_like(mean), mean, square
+        sums = ((chance * moment).sum(axis=(3, 4)).reshape(-1, len(kept.z)) for moment in moments)
         posteriors.append(Mixture.from_sums(*sums))
     return posteriors
