@@ -5,15 +5,19 @@ and so counts only beside a title that claims the same.
 """
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from postsharpe.reading import Flags, Floats
+from postsharpe.reading import Flags, Floats, Notes
 
+from ._frequency import periods_per_year
 from ._moments import Moments, moments
 from ._panel import Panel
 from ._returns_options import CUMULATIVE, ReturnsOptions
+from ._vocabulary import words_of
 
 SYMPTOMS = {
     "empty": "empty, or a single value",
@@ -26,6 +30,8 @@ SYMPTOMS = {
     "level": "it is a level, such as a price or a running total",
     "steps": "it takes only a few round values, like a position",
     "scale": "it is far larger than the returns beside it",
+    "weights": "it fills the range up to 1, like a weight",
+    "family": "it is named like others that are no track records",
 }
 HINTS = {
     "one sign": "its values all have one sign",
@@ -33,13 +39,14 @@ HINTS = {
     "steady": "it is far quieter than the others, and seldom loses",
     "scale": "it is far larger than the others",
     "sticky": "it changes slowly, unlike the others",
-    "apart": "its level is far from those of the others",
+    "apart": "it starts far from the others",
     "sparse": "it seldom changes",
 }
 # A strategy's returns share one sign by luck in at most this share of tables.
 _FALSE_ALARMS = 1e-3
 # The usual size of a return that is written as a fraction is under the first, and hardly ever over the second.
 _FRACTION, _NO_FRACTION = 0.15, 0.25
+_LEAST_PERCENT_VOLATILITY = 0.45
 
 
 @dataclass(frozen=True)
@@ -137,7 +144,7 @@ def _stepwise(x: Floats, m: Moments, alive: Flags) -> Flags:
     return found
 
 
-def _oversized(m: Moments, peers: Flags, alive: Flags) -> tuple[Flags, Flags]:
+def _oversized(m: Moments, peers: Flags, alive: Flags, periods: float) -> tuple[Flags, Flags]:
     """Flag the series above a gap in size: as a symptom where they cannot be returns too, and as a hint."""
     nothing, size = np.zeros(len(peers), dtype=bool), m.size
     if not peers.any():
@@ -148,16 +155,37 @@ def _oversized(m: Moments, peers: Flags, alive: Flags) -> tuple[Flags, Flags]:
     below = gaps[0] + 1 if len(gaps) else len(sizes)
     reference = sizes[below - 1]
     hint = alive & (size > 4 * reference) & (size >= _NO_FRACTION)
-    if reference > _FRACTION or (2 * below < len(sizes) and (below < 2 or 3 * below < len(sizes))):
+    if 2 * below < len(sizes) and (below < 2 or 3 * below < len(sizes)):
         return nothing, hint
+    if reference > _FRACTION:
+        return hint & (reference < 100 * _FRACTION) & (size > 200 * reference), hint
+    # In percent, the smaller series may be quiet strategies beside ordinary ones.
+    are_fractions = reference * math.sqrt(periods) < _LEAST_PERCENT_VOLATILITY
     # Weights fill their range evenly, where returns have tails.
     largest = np.maximum(m.high, -m.low)
     bounded = (largest < 2.1 * size) & (largest <= 3) & (m.count >= 30)
-    return hint & ((size > 20 * reference) | bounded | (m.positive * m.negative == 0)), hint
+    return hint & ((size > (20 if are_fractions else 200) * reference) | bounded | (m.positive * m.negative == 0)), hint
+
+
+def _weights(m: Moments, peers: Flags) -> Flags:
+    """Flag series that come close to 1 often and never pass it, beside percentages that have tails."""
+    largest = np.maximum(m.high, -m.low)
+    capped = (largest > 0.9) & (largest <= 1) & (m.size > 0.55) & (m.count >= 30)
+    return capped & (_typical(largest / np.maximum(m.size, 1e-300), peers & ~capped) > 2.2)
 
 
 def _returns_to_zero(x: Floats) -> int:
     return int(((x[1:] == 0) & (np.abs(x[:-1]) > 0)).sum())
+
+
+def _ruined(panel: Panel) -> Flags:
+    """Flag accounts that are worth something for a while, and then nothing for good."""
+    flags = (panel.moments.low <= 0) & (panel.moments.high > 0)
+    for j in np.flatnonzero(flags):
+        x = panel.values[j][~np.isnan(panel.values[j])]
+        end = int(np.argmax(x <= 0))
+        flags[j] = end > 1 and np.ptp(x[end:]) == 0
+    return flags
 
 
 def _false_curves(panel: Panel, steps: Moments, options: ReturnsOptions) -> dict[str, Flags]:
@@ -171,10 +199,7 @@ def _false_curves(panel: Panel, steps: Moments, options: ReturnsOptions) -> dict
     for j in np.flatnonzero(((m.low == 0) | (m.high == 0)) & (m.positive * m.negative == 0)):
         false[j] |= _returns_to_zero(panel.values[j]) >= 3
     if options.values == "prices":
-        for j in np.flatnonzero((m.low <= 0) & (m.count > 0)):
-            # An account may end at zero.
-            x = panel.values[j][~np.isnan(panel.values[j])]
-            false[j] |= x[0] <= 0 or bool(np.ptp(x[np.argmax(x <= 0) :]))
+        false |= m.low <= 0
         quiet = _typical(steps.size, ~false & (steps.size > 0), 0.25)
         false |= (steps.size > max(0.08, 6 * quiet)) & (m.count * (1 - m.persistence) > 30)
     if (jumpy | false).all():
@@ -182,9 +207,35 @@ def _false_curves(panel: Panel, steps: Moments, options: ReturnsOptions) -> dict
     return {"jumpy": jumpy, "no curve": false}
 
 
-def _level_apart(m: Moments, peers: Flags) -> Flags:
-    usual = _typical(m.mean, peers)
-    return (3 * m.mean < usual) | (m.mean > 3 * usual)
+def first_values(values: Floats) -> Floats:
+    return values[np.arange(len(values)), np.argmax(~np.isnan(values), axis=1)]
+
+
+def _starts_apart(values: Floats, peers: Flags) -> Flags:
+    first = first_values(values)
+    usual = _typical(first, peers)
+    return (3 * first < usual) | (first > 3 * usual)
+
+
+def _with_families(names: list[str], symptoms: list[str]) -> list[str]:
+    """Extend a symptom to the series whose names begin or end alike, if at least half of them show one."""
+    telling = [symptom not in {"", "empty", "constant"} for symptom in symptoms]
+    if not any(telling):
+        return symptoms
+    families = defaultdict(list)
+    for j, words in enumerate(words_of(name).split() for name in names):
+        for end in (0, -1) if len(words) > 1 else ():
+            families[end, words[end]].append(j)
+    extended = list(symptoms)
+    # A strategy's own fields share a word too, but then all strategies have such a family.
+    for end in (0, -1):
+        groups = [members for (side, _), members in families.items() if side == end]
+        odd = [members for members in groups if 2 * sum(telling[j] for j in members) >= max(3, len(members))]
+        tainted = {j for members in groups if any(telling[j] for j in members) for j in members}
+        if any(not symptoms[j] and j not in tainted for j in range(len(names))):
+            for j in chain.from_iterable(odd):
+                extended[j] = extended[j] or "family"
+    return extended
 
 
 def observe(panel: Panel, options: ReturnsOptions) -> Behaviour:
@@ -192,17 +243,19 @@ def observe(panel: Panel, options: ReturnsOptions) -> Behaviour:
     x, curves = _steps(panel, options), options.values in CUMULATIVE
     m = panel.moments if x is panel.values else moments(x)
     found = {"empty": m.count < 2, "constant": constants(m)}
+    ruined = _ruined(panel) & (options.values == "prices") if curves else np.zeros(len(x), dtype=bool)
     if curves:
         false = _false_curves(panel, m, options)
         # A column of deposits has hardly any steps, but is not empty.
         found = {key: flags & (panel.moments.sd > 0) for key, flags in false.items()} | found
     alive = ~np.logical_or.reduce(list(found.values()))
     one_sign = alive & (m.positive * m.negative == 0)
-    ruined = (options.values == "prices") & (panel.moments.low <= 0)
-    level = alive & levels(m) & ~overlapping(m) & ~ruined
+    level = alive & levels(m) & ~overlapping(m)
     stepwise = _stepwise(x, m, alive) if not curves else np.zeros_like(alive)
     two_sided = alive & ~level & ~stepwise & (m.negative > 0.05) & (m.positive > 0.05)
-    oversized, large = _oversized(m, two_sided, alive)
+    oversized, large = _oversized(
+        m, two_sided, alive, periods_per_year(panel.stamps, options.periods_per_year, Notes())
+    )
     peers = two_sided & ~oversized
     usual_sd = _typical(m.sd, peers, 0.75)
 
@@ -214,7 +267,9 @@ def observe(panel: Panel, options: ReturnsOptions) -> Behaviour:
     found["steps"] = stepwise
     found["one sign"] = alive & _too_long_a_run(m, peers | (alive & ~one_sign & ~level))
     found["scale"] = oversized
-    symptoms = np.select(list(found.values()), list(found), "").tolist()
+    found["weights"] = alive & _weights(m, peers)
+    # The fall to zero would drown whatever else a ruined account shows.
+    symptoms = _with_families(panel.names, np.select([ruined, *found.values()], ["", *found], "").tolist())
 
     hints = {
         "one sign": one_sign,
@@ -222,7 +277,7 @@ def observe(panel: Panel, options: ReturnsOptions) -> Behaviour:
         "steady": alive & (m.sd < 0.5 * usual_sd) & (m.positive > 5 * m.negative),
         "scale": large | (alive & curves & (m.size > 4 * _typical(m.size, peers, 0.25))),
         "sticky": alive & (m.persistence > 0.5) & (m.count >= 20) & (_typical(m.persistence, peers, 0.25) < 0.25),
-        "apart": alive & curves & _level_apart(panel.moments, peers),
+        "apart": alive & (options.values == "prices") & _starts_apart(panel.values, peers),
         "sparse": alive & ((m.positive + m.negative) * m.count < 0.5 * x.shape[1]),
     }
     return Behaviour(x, m, symptoms, hints)

@@ -35,7 +35,7 @@ def _best_few(x: Floats, j: int, order: Integers, rounding: float) -> list[int]:
     return members.tolist() if len(members) > 1 and _fits(x[j] - x[members].mean(axis=0), x[j], rounding) else []
 
 
-def _any_few(x: Floats, j: int, pool: Integers, rounding: float) -> list[int]:
+def _any_few(x: Floats, j: int, pool: Integers, rounding: float, most: int) -> list[int]:
     """Add, one at a time, the series that explains most of what is left (orthogonal least squares)."""
     others = pool[pool != j]
     rest, residual, chosen = x[others], x[j], list[int]()
@@ -43,7 +43,7 @@ def _any_few(x: Floats, j: int, pool: Integers, rounding: float) -> list[int]:
     while not _fits(residual, x[j], rounding):
         norms = np.einsum("ij,ij->i", rest, rest)
         gains = np.divide((rest @ residual) ** 2, norms, out=np.zeros_like(norms), where=norms > floor)
-        if not gains.any() or len(chosen) >= min(_MOST_MEMBERS, x.shape[1] // 2):
+        if not gains.any() or len(chosen) >= min(most, x.shape[1] // 2):
             return []
         best = int(gains.argmax())
         direction = rest[best] / np.sqrt(norms[best])
@@ -67,6 +67,10 @@ def _is_a_trial(x: Floats, j: int, members: list[int], rounding: float) -> bool:
     nearest = float((x[members] - x[j]).std(axis=1).min())
     cancels = np.mean((x[j] == 0) & (x[members] != 0).any(axis=0)) > 0.1
     return bool(nearest < max(10 * rounding, 0.05 * x[j].std()) or cancels)
+
+
+def _most_alike(x: Floats, j: int) -> Integers:
+    return np.argsort(-(x @ x[j]) / np.sqrt(np.einsum("ij,ij->i", x, x)))
 
 
 def _dependent(x: Floats, pool: Integers) -> tuple[Integers, int]:
@@ -111,7 +115,7 @@ def find_blends(
     # A blend is added at one end of a table, and tends to win.
     likely = list(dict.fromkeys([*named, *orders[0][:3].tolist(), 0, len(kept) - 2, len(kept) - 1]))
     size = min(_MOST_COMPARED, x.shape[1] * 2 // 3)
-    alike = np.argsort(-(x @ x[orders[0][0]]) / np.linalg.norm(x, axis=1))
+    alike = _most_alike(x, orders[0][0])
     mixed = np.column_stack([orders[0], alike])[:size].ravel().tolist()
     pool = np.array(list(dict.fromkeys([*likely, *mixed]))[:size])
     dependent, dependencies = _dependent(x, pool)
@@ -126,7 +130,9 @@ def find_blends(
         if crowded and j not in named and len(members) < 3:
             continue
         if not members and j in dependent:
-            members = _any_few(x, j, pool[~np.isin(pool, list(found))], rounding)
+            members = _any_few(x, j, pool[~np.isin(pool, list(found))], rounding, _MOST_MEMBERS)
+        elif not members and len(kept) > size and (j in named or j in {0, len(kept) - 1, orders[0][0]}):
+            members = _any_few(x, j, _most_alike(x, j)[:_MOST_COMPARED], rounding, _MOST_MEMBERS // 3)
         if members and (j in named or not _is_a_trial(x, j, members, rounding)):
             found[j] = members
     return {int(kept[j]): kept[members].tolist() for j, members in found.items()}

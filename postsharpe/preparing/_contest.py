@@ -63,7 +63,7 @@ def _refuse_rivals(panel: Panel, rivals: list[int], options: ReturnsOptions) -> 
             f"--only {first!r}. If each was tried as a strategy, name them all, so that all count: {every}. Files "
             "of many strategies each are teams, which are ranked apart."
         )
-    names = [panel.names[j] for j in rivals if panel.origin(panel.names[j]).field == first]
+    names = [name for name in panel.names if panel.origin(name).field == first]
     only = option_for("--only", names, [name for name in panel.names if name not in names])
     raise InputError(
         f"the names suggest several measures of each strategy ({shown}), and all behave like track records. Choose "
@@ -175,7 +175,7 @@ def _net_of_flows(panel: Panel, roles: list[Role], options: ReturnsOptions, note
         title, column = panel.origin(panel.names[j]).field or panel.names[j], panel.values[j]
         sign = -1 if companion_in(title) == "outflow" and not (column < 0).any() else 1
         for i in roles[j].related:
-            paid, how, _ = fit_flows(values[i], column, sign)
+            paid, how = fit_flows(values[i], column, sign)
             if paid is None:
                 notes.assume(f"A curve that does not move with {quoted(title)} is taken to be net of it already.")
                 continue

@@ -7,16 +7,12 @@ import numpy as np
 from estimators import InputError
 from postsharpe.reading import Flags, Floats, Notes, counted, listed, quoted
 
-from ._behaviour import carried_forward
+from ._behaviour import carried_forward, first_values
 from ._panel import Panel
 from ._returns_options import ReturnsOptions
 
 # One reading of a column of flows is better than another if it leaves this many variances less unexplained.
 _DECISIVE = 16.0
-
-
-def _first_values(values: Floats) -> Floats:
-    return values[np.arange(len(values)), np.argmax(~np.isnan(values), axis=1)]
 
 
 def with_growth_as_prices(panel: Panel, options: ReturnsOptions, notes: Notes) -> ReturnsOptions:
@@ -29,8 +25,8 @@ def with_growth_as_prices(panel: Panel, options: ReturnsOptions, notes: Notes) -
     step = np.nan_to_num(np.fmax.reduce(np.abs(np.diff(carried_forward(x), axis=1)), axis=1))
     for base in (1, 100):
         # The first row may already hold the first period's return.
-        starts_there = (np.abs(_first_values(x) - base) <= np.minimum(step, 0.25 * base)) & (m.low[curves] >= 0)
-        starts_at_zero = (np.abs(_first_values(x)) <= step) & (m.positive[curves] * m.negative[curves] > 0)
+        starts_there = (np.abs(first_values(x) - base) <= np.minimum(step, 0.25 * base)) & (m.low[curves] >= 0)
+        starts_at_zero = (np.abs(first_values(x)) <= step) & (m.positive[curves] * m.negative[curves] > 0)
         if 2 * starts_there.sum() >= len(x) and not starts_at_zero.any():
             notes.assume(f"The curves start from {base}, not from 0, so they are the growth of {base} (--values).")
             return replace(options, values="prices")
@@ -49,8 +45,8 @@ def _readings(column: Floats, sign: int) -> dict[str, Floats]:
             for side in (sign, -sign) for how, flows in ways.items()}  # fmt: skip
 
 
-def fit_flows(curve: Floats, column: Floats, sign: int = 1) -> tuple[Floats | None, str, bool]:
-    """Return the flows in a column, how it was read, and whether the curve's jumps prove that reading.
+def fit_flows(curve: Floats, column: Floats, sign: int = 1) -> tuple[Floats | None, str]:
+    """Return the flows in a column, by the most usual reading that the curve's moves allow, and that reading.
 
     There are no flows if the curve plainly does not hold them, as with a value per unit.
     """
@@ -59,14 +55,22 @@ def fit_flows(curve: Floats, column: Floats, sign: int = 1) -> tuple[Floats | No
     started = np.arange(len(curve)) > np.argmax(~np.isnan(curve))
     readings = {how: flows * started for how, flows in _readings(column, sign).items()}
     unexplained = {how: float(np.sum((change - flows) ** 2)) for how, flows in readings.items()}
-    without = float(np.sum(change**2))
-    best = min(unexplained, key=lambda how: unexplained[how])
-    margin = _DECISIVE * min(unexplained[best], without) / len(change)
-    how = best if unexplained[""] - unexplained[best] > margin else ""
-    proven = without - unexplained[how] > margin
-    if how and not proven:
-        return None, "", False
-    return (readings[how] if unexplained[how] - without <= margin else None), how, proven
+    least = min(*unexplained.values(), float(np.sum(change**2)))
+    # A column that is filled on most dates is more likely a running total.
+    if np.mean(np.nan_to_num(column) != 0) > 0.5:
+        unexplained = dict(sorted(unexplained.items(), key=lambda reading: "running" not in reading[0]))
+    allowed = [how for how, left in unexplained.items() if left <= least * (1 + _DECISIVE / len(change))]
+    return (readings[allowed[0]], allowed[0]) if allowed else (None, "")
+
+
+def may_hold(curve: Floats, column: Floats) -> bool:
+    """Tell amounts that a curve's moves could include, and that would then shift its mean by a part of its error."""
+    flows, _ = fit_flows(curve, column)
+    change = _changes(curve)
+    if flows is None or not flows.any():
+        return False
+    sizeable = np.abs(flows[flows != 0]).mean() > 0.1 * change.std()
+    return bool(sizeable and abs(flows.sum()) > 0.05 * np.sqrt(np.sum(change**2)))
 
 
 def without_flows(curve: Floats, flows: Floats, compounds: bool) -> Floats:
@@ -98,23 +102,31 @@ def restarts(panel: Panel, options: ReturnsOptions, notes: Notes) -> Flags:
     """Flag the steps in which the curves go back to where they began, as between the folds of a walk forward."""
     # A few curves settle it.
     x = panel.values[:: 1 + len(panel.names) // 50]
+    compounds = options.values != "cumulative-pnl"
+    if compounds:
+        # The moves of a curve that compounds grow with it.
+        wealth = x + (options.values == "cumulative-returns")
+        x = np.log(np.where(wealth > 0, wealth, np.nan))
     changes = np.diff(x, axis=1)
-    usual, start = _usual_change(changes)[:, None], _first_values(x)[:, None]
+    usual, start = _usual_change(changes)[:, None], first_values(x)[:, None]
     distance = np.abs(x - start)
-    together = (np.ptp(x, axis=0) == 0) & (len(x) > 1)
-    back = together | (distance <= 1e-9 * np.abs(start)).all(axis=0)
-    exact = back[1:] & ~back[:-1]
-    jumps = np.abs(changes) > 4 * usual
-    if len(x) > 1 and (jumps[:, exact].any() or (len(x) > 2 and exact.any() and changes.all(axis=0).mean() > 0.5)):
+    at_start = (distance <= 1e-12).all(axis=0)
+    back = at_start | (np.ptp(x, axis=0) == 0)
+    # In the first rows the curves have hardly left their start.
+    underway = np.arange(changes.shape[1]) >= 4
+    exact = back[1:] & ~back[:-1] & underway
+    moves, offsets = (np.nan_to_num(part / np.maximum(usual, 1e-12)) for part in (changes, distance[:, 1:]))
+    unlikely = len(x) > 1 and (exact & at_start[1:]).any() and compounds and np.mean(moves != 0) > 0.8
+    if unlikely or (len(x) > 1 and (np.abs(moves[:, exact]) > 4).any()):
         dates = listed(panel.when(row + 1) for row in np.flatnonzero(exact).tolist())
         notes.warn(f"Every curve starts again at {dates}. Such a step is no return, and is skipped.")
         return exact
-    # A fold's first value may already hold its first return.
-    near = (distance[:, 1:] <= 4 * usual).all(axis=0)
-    unequal = np.ptp(np.nan_to_num(changes / np.maximum(usual, 1e-300)), axis=0) > 6
-    doubtful = near & unequal & ((np.abs(changes) > 6 * usual).mean(axis=0) >= 0.3)
-    if np.ptp(start) == 0:
-        doubtful |= ((distance[:, 1:] == 0) & (np.abs(changes) > 6 * usual)).any(axis=0)
+    # A fold's first value may already hold its first return. Then the distance from the start is of the size of a
+    # move, and the move is not. A crash, which takes all down alike, does not bring them together.
+    as_move, as_restart = np.var(moves, axis=0) * len(x), np.sum(offsets**2, axis=0)
+    doubtful = underway & (offsets < 4).all(axis=0) & (as_move > 3 * as_restart + 20)
+    if np.ptp(start) == 0 and compounds:
+        doubtful |= underway & ((distance[:, 1:] == 0) & (np.abs(moves) > 6)).any(axis=0)
     if doubtful.any() and not panel.matching(options.keep).all():
         row = int(doubtful.argmax())
         raise InputError(

@@ -45,12 +45,12 @@ def _by_affix(names: Sequence[str]) -> list[Origin]:
     """Split names at the end that gives more of them the same owner."""
     sample = names if len(names) <= 200 else [*names[:: len(names) // 40], *names[:20], *names[-20:]]
     best = [Origin("", name) if kind_of_title(name) else Origin(name) for name in names]
-    fewest = len(names) + 1.0
+    fewest, whole = len(names) + 1.0, set(names)
     for at_end in (True, False):
-        if not any(_affix(name, at_end).field for name in sample):
+        if not any(_affix(name, at_end, whole).field for name in sample):
             continue
         origins = [_affix(name, at_end) for name in names]
-        owners = {origin.owner for origin in origins if origin.field}
+        owners = {origin.owner for origin in origins}
         origins = [origin if origin.field else _affix(origin.owner, at_end, owners) for origin in origins]
         unexplained = len({origin.owner for origin in origins}) - any(o.owner and o.field for o in origins) / 2
         if unexplained < fewest:

@@ -22,7 +22,7 @@ from postsharpe.reading import Flags, Floats, listed, quoted
 
 from ._behaviour import HINTS, SYMPTOMS, observe
 from ._blends import find_blends
-from ._curves import fit_flows
+from ._curves import may_hold
 from ._fields import ending_of
 from ._panel import Panel
 from ._returns_options import CUMULATIVE, ReturnsOptions
@@ -45,13 +45,14 @@ UNKNOWN, RIVAL, MAYBE_FLOW = "unknown", "rival field", "perhaps a cash flow"
 
 # For each kind of title: the role that it claims, and the hints that would bear the claim out.
 _CLAIMS = {
-    "position": ("position", ("one sign", "scale", "sticky")),
-    "signal": ("signal", ("one sign", "scale", "sticky")),
-    "activity": ("trading activity", ("one sign", "scale")),
-    "risk": ("risk measure", ("one sign", "scale", "sticky")),
+    "position": ("position", ("one sign", "scale", "sticky", "apart")),
+    "signal": ("signal", ("one sign", "scale", "sticky", "apart")),
+    "activity": ("trading activity", ("one sign", "scale", "apart")),
+    "risk": ("risk measure", ("one sign", "scale", "sticky", "apart")),
     "cash": (RATE, ("one sign", "scale", "steady")),
     "rate": (RATE, ("one sign", "steady", "apart")),
-    "economic": ("economic series", ("one sign", "scale", "quiet", "sticky")),
+    "economic": ("economic series", ("one sign", "scale", "quiet", "sticky", "apart")),
+    "pnl": (FIELD, ("scale",)),
     "inflow": (FLOW, ("one sign", "scale")),
     "outflow": (FLOW, ("one sign", "scale")),
 }
@@ -82,6 +83,14 @@ class Role:
 _COMPETES = Role(STRATEGY)
 
 
+def _correlation(pair: Floats) -> float:
+    pair = pair[:, np.isfinite(pair).all(axis=0)]
+    if pair.shape[1] < 3 or not pair.std(axis=1).all():
+        return 0.0
+    first, second = pair - pair.mean(axis=1, keepdims=True)
+    return float(first @ second / np.sqrt((first @ first) * (second @ second)))
+
+
 class _Table:
     """The evidence on every series of a panel."""
 
@@ -106,17 +115,20 @@ class _Table:
     def claim(self, j: int) -> str | None:
         """Return the kind of companion that a series' title says it is."""
         kind = kind_of_title(self.fields[j]) if self.fields[j] else None
-        if kind not in _CLAIMS:
+        if kind not in _CLAIMS or (kind == "pnl" and self.owners[j]):
             kind = companion_in(self.title(j) if self.panel.fielded else self.panel.names[j])
         return kind if kind in _CLAIMS else None
+
+    def _shared_claims(self, among: Flags, share: float) -> set[str | None]:
+        members = np.flatnonzero(among)
+        sample = [self.claim(j) for j in members[:: 1 + len(members) // 100]]
+        return {kind for kind in sample if sample.count(kind) > max(1, share * len(sample))}
 
     @cached_property
     def claims(self) -> list[str | None]:
         """Each series' claim. One that most of the sound series make too, as `vol` in a grid, tells nothing apart."""
         hinted = np.logical_or.reduce([flags for key, flags in self.behaviour.hints.items() if key != "sparse"])
-        plain = np.flatnonzero(self.sound & ~hinted)
-        sample = [self.claim(j) for j in plain[:: 1 + len(plain) // 100]]
-        common = {kind for kind in sample if sample.count(kind) > max(1, len(sample) / 2)}
+        common = self._shared_claims(self.sound & ~hinted, 0.5) | self._shared_claims(self.sound, 0.8)
         # Reading every title of a large table would take longer than reading its values.
         wanted = ~self.sound | hinted | (len(self.sound) <= 500)
         wanted[self.winner] = True
@@ -151,13 +163,17 @@ class _Table:
 
     def tracks(self, j: int, main: int) -> bool:
         """Tell a series that measures the same thing as another, as gross returns or opening prices do."""
-        steps: Floats = self.behaviour.steps[[j, main]]
-        steps = steps[:, ~np.isnan(steps).any(axis=0)]
-        if steps.shape[1] < 3 or not steps.std(axis=1).all():
-            return False
-        distance = np.nanmedian(np.abs(self.panel.values[j] - self.panel.values[main]))
-        close_by = self.curves and distance <= 3 * np.nanmean(np.abs(np.diff(self.panel.values[main])))
-        return bool(close_by or np.atleast_2d(np.corrcoef(steps))[0, 1] > 0.9)
+        x = self.panel.values[[j, main]]
+        x = x[:, ~np.isnan(x).any(axis=0)]
+        close_by = self.curves and x.shape[1] > 2 and np.median(np.abs(x[0] - x[1])) <= 3 * np.abs(np.diff(x[1])).mean()
+        return bool(close_by) or _correlation(self.behaviour.steps[[j, main]]) > 0.9
+
+    def follows(self, j: int, curve: int) -> bool:
+        """Tell the returns of a curve."""
+        x = self.panel.values
+        with np.errstate(divide="ignore", invalid="ignore"):
+            pair = np.array([x[j, 1:], np.diff(x[curve]) / x[curve, :-1]])
+        return _correlation(pair) > 0.9
 
     def has_bars(self, group: Sequence[int]) -> bool:
         """Tell an asset's high, low and close. Whatever stands beside them, such as an average, describes it."""
@@ -207,9 +223,13 @@ def _declared_main(table: _Table, group: list[int]) -> list[int]:
         ]
         if not rivals and (main in sound or not others):
             return titled
-    if len(titled) > 1 or sound:
-        unhinted = [j for j in sound if not table.hint(j, table.claim(j))]
-        return sorted({*titled, *(unhinted or sound)}) if len(titled) < 2 else titled
+    if len(titled) > 1:
+        return titled
+    # Beside an equity curve, an untitled column is its returns only if it moves with it.
+    curves = [j for j in own if kind_of_title(table.fields[j]) in {"equity", "account"} and not table.curves]
+    sound = [j for j in sound if not curves or table.follows(j, curves[0])]
+    if sound:
+        return sorted({*titled, *([j for j in sound if not table.hint(j, table.claim(j))] or sound)})
     # Nothing behaves like the --values given, and the refusal of the likeliest will say so.
     best = preferred((table.fields[j] for j in candidates), _ANY_MEASURE)
     return [j for j in candidates if table.fields[j] in best] or [j for j in own if not table.claim(j)] or own
@@ -269,6 +289,10 @@ def _is_odd_throughout(table: _Table, field: str) -> bool:
 
 def _owned_fields(table: _Table, group: list[int]) -> Iterator[tuple[int, Role]]:
     """Where names look like one strategy's fields, set aside those whose values agree that they are."""
+    shared = [j for j in group if kind_of_title(table.fields[j]) and table.is_shared(table.fields[j])]
+    group = [j for j in group if j not in shared]
+    for j in shared if table.sound[group].any() else ():
+        yield j, Role(FIELD, "the same for every strategy, and so none of them")
     main = _named_main(table, group)
     if main is None:
         return
@@ -278,14 +302,26 @@ def _owned_fields(table: _Table, group: list[int]) -> Iterator[tuple[int, Role]]
     decisive, bars, parts = _is_decisive(table, group, main), table.has_bars(group), table.parts(group)
     for j in group:
         field, kind = table.fields[j], kind_of_title(table.fields[j])
-        if field == record or (field and not kind and not (record and patterned)):
+        if field == record:
+            continue
+        if field and not kind and not (record and patterned):
+            levels = sorted(np.abs(table.panel.moments.mean[[j, main]]))
+            if table.options.values == "prices" and table.sound[j] and levels[1] > 300 * levels[0]:
+                yield j, Role(UNKNOWN, "its level is nothing like that of the curve that it is named after")
             continue
         same_measure = not field or kind in {*table.asked, *PRICES} - {"value"}
         related = bars or j in parts or table.is_shared(field) or (same_measure and table.tracks(j, main))
         if related or _is_odd_throughout(table, field) or (table.symptoms[j] and (kind or decisive)):
             yield j, _field_role(table, j, main)
-        elif patterned and decisive and not (is_style(record) and (is_style(field) or not kind)):
+        elif (
+            patterned
+            and len(table.of_field[field]) > 1
+            and decisive
+            and not (is_style(record) and (is_style(field) or not kind))
+        ):
             yield from ((i, Role(RIVAL)) for i in (j, main))
+        elif patterned and kind == "signal":
+            yield j, Role(UNKNOWN, "it is named like the signal of the strategy beside it")
 
 
 def _named_fields(table: _Table, taken: dict[int, Role]) -> Iterator[tuple[int, Role]]:
@@ -316,8 +352,8 @@ def _flows(table: _Table, roles: dict[int, Role]) -> Iterator[tuple[int, Role]]:
         elif not table.sound[j] and claim in {None, "cash"} and kind_of_title(table.fields[j]) not in _ANY_MEASURE:
             x = table.panel.values
             moves = np.mean(np.diff(np.nan_to_num(x[j])) != 0)
-            if 0 < moves < 0.5 and any(fit_flows(x[i], x[j])[2] for i in curves[:20]):
-                yield j, Role(MAYBE_FLOW, "its amounts match jumps in the curve beside it", curves)
+            if 0 < moves < 0.5 and any(may_hold(x[i], x[j]) for i in curves[:20]):
+                yield j, Role(MAYBE_FLOW, "its amounts may be part of the moves of the curve beside it", curves)
 
 
 def _by_itself(table: _Table, j: int) -> Role:
@@ -341,9 +377,8 @@ def _by_itself(table: _Table, j: int) -> Role:
 def _doubt_of_winner(table: _Table, j: int, rivals: Flags) -> str | None:
     """Say why the series that would win may be no strategy, where values cannot tell."""
     m, kind = table.behaviour.moments, kind_of_title(table.title(j))
-    like_returns = {"signal", "economic"} | ({"position", "activity", "risk", *FLOWS} if table.curves else set())
-    named = kind in like_returns or table.claims[j] == "economic"
-    if named and table.claims[j] in like_returns and not is_style(table.title(j)):
+    claim = table.claims[j]
+    if not table.curves and (claim == "economic" or claim == kind == "signal"):
         return "it would win, and is named like no strategy"
     if not rivals.any() or m.positive[j] < 0.7 or m.count[j] < 24:
         return None

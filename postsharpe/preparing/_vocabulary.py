@@ -39,8 +39,9 @@ COMPANIONS = _spellings(
     cash="cash",
     rate="rf rfr riskfree bill tbill libor sofr sonia estr eonia euribor fedfund effr rate yield interest dgs dtb irx",
     economic="inflation infl cpi cpiu cpiaucsl hicp rpi pce ppi deflator gdp unemployment",
-    inflow="deposit contribution inflow flow cashflow transfer subscription funding topup addition paidin injection",
-    outflow="withdrawal withdrawn outflow redemption payout",
+    inflow="deposit contribution inflow flow cashflow transfer subscription funding topup addition paidin injection "
+    "cashin einzahlung",
+    outflow="withdrawal withdrawn outflow redemption payout cashout auszahlung",
     benchmark="benchmark bench bmk bm buyhold buyandhold buynhold bh bnh bah hodl mkt mktrf market index spy spx gspc "
     "sp500 snp500 underlying",
     summary="total sum all average avg mean median min minimum max maximum count blend combo combined ensemble mix "
@@ -87,7 +88,10 @@ DATE_TITLE = re.compile(r"(.*[ _])?(date|datetime|time|timestamp|datum|fecha|dt|
 INDEX_TITLE = re.compile(r"|unnamed: \d+(\.\d+)?|\.\.\.\d+", re.IGNORECASE)
 PARAMETER_PREFIX = re.compile(r"(params?|config)[ _./:]", re.IGNORECASE)
 _ANNUAL = r"(?:ann(?:ual(?:i[sz]ed)?)?|daily|monthly|yearly|net)"
-SHARPE_TITLE = re.compile(rf"(?:{_ANNUAL}[\W_]*)?(?:sharpe(?:[\W_]*ratios?)?|sr)(?:[\W_]+{_ANNUAL})?\W*", re.IGNORECASE)
+_NOTE = r"\s*\([^)]*(?:rf|risk|%)[^)]*\)"
+SHARPE_TITLE = re.compile(
+    rf"(?:{_ANNUAL}[\W_]*)?(?:sharpe(?:[\W_]*ratios?)?|sr)(?:[\W_]+{_ANNUAL})?(?:{_NOTE})?\W*", re.IGNORECASE
+)
 ANNUAL_WORDS = re.compile(r"\b(ann|annual\w*|yearly|annum|p ?a|apy|apr)\b")
 # Rates that are quoted for a year, whatever the frequency of the table.
 QUOTED_RATES = re.compile(r"yield|libor|sofr|sonia|estr|euribor|fed ?fund|effr|\b(dgs|dtb|tb\d|irx)")
@@ -148,10 +152,13 @@ def is_style(title: str) -> bool:
 
 def is_benchmark(name: str) -> bool:
     """Tell a name such as `SPY`, `B&H return` or `btc_buy_hold` from a strategy's, such as `market_timing`."""
-    words = [word for word in words_of(name).split() if word not in _QUALIFIERS and _entry([word]) not in MEASURES]
+    words = [word for word in words_of(name).split() if word not in _QUALIFIERS]
+    # `market_equity` is a factor, and `market_return` a benchmark.
+    styled = "market" in words and any(word in _STYLES for word in words)
+    words = [word for word in words if _entry([word]) not in MEASURES]
     spelled = re.search(r"buy(and|n)?hold|benchmark$|^benchmark\d*$|hodl", "".join(words))
     abbreviated = re.search(r"\b(b n? ?h|bn ?h|bh|bench|bmk)$", " ".join(words))
-    return bool(spelled or abbreviated or (WORDS.get(_entry(words)) == "benchmark" and words != ["bm"]))
+    return bool(spelled or abbreviated or (WORDS.get(_entry(words)) == "benchmark" and not styled and words != ["bm"]))
 
 
 def asked_kinds(values: str | None) -> tuple[str, ...]:

@@ -111,3 +111,85 @@ def test_choosing_trials(trials):
 def test_given_as_returns_they_are_refused(form, read):
     with pytest.raises(InputError, match="--annual-sharpes"):
         read(FORMS[form][0])
+
+
+NAMED = pd.DataFrame({"strategy": list("abcdefghi"), "sharpe": SHARPES.to_numpy()})
+
+
+@pytest.mark.parametrize("labels", [["Mean", "Std", "Max"], ["Average", "SD", "Best"], ["xa", "xb"]])
+def test_summary_rows_are_no_trials(labels, trials):
+    rows = pd.DataFrame({"strategy": labels, "sharpe": SHARPES.agg(["mean", "std", "max"]).round(3)[: len(labels)]})
+    sharpes, winner, _ = trials(pd.concat([NAMED, rows]).to_csv(index=False))
+    assert (winner, len(sharpes.names)) == ("d", 9)
+
+
+def test_a_last_row_that_only_sounds_like_a_summary(trials):
+    table = pd.concat([NAMED, pd.DataFrame({"strategy": ["Max"], "sharpe": [1.9]})]).to_csv(index=False)
+    with pytest.raises(InputError, match="--exclude 'Max'"):
+        trials(table)
+    assert (trials(table, exclude="Max")[1], trials(table, keep="Max")[1]) == ("d", "Max")
+
+
+@pytest.mark.parametrize(
+    ("title", "parts", "only"),
+    [
+        ("split", ["train", "test"], "split=train"),
+        ("xq", ["IS", "OOS"], "xq=IS"),
+        ("fold", [1, 2], "fold=1"),
+        (None, ["train", "test"], "*train*"),
+    ],
+)
+def test_parts_of_a_history_are_no_rivals(title, parts, only, trials):
+    table = pd.concat([NAMED.assign(part=parts[0]), NAMED.assign(part=parts[1], sharpe=2 - NAMED["sharpe"])])
+    table = (
+        table.rename(columns={"part": title})
+        if title
+        else table.assign(strategy=table["strategy"] + "_" + table["part"]).drop(columns="part")
+    )
+    with pytest.raises(InputError, match="parts of its history") as refusal:
+        trials(table.to_csv(index=False))
+    assert f"--only {only!r}" in str(refusal.value)
+    assert sorted(trials(table.to_csv(index=False), only=only)[0].values) == sorted(SHARPES)
+
+
+def test_a_statistic_far_outside_any_sharpe_ratio(trials):
+    blown = NAMED.assign(sharpe=np.r_[31_000, SHARPES[1:]])
+    assert trials(blown)[1] == "d"
+    assert trials(blown, allow_implausible=True)[1] == "a"
+    for table in (
+        NAMED.assign(sharpe=30 * SHARPES.to_numpy()),
+        NAMED.assign(sharpe=50 + NAMED["sharpe"]).rename(columns={"sharpe": "days"}),
+    ):
+        with pytest.raises(InputError, match="--sharpe-column"):
+            trials(table)
+
+
+def test_statistics_down_the_side(trials):
+    rows = {"start": [f"2020-01-{day + 10}" for day in range(9)], "days_under_water": 50 - SHARPES.to_numpy()}
+    table = pd.DataFrame(rows | {"Sharpe (Rf=0%)": SHARPES.to_numpy()}, list("abcdefghi"))
+    assert trials(table.T.to_csv())[1] == "d"
+    several = table.assign(monthly_sharpe=-SHARPES.to_numpy()).T.to_csv()
+    with pytest.raises(InputError, match=r"several rows.*--sharpe-column 'Sharpe \(Rf=0%\)'"):
+        trials(several)
+    assert trials(several, sharpe_column="Sharpe (Rf=0%)")[1] == "d"
+
+
+def test_rows_of_parameters_and_a_ratio_under_default_titles(trials):
+    sharpes = trials(pd.DataFrame(list(TABLE.itertuples(index=False, name=None))).to_csv())[0]
+    assert sorted(sharpes.values) == sorted(SHARPES)
+
+
+def test_geometric_ratios_are_converted_or_pointed_out(trials):
+    returns = np.random.default_rng(0).normal(0.002, 0.035, (2000, 9))
+    growth = np.exp(np.log1p(returns).mean(axis=0))
+    annual, volatility = growth**252 - 1, np.sqrt((returns.var(axis=0, ddof=1) + growth**2) ** 252 - growth**504)
+    figures = {
+        "Sharpe Ratio": annual / volatility,
+        "Return (Ann.) [%]": 100 * annual,
+        "Volatility (Ann.) [%]": 100 * volatility,
+    }
+    usual = returns.mean(axis=0) / returns.std(axis=0, ddof=1) * 252**0.5
+    assert np.abs(figures["Sharpe Ratio"] - usual).max() > 0.4
+    for table in (TABLE.assign(**figures), TABLE.assign(**figures).set_index(["fast", "slow"]).T):
+        np.testing.assert_allclose(trials(table)[0].values, usual, atol=0.01)
+    assert "geometric" in trials(SHARPES)[2]
