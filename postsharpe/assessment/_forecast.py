@@ -45,6 +45,7 @@ class ForecastSection(Section):
     spread : the standard deviation behind `lower` and `upper`
     volatility : a year, at which the cost and the drawdown hold; the strategy's own if `is_own_volatility`
     observed : the backtest's Sharpe ratio, for the picture
+    is_hedged : whether these are returns beyond a benchmark
     """
 
     horizon: float
@@ -58,6 +59,7 @@ class ForecastSection(Section):
     volatility: float
     is_own_volatility: bool
     observed: float
+    is_hedged: bool
 
     @property
     def span(self) -> str:
@@ -76,13 +78,15 @@ class ForecastSection(Section):
     def answer(self) -> Iterator[Line]:
         limits = f"{self.level * 100:g}% range {between(self.lower, self.upper)}"
         yield Line(f"Forecast, {self.span}", f"{self.estimate:z.2f}", f"annualised, {limits}")
-        yield Line("Chance of a profit", percent(self.probability_profit), f"over the {self.span}")
+        beyond = ", beyond the benchmark" if self.is_hedged else ""
+        yield Line("Chance of a profit", percent(self.probability_profit), f"over the {self.span}{beyond}")
 
     def remarks(self) -> Iterator[str]:
         yield "The forecast rests on what thousands of real backtests' winners went on to earn."
 
     def evidence(self) -> Iterator[Line]:
-        at = f"at {'its ' if self.is_own_volatility else ''}{self.volatility * 100:.3g}% volatility"
+        own = "its hedged " if self.is_hedged else "its "
+        at = f"at {own if self.is_own_volatility else ''}{self.volatility * 100:.3g}% volatility"
         if self.estimate > 0:
             yield Line("Cost to erase the forecast", _share(self.break_even_cost), f"a year, {at}")
         odds = f"{(1 - self.level) * 100:.3g}% chance of worse"
@@ -98,13 +102,13 @@ class ForecastSection(Section):
             "Forecast, and the chance of a profit": (
                 "The Sharpe ratio that the strategy is likely to show from now on. In real markets a doubtful edge "
                 "seldom lasted, so the forecast keeps a clear edge and takes a doubtful one to nearly zero. Its range "
-                "adds the luck of the period itself. In markets that can be traded it was well calibrated, but "
-                "neither it nor any other method did significantly better than a forecast of zero."
+                "adds the luck of the period itself. It was better calibrated than the corrected figure, but in "
+                "futures, funds and currencies no method did significantly better than a forecast of zero."
             ),
             "Cost and drawdown": (
                 "The cost is the forecast's yearly return: any fees and slippage that the backtest left out come off "
                 "it. The drawdown is the deepest loss from a peak, simulated at steady volatility. Real volatility "
-                "changes, so worse ones come more often than is said."
+                "changes, so worse ones come a little more often than is said."
             ),
         }
 
@@ -127,4 +131,5 @@ def forecast(selection: Selection) -> Iterator[Section]:
         volatility=volatility,
         is_own_volatility=own is not None,
         observed=scale * float(evidence.sharpes[selection.j]),
+        is_hedged=evidence.hedge is not None,
     )

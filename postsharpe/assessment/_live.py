@@ -56,15 +56,14 @@ class Live(Section):
         place = "below" if self.observed < self.lower else "above" if self.observed > self.upper else "within"
         return (
             f"Over {counted(self.n_obs, 'live return')} its Sharpe ratio is {self.observed:z.2f}, {place} the "
-            f"forecast's {self.level * 100:g}% range for that length, {between(self.lower, self.upper)}, and better "
-            f"than {percent(self.percentile)} of its outcomes."
+            f"forecast's {self.level * 100:g}% range for that length, {between(self.lower, self.upper)}. The chance "
+            f"of doing worse was {percent(self.percentile)}."
         )
 
     def opening(self) -> Iterator[str]:
         if self.observed < self.lower:
             yield "The live record falls short of the forecast."
-            yield self._finding()
-            yield "If something has changed since the backtest, even the updated forecast is too hopeful."
+            yield f"{self._finding()} If something has changed, even the updated forecast is too hopeful."
 
     def sentences(self) -> Iterator[str]:
         if self.observed >= self.lower:

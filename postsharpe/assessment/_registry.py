@@ -15,8 +15,8 @@ from ._trials import short_list
 BUILDERS: tuple[Callable[[Selection], Iterable[Section]], ...] = (
     benchmark,
     forecast,
-    live,
     history,
+    live,
     portfolio,
     short_list,
 )

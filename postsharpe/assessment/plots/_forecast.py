@@ -59,8 +59,8 @@ def _draw_eras(history: "History", axes: Axes) -> None:
         low, high = stretch.observed + reach * stretch.standard_error * np.array([-1, 1])
         axes.vlines(x, low, high, color=colour, alpha=0.3, linewidth=5)
         axes.plot(x, stretch.observed, "D", color=colour, markersize=6, label=None if x else "selected strategy")
-        beside = {"xytext": (8, 0), "textcoords": "offset points", "va": "center"}
-        axes.annotate(f"{stretch.observed:z.2f}", (x, stretch.observed), **beside)  # type: ignore[arg-type]
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        axes.text(x + 0.12, stretch.observed, f"{stretch.observed:z.2f}", va="center", bbox=backing)
     axes.hlines(history.corrected, -0.4, len(history.eras) - 0.5, color=EXPECTED, linewidth=2, label="corrected")
     axes.axhline(0, color=INK, linewidth=0.8)
     axes.set_xticks(range(len(ticks)), ticks)
