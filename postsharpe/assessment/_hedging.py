@@ -20,7 +20,7 @@ def _covered(panel: Panel, benchmark: Panel, notes: Notes) -> tuple[Panel, Panel
     """Keep the periods in which the benchmark has a return."""
     known, name = ~np.isnan(benchmark.values[0]), quoted(benchmark.names[0])
     count, total = int(known.sum()), len(known)
-    if count < max(total / 2, _FEWEST_RETURNS):
+    if count < total / 2:
         span = (
             f", from {panel.when(int(known.argmax()))} to {panel.when(int(np.flatnonzero(known)[-1]))}" if count else ""
         )
@@ -65,6 +65,11 @@ def hedged(returns: Returns, options: ReturnsOptions, notes: Notes) -> tuple[Ret
         return returns, None
     panel, benchmark = _covered(returns.panel, returns.benchmark, notes)
     name, market = quoted(benchmark.names[0]), benchmark.values[0]
+    if len(market) < _FEWEST_RETURNS or not np.ptp(market):
+        raise InputError(
+            f"a beta needs at least {_FEWEST_RETURNS} returns of the benchmark {name} that are not all the same, and "
+            f"it has no such returns from {panel.when(0)} to {panel.when(-1)}. Check it, or use a longer history."
+        )
     _refuse_shifted(panel, benchmark)
     few = (panel.moments.count < _FEWEST_RETURNS) | (panel.moments.low == panel.moments.high)
     notes.left_out(panel.named(few), "constant", f"constant or nearly empty where the benchmark {name} has returns.")

@@ -112,9 +112,10 @@ def live(selection: Selection) -> Iterator[Section]:
     rows = np.flatnonzero(~np.isnan(series))
     n, beside = len(rows), " beside the benchmark" if evidence.hedge else ""
     if n < _FEWEST_RETURNS:
+        remedy = "Extend the benchmark or the returns" if evidence.hedge else "Give more"
         raise InputError(
             f"{name}, the strategy picked on the rows before --live-from, has {counted(n, 'return')}{beside} from "
-            f"then on. Give at least {_FEWEST_RETURNS}, or name the strategy that went live with --selected."
+            f"then on, and needs {_FEWEST_RETURNS}. {remedy}, or name the one that went live with --selected."
         )
     if n < len(series):
         notes.warn(f"{name} has a return{beside} in only {n:,} of the {len(series):,} live rows, and those are used.")

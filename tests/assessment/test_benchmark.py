@@ -66,6 +66,11 @@ def test_rows_without_the_benchmark_are_dropped_aloud_and_most_of_them_is_a_stop
         assess(FRAME, benchmark=MARKET[:300])
 
 
+def test_a_benchmark_that_moves_only_after_the_backtest_is_refused():
+    with pytest.raises(InputError, match="a beta needs"):
+        assess(FRAME, benchmark=MARKET.where(DAYS.year == 2021, 0), live_from="2021")
+
+
 @pytest.mark.parametrize(("shift", "side"), [(1, "after"), (-1, "before")])
 def test_dates_that_are_a_period_off_are_refused(shift, side):
     with pytest.raises(InputError, match=f"one period off.* with the period {side}"):
