@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from itertools import combinations
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ SPANS = (8, 16, 32, 64, 128, 256)
 CLUSTER_YEARS = 3
 Z = ndtri(0.95)
 # The positions of one rule, in the assets that it trades.
-Positions = pd.DataFrame
+Positions: TypeAlias = pd.DataFrame
 
 
 def _on_each_asset(signals: Iterable[pd.DataFrame]) -> list[Positions]:
@@ -104,6 +105,8 @@ def outcome(past: pd.DataFrame, future: pd.DataFrame) -> list[dict[str, object]]
     """Return a row for each method: its forecast, its 90% range and chance of a profit, and what happened."""
     result = assess(past, values="returns", units="fraction", keep=["*"])
     after, forecast = future[result.selected].dropna(), result.forecast
+    assert forecast
+    assert result.predictive
     shown = after.mean() / after.std() * result.periods_per_year**0.5 if after.std() > 0 else 0.0
     wealth = np.cumprod(np.r_[1, 1 + after])
     drawdown = 1 - (wealth / np.maximum.accumulate(wealth)).min()

@@ -72,7 +72,7 @@ class Hedge:
         """
         tested, alphas = np.empty_like(self.residuals), np.empty((len(self.residuals), 1))
         slow = np.empty(len(tested))
-        for rows in row_blocks(*tested.shape, _BLOCK):
+        for rows in row_blocks(len(tested), len(self.benchmark), _BLOCK):
             gaps = np.isnan(self.residuals[rows])
             counts = (~gaps).sum(axis=1, keepdims=True)
             alphas[rows], errors = _centred(self.residuals[rows])
@@ -102,7 +102,7 @@ def _slow_variance(deviations: Floats, counts: Floats) -> Floats:
 def hedge(series: Floats, benchmark: Floats) -> Hedge:
     """Regress every strategy on a benchmark that has no gaps. Both are in excess of the risk-free rate."""
     residuals, (beta, correlation) = np.empty_like(series), np.empty((2, len(series)))
-    for rows in row_blocks(*series.shape, _BLOCK):
+    for rows in row_blocks(len(series), len(benchmark), _BLOCK):
         own, moves = _centred(series[rows])[1], _centred(_on_own_rows(benchmark, series[rows]))[1]
         products, squares = _dots(own, moves), _dots(moves, moves)
         beta[rows] = products / (squares + _TINY)

@@ -81,7 +81,7 @@ def _so_far(series: Floats, edges: np.ndarray) -> tuple[Floats, Floats]:
     The ratio is -inf for one that cannot be picked yet: it has not varied, or has under half of the longest record.
     """
     counts, sums, squares = np.empty((3, len(series), len(edges) - 1))
-    for rows in row_blocks(*series.shape, _BLOCK):
+    for rows in row_blocks(len(series), series.shape[1], _BLOCK):
         present = ~np.isnan(series[rows])
         values = np.where(present, series[rows], 0.0)
         for total, terms in ((counts, present), (sums, values), (squares, np.square(values))):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from estimators.forecasting import Forecast, shrink
@@ -93,9 +94,21 @@ class ForecastSection(Section):
         yield Line("Drawdown to be ready for", _share(self.drawdown), f"{self.span}, {at}; {odds}")
 
     def charts(self) -> Iterator[Chart]:
-        from .plots._forecast import forecast_chart
+        from .plots._forecast import draw_forecast
 
-        yield forecast_chart(self)
+        caption = (
+            f"The Sharpe ratio that the selected strategy may show over the {self.span}. The spread is that period's "
+            "own luck, together with the doubt about its edge."
+        )
+        draw = partial(
+            draw_forecast,
+            mean=self.estimate,
+            spread=self.spread,
+            profit=percent(self.probability_profit),
+            observed=self.observed,
+            span=self.span,
+        )
+        yield Chart("The forecast", caption, draw)
 
     def glossary(self) -> dict[str, str]:
         return {

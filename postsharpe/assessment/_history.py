@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.forecasting import Era, eras, find_fade, sharpe_ratio, walk_forward
+from estimators.forecasting import Era, Forecast, eras, find_fade, sharpe_ratio, walk_forward
 
 from ._forecast import noise
 from ._section import Chart, Line, Section
@@ -15,13 +16,24 @@ from ._selection import Selection
 
 
 class Stretch(NamedTuple):
-    """Part of the history, from one date to another or else by the periods' numbers, and a Sharpe ratio over it."""
+    """Part of the history, from one date to another or else by the periods' numbers, and a Sharpe ratio over it.
+
+    Luck moves that ratio by less than `margin`, with the assessment's level of probability.
+    """
 
     start: str | int
     end: str | int
     n_obs: int
     observed: float
-    standard_error: float
+    margin: float
+
+    @property
+    def label(self) -> str:
+        """Its dates on two lines, as coarse as its length allows."""
+        if isinstance(self.start, int) or isinstance(self.end, int):
+            return f"periods\n{self.start}\N{EN DASH}{self.end}"
+        length = len("YYYY-MM-DD" if self.start[:7] == self.end[:7] else "YYYY-MM")
+        return f"{self.start[:length]}\nto {self.end[:length]}"
 
     def record(self) -> dict[str, Any]:
         return {"start": self.start, "end": self.end, "n_obs": self.n_obs, "observed": self.observed}
@@ -74,10 +86,19 @@ class History(Section):
             yield Line("Walking forward", found, "from holding the best so far, over the last two thirds")
 
     def charts(self) -> Iterator[Chart]:
-        from .plots._forecast import eras_chart
+        from .plots._forecast import draw_eras
 
-        if self.eras:
-            yield eras_chart(self)
+        if not self.eras:
+            return
+        caption = (
+            f"The selected strategy in each third of its backtest. The bars show {self.level * 100:g}% of the luck in "
+            "a stretch of that length."
+        )
+        bars = [(era.label, era.observed, era.margin) for era in self.eras]
+        if self.walk_forward:
+            caption += " Walking forward holds the best so far instead, through the last two thirds."
+            bars.append(("walking\nforward", self.walk_forward.observed, self.walk_forward.margin))
+        yield Chart("Era by era", caption, partial(draw_eras, bars=bars, eras=len(self.eras), corrected=self.corrected))
 
     def glossary(self) -> dict[str, str]:
         if not self.eras:
@@ -96,7 +117,9 @@ def _stretch(era: Era, selection: Selection) -> Stretch:
     panel, scale = selection.evidence.panel, selection.evidence.scale
     assert panel is not None
     start, end = (period + 1 if panel.stamps is None else panel.when(period) for period in (era.first, era.last))
-    return Stretch(start, end, era.n_obs, scale * era.sharpe, scale * math.sqrt(noise(selection) / (era.n_obs - 2)))
+    luck = Forecast(mean=0.0, sd=0.0, noise=noise(selection))
+    margin = luck.limits(float(selection.options.level), era.n_obs)[1]
+    return Stretch(start, end, era.n_obs, scale * era.sharpe, scale * margin)
 
 
 def _walked(selection: Selection) -> Era | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,9 +71,13 @@ class Live(Section):
             yield self._finding()
 
     def charts(self) -> Iterator[Chart]:
-        from .plots._forecast import live_chart
+        from .plots._forecast import draw_live
 
-        yield live_chart(self)
+        caption = (
+            f"The selected strategy since {self.start}, which played no part in the pick or the forecast. The band "
+            f"holds the path at each date with {self.level * 100:g}% probability, so a sound one may leave it at times."
+        )
+        yield Chart("Live against the forecast", caption, partial(draw_live, **self.path._asdict()))
 
     def glossary(self) -> dict[str, str]:
         return {

@@ -5,19 +5,17 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-import matplotlib.dates
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from estimators.overfitting import CrossValidation
 from postsharpe.reading import Floats, listed
 
 from .._answer import Answer, interval_title
-from .._detail import VOLATILITY, Curves, Detail
+from .._detail import Curves, Detail
 from .._options import JOINT
 from .._section import Chart
-from ._style import EXPECTED, INK, OBSERVED, OTHERS, SHARPE, label, legend
+from ._style import EXPECTED, INK, OBSERVED, OTHERS, SHARPE, label, legend, path_axes
 
 _MOST_ROWS = 15
 _RANK_GROUPS = 10
@@ -61,15 +59,7 @@ def _equity(curves: Curves, axes: Axes) -> None:
     axes.plot(curves.ahead, curves.backtest, ":", color=OBSERVED, linewidth=1.4, label="at its past rate")
     axes.plot(curves.ahead, curves.expected, color=EXPECTED, linewidth=2, label="forecast")
     axes.fill_between(curves.ahead, curves.lower, curves.upper, color=EXPECTED, alpha=0.18, linewidth=0)
-    axes.axhline(0, color=INK, linewidth=0.8)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.set(ylabel=f"summed return at {VOLATILITY:.0%} volatility", xlim=(curves.past[0], curves.ahead[-1]))
-    if curves.past.dtype.kind == "M":
-        ticks = matplotlib.dates.AutoDateLocator(minticks=3, maxticks=7)
-        axes.xaxis.set(major_locator=ticks, major_formatter=matplotlib.dates.ConciseDateFormatter(ticks))
-    else:
-        axes.set_xlabel("years")
-    legend(axes)
+    path_axes(axes, curves.past[0], curves.ahead[-1])
 
 
 def _ranks(validation: CrossValidation, k: int, axes: Axes) -> None:

@@ -3,7 +3,12 @@
 import unicodedata
 from typing import Any
 
+import matplotlib.dates
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from .._detail import VOLATILITY
 
 OBSERVED, EXPECTED, OTHERS, INK = "#D55E00", "#0072B2", "#b8bec6", "#333333"
 SHARPE = "annualised Sharpe ratio"
@@ -19,6 +24,19 @@ def legend(axes: Axes) -> None:
         "columnspacing": 1.1,
     }
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, **style)
+
+
+def path_axes(axes: Axes, start: Any, end: Any) -> None:
+    """Finish a picture of summed returns, against dates or else years."""
+    axes.axhline(0, color=INK, linewidth=0.8)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(ylabel=f"summed return at {VOLATILITY:.0%} volatility", xlim=(start, end))
+    if isinstance(start, np.datetime64):
+        ticks = matplotlib.dates.AutoDateLocator(minticks=3, maxticks=7)
+        axes.xaxis.set(major_locator=ticks, major_formatter=matplotlib.dates.ConciseDateFormatter(ticks))
+    else:
+        axes.set_xlabel("years")
+    legend(axes)
 
 
 def label(text: object, most: int = 26) -> str:
