@@ -27,7 +27,6 @@ _OTHER_REPLICATES = 20
 _MAKES_A_GENERATOR = {"default_rng", "RandomState", "Generator", "Random"}
 _USE_RNG = "Give it an argument named rng, and draw from that alone."
 
-
 # A result, or else None and the exception that came instead; then any diagnostics. A named tuple is slower to make.
 Outcome = tuple[Any, BaseException | None, dict[str, float] | None]
 

@@ -69,8 +69,9 @@ def with_settings(function: Callable[..., Any], name: str) -> Callable[..., Any]
     parameters = parameters_of(function, name).values()
     if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
         known = [p.name for p in parameters if p.kind in {p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY}]
-        for key in sorted(settings.keys() - known):
-            raise InputError(f"{name.partition('(')[0]} has no argument {key!r}. {suggest(key, known)}")
+        unknown = [key for key in settings if key not in known]
+        if unknown:
+            raise InputError(f"{name.partition('(')[0]} has no argument {unknown[0]!r}. {suggest(unknown[0], known)}")
     return partial(function, **settings)
 
 

@@ -77,6 +77,7 @@ designs = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:No layout")
 @settings(max_examples=5)
 @given(requests=st.lists(designs, min_size=2, max_size=3), interrupted=st.sampled_from([None, 1]))

@@ -122,6 +122,7 @@ def test_comments_layout_unrelated_values_and_earlier_calls_do_not_count():
     assert digest(edited + used) == digest(NOTEBOOK) == digest(NOTEBOOK, whole=True)
 
 
+@pytest.mark.slow
 def test_the_digest_is_the_same_in_another_process_and_after_being_sent(tmp_path):
     report = """
 import json

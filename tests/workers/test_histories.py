@@ -83,6 +83,7 @@ def test_a_family_is_a_grid_of_distinct_but_related_rules(name):
     assert (noise[1:] * noise[:-1]).mean() == pytest.approx(0.2 if name == "illiquid" else 0, abs=0.05)
 
 
+@pytest.mark.slow
 def test_no_rule_sees_the_return_that_it_trades():
     """The profit of a position that is fixed beforehand is linear in the day's return, and earlier days stand."""
     market = _families._market(np.random.default_rng(0))
