@@ -20,6 +20,9 @@ from tests.support import COMMAND, ROOT, environment, fill, rows, write
 
 CONFIG = yaml.safe_load((ROOT / "cluster.yaml").read_text())
 
+# The file is written for the Ray in its image, whose schema and launcher an older one lacks.
+pytest.importorskip("ray", minversion=re.search(r"ray:([\d.]+)", CONFIG["docker"]["image"])[1])
+
 needs_rsync = pytest.mark.skipif(not shutil.which("rsync"), reason="needs rsync")
 
 
