@@ -40,7 +40,14 @@ srun --cpus-per-task="$SLURM_CPUS_PER_TASK" \
     ray start --address="$address" --num-cpus="$SLURM_CPUS_PER_TASK" "${node[@]}" >&2 &
 nodes=$!
 
-# Nodes are used as they join. SLURM's SIGTERM reaches the driver too, which then saves what has arrived.
+# Give every node two minutes to join. A later one is still used.
+timeout 120 python -c '
+import ray, sys, time
+ray.init(sys.argv[1])
+while len(ray.nodes()) <= int(sys.argv[2]):
+    time.sleep(1)' "$address" "$SLURM_JOB_NUM_NODES" >&2 || true
+
+# SLURM's SIGTERM reaches the driver too, which then saves what has arrived.
 postsharpe run "$@" --address "$address" &
 driver=$!
 # Without its nodes, the driver would wait for the rest of the allocation.

@@ -1,5 +1,6 @@
 """One invocation's course: from designs, by way of Ray if there is work, to a store that holds their results."""
 
+import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -64,7 +65,9 @@ def _announce(work: Work) -> None:
 @contextmanager
 def _telling_how_to_go_on(path: Path, works: list[Work], settings: RunSettings) -> Iterator[None]:
     words = ["postsharpe", "resume", "--db", str(path)]
-    for name, value in (("address", settings.address), ("workers", settings.workers), ("timeout", settings.timeout)):
+    # A SLURM job's cluster ends with it, and the next job has another address.
+    address = None if "SLURM_JOB_ID" in os.environ else settings.address
+    for name, value in (("address", address), ("workers", settings.workers), ("timeout", settings.timeout)):
         words += [f"--{name}", str(value)] if value else []
     # Without a name, `resume` would take up the store's other unfinished sweeps too.
     words += [work.design.name for work in works if len(works) == 1 and not work.design.name.startswith("-")]
