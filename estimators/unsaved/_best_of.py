@@ -17,7 +17,8 @@ from ._checks import check_trials, checked_returns
 _UNKNOWN_CORRELATION = 0.8
 # A trial is compared with at least this many of those ranked just above it, where its near-copies are.
 _NEIGHBOURS = 512
-_LEAST_VARIANCE = 1e-12
+# A long list can put all the mass on tau = 0, though no data could tell that from a spread of this size.
+_LEAST_SD = 0.1
 
 
 def _novelty(series: Floats) -> Floats:
@@ -51,9 +52,8 @@ def _lowered(mean: Floats, posterior: Mixture, kept: Kept, unit: float, trials: 
         last_mean, last = mean, posterior
         fitted_mean = unit * fitted.mean[wanted]
         mean = np.minimum(last_mean, fitted_mean)
-        posterior = Mixture(
-            shares, unit * means + mean - fitted_mean, (WIDENING * unit) ** 2 * (variances + _LEAST_VARIANCE)
-        )
+        variances = (WIDENING * unit) ** 2 * np.maximum(variances, _LEAST_SD**2)
+        posterior = Mixture(shares, unit * means + mean - fitted_mean, variances)
     share = doublings - (steps - 1)
     return last_mean + share * (mean - last_mean), last.blended(posterior, share)
 

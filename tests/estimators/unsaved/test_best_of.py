@@ -62,6 +62,13 @@ def test_one_more_trial_makes_no_jump(trials):
         assert figures(answer(trials + 1)) == pytest.approx(figures(answer(trials)), abs=0.05)
 
 
+def test_a_long_list_with_no_skill_claims_no_certainty():
+    ratios = norm.ppf(1 - (np.arange(5000) + 0.5) / 10_000) / N**0.5
+    mean, sd, lower, upper = figures(best_of_sharpes(ratios, N, 10_000, rho=0.0))
+    assert abs(mean) < 0.1 < sd
+    assert lower < -0.1 < 0.1 < upper
+
+
 def test_the_order_and_scale_of_columns_change_nothing():
     returns, order = search("grid", 10), np.random.default_rng(0).permutation(10)
     shuffled = best_of(returns[:, order] * np.geomspace(1e-100, 1e100, 10), 100)

@@ -25,7 +25,7 @@ def test_it_starts_at_the_reality_check_and_rises_with_the_trials():
 @pytest.mark.slow
 @pytest.mark.parametrize("kept", [1, 10])
 def test_the_best_of_skewed_returns_with_no_skill_is_seldom_significant(kept):
-    """The skew is -1. Without Hall's transform a third of these are rejected."""
+    """The skew is -1. Without Hall's transform a fifth of these are rejected."""
     rng = np.random.default_rng(0)
     tops = (best(4 - rng.gamma(4, size=(120, 100)), kept) for _ in range(300))
     assert 0.03 < np.mean([unsaved_p_value(top, 100, reality_check(top)) <= 0.1 for top in tops]) <= 0.15
