@@ -14,7 +14,8 @@ Invariants
 - A sweep's kept tables are deleted in the transaction that changes it, and are written only if it has not changed
   since they were computed.
 - One process at a time writes a given sweep's results.
-- A user's query can write nothing.
+- A user's query can write nothing, except an export's draft.
+- Nothing that a user made or changed in the file is dropped or replaced.
 """
 
 from typing import TYPE_CHECKING
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from ._catalog import Connection
     from ._connection import create, reading, writing
     from ._export import export_query
-    from ._file_errors import require_writable, storage_errors
+    from ._file_errors import storage_errors
     from ._groups import axes, grouping
     from ._integrity import check_rows
     from ._kept import has_kept_tables, keep_tables, kept_table

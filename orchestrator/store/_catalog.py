@@ -59,7 +59,7 @@ def definitions(name: str) -> tuple[Definition, ...]:
 
 def _comparable(text: str) -> str:
     """Remove what differs between a definition just parsed and the same one as any DuckDB reads it from a file."""
-    text = re.sub(r'^CREATE (TEMP\w* )?|NOT MATERIALIZED |main\.(?=row\()|"', "", text)
+    text = re.sub(r'^CREATE (TEMP\w* )?|NOT MATERIALIZED |main\.(?="row")|"', "", text)
     return re.sub(r"(?<=EXCLUDE \()[^)]*", lambda names: ", ".join(sorted(names[0].split(", "))), text)
 
 

@@ -83,7 +83,10 @@ def _shut_out_files(connection: Connection, query: str, output: Path | None) -> 
 
 def _explained(error: Exception) -> PostsharpeError:
     if isinstance(error, MemoryError | duckdb.OutOfMemoryException):
-        return InputError(f"The query needs more memory than this process may use. {_SMALLER}")
+        return InputError(
+            "The query needs more memory than it may use. Add a WHERE or a LIMIT. "
+            "Rows that are not gathered into lists can be streamed to a file, in any number, with --out."
+        )
     if is_disk_full(error):
         return PostsharpeError(f"The disk is full ({error}). Free some space, or add a WHERE or a LIMIT.")
     if 'recursively expand table macro "read_' in str(error):  # `_shut_out_files` has made no table of that name.
