@@ -17,6 +17,8 @@ _MOST_TO_EXPLAIN = 10**9
 _SHORT_LIST_SIZES = range(3, 1001)
 # How often the ratios of a whole search lie so close together, if all its strategies are equally good.
 _FALSE_ALARM = 0.05
+# A list of up to this many, whose worst ratio is over half its best, is suspect already and needs less evidence.
+_SUSPECT_SIZE, _SUSPECT_FALSE_ALARM = 20, 0.2
 
 
 def _log_beats(t: float, n: float, skew: float, freedom: float) -> float:
@@ -101,4 +103,6 @@ def is_short_list(returns: ArrayLike) -> bool:
     if trace * data.counts.max() < 1e-9:
         return False
     squares = np.square(data.sharpes - data.sharpes.mean()).sum()
-    return bool(chdtr(trace**2 / trace_of_square, squares * trace / trace_of_square) < _FALSE_ALARM)
+    tail = chdtr(trace**2 / trace_of_square, squares * trace / trace_of_square)
+    suspect = len(data.sharpes) <= _SUSPECT_SIZE and data.sharpes.min() > data.sharpes.max() / 2
+    return bool(tail < (_SUSPECT_FALSE_ALARM if suspect else _FALSE_ALARM))
