@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         function_name,
         is_given,
         is_plugin,
+        setting_texts,
         settings_of,
         spelt_out,
         split_names,

@@ -116,3 +116,14 @@ def variants(name: str) -> list[str]:
 def settings_of(name: str) -> dict[str, Any]:
     """Return the settings in a canonical name. Do not change them."""
     return {key: values[0] for key, values in _written_settings(name).items()}
+
+
+def _texts(value: Any) -> list[str]:
+    if isinstance(value, tuple):
+        return [text for item in value for text in _texts(item)]
+    return [value] if isinstance(value, str) else []
+
+
+def setting_texts(name: str) -> list[str]:
+    """Return the strings in a variant's settings, any of which may name a data file."""
+    return [] if is_given(name) else _texts(tuple(settings_of(bare(name)).values()))

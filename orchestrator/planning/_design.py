@@ -21,7 +21,9 @@ from workers import (
     fresh_scope,
     is_given,
     is_plugin,
+    plugin_folder,
     series_kind,
+    setting_texts,
     stream_part,
 )
 from workers.fingerprints import source_paths
@@ -76,12 +78,22 @@ class Design:
         return not is_given(part) or bare(part) in current_scope().given
 
     def plugin_files(self, series: Iterable[str]) -> set[Path]:
-        """Return the modules and packages that a node needs in order to compute these series."""
+        """Return the modules, packages and data that a node needs in order to compute these series."""
         files: set[Path] = set()
         for name in map(bare, filter(is_plugin, self.parts(series))):
             modules = [f"{module}:" for module in current_scope().given[name].modules] if is_given(name) else [name]
-            files = files.union(*map(source_paths, modules))
+            files = files.union(*map(source_paths, modules), _named_in_settings(name))
         return files
+
+
+def _named_in_settings(name: str) -> set[Path]:
+    """Return the files and folders that a variant names, from the working folder or from its module's."""
+    # An absolute path means the node's own file.
+    texts = [text for text in setting_texts(name) if text.isprintable() and not os.path.isabs(text)]
+    paths = {Path(os.path.abspath(folder / text)) for text in texts for folder in (Path.cwd(), plugin_folder(name))}
+    # A folder that holds the project is no data.
+    homes = {Path.cwd(), plugin_folder(name)} if paths else set()
+    return {path for path in paths if os.path.exists(path) and not any(home.is_relative_to(path) for home in homes)}
 
 
 def plugins(study: Study) -> list[str]:

@@ -5,7 +5,9 @@ import pytest
 
 import postsharpe
 from estimators import InputError
-from tests.support import fill, query, rows
+from orchestrator.planning import designs_for, plugin_scope
+from orchestrator.running._shipping import pack
+from tests.support import fill, query, rows, write
 from tests.workers.computing import TINY, compute, values
 from workers import split_names, variants
 
@@ -148,3 +150,15 @@ def test_a_parameter_that_changes_the_draws_or_the_selection_gets_results_of_its
     lab(LAB)
     _, batch = compute(TINY | reader, estimators=["biased", {"own": lambda x, n, selected: x[selected]}])
     assert values(batch, "__main__:own").tolist() == values(batch, "biased").tolist()
+
+
+def test_the_nodes_get_the_data_that_a_setting_names_and_no_other(lab, tmp_path, tmp_path_factory):
+    lab(LAB)
+    for name in ("data/one.txt", "data/other.txt", "fits/two.txt", "absolute.txt"):
+        write(tmp_path / name, "1")
+    texts = ("data/one.txt", ("fits",), str(tmp_path / "absolute.txt"), "", ".", "..", "median")
+    with plugin_scope():
+        [design] = designs_for(TINY, None, estimators=f"lab:share(centre={texts})")
+        folder = pack(design.plugin_files(design.study.series), tmp_path_factory.mktemp("outgoing")).folder
+    sent = {file.relative_to(folder).as_posix() for file in folder.rglob("*") if file.is_file()}
+    assert sent == {"lab.py", "data/one.txt", "fits/two.txt"}
