@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import re
 import sys
 
 import psutil
@@ -33,7 +34,10 @@ def on_a_node(small, tmp_path):
             [design] = designs_for(small, None, **options)
             whole = design.plan.whole
             task = Task(whole, design.plan.cells(whole.cells), design.study.seed, design.study.sampler)
-            return link.run(TaskRequest(pickle.dumps((task, {})), watched=True, timeout=timeout), bytes, print)
+            request = TaskRequest(pickle.dumps((task, {})), watched=True, timeout=timeout)
+        early_events = []
+        result = link.run(request, bytes, early_events.extend)
+        return result._replace(events=(*early_events, *result.events))
 
     yield run
     link.close()
@@ -64,17 +68,15 @@ def test_a_call_that_is_killed_is_tried_again_and_then_left_pending_without_blam
         import os, psutil
 
         def killed(sharpes, n_obs):
-            with open("calls", "a") as file:
-                file.write("x")
-            if os.path.getsize("calls") in {1, 3, 5, 7}:
+            if n_obs == 60 or not os.path.exists("once"):
+                open("once", "w").close()
                 psutil.Process().kill()
             return 1.0
     """
     write(tmp_path / "own.py", text)
-    errors = errors_of(on_a_node(layout="uniform", corners=1, replicates=1, estimators="own:killed"), "own:killed")
-    # The first call was killed once, and the second three times. Windows cannot tell a kill from an exit.
+    errors = errors_of(on_a_node(study=ONE_CALL.replace("50", "[50, 60]"), estimators="own:killed"), "own:killed")
     assert list(errors) == [1]
-    if sys.platform != "win32":
+    if sys.platform != "win32":  # Windows cannot tell a kill from an exit.
         assert machine_fault(errors[1]).endswith("sent from outside")
         assert "memory" not in errors[1] + remedy(errors[1])
 
@@ -109,18 +111,31 @@ def test_a_limit_or_a_signal_from_outside_is_the_machines_fault(on_a_node, tmp_p
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "action", ["ctypes.string_at(0)", "numpy.lib.stride_tricks.as_strided(sharpes, [2], [2**45])[1]"]
+)
+def test_a_bad_memory_access_is_the_plugins_own_failure(on_a_node, tmp_path, action):
+    write(tmp_path / "own.py", f"import ctypes, numpy\ndef wild(sharpes, n_obs):\n    return {action}")
+    [message] = errors_of(on_a_node(study=ONE_CALL, estimators="own:wild"), "own:wild").values()
+    assert re.search("signal (11|10)|0xC0000005|access violation", message)
+    assert machine_fault(message) is None
+
+
+@pytest.mark.slow
 def test_a_call_that_outlasts_its_time_ends_with_the_processes_that_it_started(on_a_node, tmp_path):
-    text = """
-        import itertools, subprocess, sys
+    text = f"""
+        import itertools, os, subprocess, sys
+
+        if os.getpid() != {os.getpid()}:
+            helper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(1000)"])
 
         def endless(sharpes, n_obs):
-            helper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(1000)"])
             print("helper", helper.pid)
             sum(itertools.count())  # Holds the GIL.
     """
     write(tmp_path / "own.py", text)
-    result = on_a_node(study=ONE_CALL, timeout=1.5, estimators="own:endless")
-    assert errors_of(result, "own:endless") == {0: "Timeout: no result within 1.5 s"}
+    result = on_a_node(study=ONE_CALL, timeout=1, estimators="own:endless")
+    assert errors_of(result, "own:endless") == {0: "Timeout: no result within 1 s"}
     label, _, pid = result.events[0].text.rpartition(" ")
     assert label == "[own:endless on cell 0, replicate 0] helper"
     wait_until(lambda: not alive(process for process in psutil.process_iter() if process.pid == int(pid)), seconds=10)
