@@ -121,7 +121,7 @@ class ForecastSection(Section):
             "Cost and drawdown": (
                 "The cost is the forecast's yearly return: any fees and slippage that the backtest left out come off "
                 "it. The drawdown is the deepest loss from a peak, simulated at steady volatility. Real volatility "
-                "changes, so worse ones come a little more often than is said."
+                "changes, so worse ones come more often than is said."
             ),
         }
 
