@@ -99,9 +99,9 @@ def find_blends(
     kept = np.flatnonzero(among)
     if len(kept) < 3:
         return {}
-    periods = np.arange(steps.shape[1])[:: 1 + steps.shape[1] // (2 * _MOST_PERIODS)]
-    x = steps[np.ix_(kept, periods)]
-    x = x[:, ~np.isnan(x).any(axis=0)][:, -_MOST_PERIODS:]
+    stride = max(1, steps.shape[1] // _MOST_PERIODS)
+    x = steps[:, ::stride][kept]
+    x = x.take(np.flatnonzero(~np.isnan(x).any(axis=0))[-_MOST_PERIODS:], axis=1)
     if x.shape[1] < _LEAST_PERIODS:
         return {}
     # Copies, and series that are flat in these periods, say nothing.

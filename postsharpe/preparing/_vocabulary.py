@@ -59,6 +59,8 @@ _QUALIFIERS = _set(
     "daily weekly monthly period net gross simple total excess strategy strat algo algorithm portfolio port pct "
     "percent usd eur gbp end ending cum cumul cumulative log n num max avg abs real tick"
 )
+# Most titles of a large table can be passed over at their first word.
+_BEGINNINGS = {f"{word}s"[:length] for word in WORDS for length in range(1, len(word) + 2)} | _QUALIFIERS
 _CURVES = ("equity", "account", "adjusted", "close", "value")
 # The measures that each --values asks for, in order of preference.
 _ASKED = {
@@ -107,6 +109,7 @@ _STATISTIC = re.compile(
     r"mean|avg|obs|time)\b"
 )
 _SETTING = re.compile(r"\b(window|period|lookback|length|len|span|stop|take|target|threshold|band|filter|mult\w*)\b")
+_BENCHMARK_PART = re.compile(r"buy ?(and|n)? ?hold|hodl|^benchmark ?\d+$|\b(b ?n? ?h|bench(mark)?|bmk)$")
 _WORD = re.compile(r"[^\W_]+")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
@@ -126,6 +129,8 @@ def _entry(words: Iterable[str]) -> str:
 def kind_of_title(title: str) -> str | None:
     """Say what a title calls its column, if the whole of it is understood: `Daily Return (%)` is "returns"."""
     words = words_of(title).split()
+    if not words or words[0] not in _BEGINNINGS:
+        return None
     plain = [word for word in words if word not in _QUALIFIERS]
     with_owner = [word for word in words if word not in _QUALIFIERS or word in {"total", "portfolio"}]
     kind = WORDS.get(_entry(words) or _entry(with_owner if plain else ()) or _entry(plain))
@@ -152,13 +157,13 @@ def is_style(title: str) -> bool:
 
 def is_benchmark(name: str) -> bool:
     """Tell a name such as `SPY`, `B&H return` or `btc_buy_hold` from a strategy's, such as `market_timing`."""
-    words = [word for word in words_of(name).split() if word not in _QUALIFIERS]
+    words = words_of(name).split()
     # `market_equity` is a factor, and `market_return` a benchmark.
-    styled = "market" in words and any(word in _STYLES for word in words)
-    words = [word for word in words if _entry([word]) not in MEASURES]
-    spelled = re.search(r"buy(and|n)?hold|benchmark$|^benchmark\d*$|hodl", "".join(words))
-    abbreviated = re.search(r"\b(b n? ?h|bn ?h|bh|bench|bmk)$", " ".join(words))
-    return bool(spelled or abbreviated or (WORDS.get(_entry(words)) == "benchmark" and not styled and words != ["bm"]))
+    if words == ["bm"] or ("market" in words and _STYLES.intersection(words)):
+        return False
+    words = [word for word in words if word not in _QUALIFIERS and word.removesuffix("s") not in MEASURES]
+    text = " ".join(words)
+    return bool(_BENCHMARK_PART.search(text)) or COMPANIONS.get(text.replace(" ", "")) == "benchmark"
 
 
 def asked_kinds(values: str | None) -> tuple[str, ...]:

@@ -43,7 +43,7 @@ class Notes:
 
     def sum_up(self) -> None:
         """List each column that did not compete once, and say so among the assumptions."""
-        self.left_out_columns = list(dict.fromkeys(self.left_out_columns))
+        self.left_out_columns = list({column.name: column for column in self.left_out_columns}.values())
         by_role: dict[str, list[str]] = {}
         for column in self.left_out_columns:
             by_role.setdefault(column.role, []).append(quoted(column.name))
