@@ -1,8 +1,8 @@
 """Cells to returns: which cells are a strategy's, and what they come to.
 
-`_shape` decides how a table is laid out, `_reshape` reads it so and unites the tables of a folder, `_roles` says
-what each column is, and `_cleaning` turns the values into the excess returns that compete. `_sharpe_table` reads a
-table of Sharpe ratios.
+`_shape` decides how a table is laid out, `_reshape` reads it so and unites the tables of a folder, `_roles` says what
+each column is (from `_vocabulary` and `_behaviour`), `_contest` acts on that, and `_cleaning` turns the values into
+the excess returns that compete. `_sharpe_table` reads a table of Sharpe ratios.
 Each step either is sure of its reading, or records it in the notes, or raises InputError with the remedy.
 """
 

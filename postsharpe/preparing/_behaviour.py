@@ -25,6 +25,7 @@ SYMPTOMS = {
     "pegged": "constant but for rounding in the last digits",
     "accrues": "it hardly ever loses, like a risk-free rate and unlike a strategy",
     "jumpy": "more like a volume or a drawdown than a curve",
+    "worthless": "it is zero or less at times, which a price or an account is not (a gap is an empty cell)",
     "no curve": "it does not move as the curves beside it do",
     "one sign": "its values all have one sign",
     "level": "it is a level, such as a price or a running total",
@@ -46,12 +47,15 @@ HINTS = {
 _FALSE_ALARMS = 1e-3
 # The usual size of a return that is written as a fraction is under the first, and hardly ever over the second.
 _FRACTION, _NO_FRACTION = 0.15, 0.25
-_LEAST_PERCENT_VOLATILITY = 0.45
+# Written in percent, a year's volatility is seldom under the first, or the usual return over the second.
+_LEAST_PERCENT_VOLATILITY, _USUAL_PERCENT = 0.45, 6.0
 
 
 @dataclass(frozen=True)
 class Behaviour:
-    """Attributes
+    """How each of k series behaves.
+
+    Attributes
     ----------
     steps : (k, n) each series as returns, or as changes if it is a running sum
     moments : those of the steps
@@ -82,7 +86,9 @@ def _steps(panel: Panel, options: ReturnsOptions) -> Floats:
         before = carried_forward(x)[:, :-1]
         x = x[:, 1:] - before
         if options.values == "prices":
-            x = np.divide(x, before, out=np.full_like(x, np.nan), where=before > 0)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                x /= before
+            x[before <= 0] = np.nan
         elif options.values == "cumulative-returns" and np.nanmin(before, initial=0) > -one:
             x = x / (one + before)
     return np.nan_to_num(x) if options.gaps == "zero" else x
@@ -158,12 +164,12 @@ def _oversized(m: Moments, peers: Flags, alive: Flags, periods: float) -> tuple[
     if 2 * below < len(sizes) and (below < 2 or 3 * below < len(sizes)):
         return nothing, hint
     if reference > _FRACTION:
-        return hint & (reference < 100 * _FRACTION) & (size > 200 * reference), hint
+        return hint & (reference < _USUAL_PERCENT) & (size > 200 * reference), hint
     # In percent, the smaller series may be quiet strategies beside ordinary ones.
     are_fractions = reference * math.sqrt(periods) < _LEAST_PERCENT_VOLATILITY
     # Weights fill their range evenly, where returns have tails.
     largest = np.maximum(m.high, -m.low)
-    bounded = (largest < 2.1 * size) & (largest <= 3) & (m.count >= 30)
+    bounded = (largest < np.where(m.count < 60, 1.8, 2.1) * size) & (largest <= 3) & (m.count >= 30)
     return hint & ((size > (20 if are_fractions else 200) * reference) | bounded | (m.positive * m.negative == 0)), hint
 
 
@@ -195,16 +201,21 @@ def _false_curves(panel: Panel, steps: Moments, options: ReturnsOptions) -> dict
     change = m.sd * np.sqrt(2 * np.abs(1 - m.persistence))
     restless = (change > 0.15 * np.abs(m.mean)) & (m.low >= 0)
     jumpy = restless & (m.persistence < 0.6) & (m.count >= 50)
-    false = (m.persistence < 0.4) & (m.count >= 30) & (np.quantile(m.persistence, 0.9) > 0.8)
-    for j in np.flatnonzero(((m.low == 0) | (m.high == 0)) & (m.positive * m.negative == 0)):
-        false[j] |= _returns_to_zero(panel.values[j]) >= 3
+    # Among many short curves, one hovers by luck. So does one that seldom moves.
+    hovers = (m.persistence < 0.4) & (m.count * (1 - m.persistence) > 18 + 4 * math.log(len(m.count)))
+    false = hovers & (steps.positive + steps.negative > 0.3) & (np.quantile(m.persistence, 0.9) > 0.8)
+    touches_zero = ((m.low == 0) | (m.high == 0)) & (m.positive * m.negative == 0)
+    # Sums of a few fixed gains and losses do come back to zero.
+    if not any(_has_few_values(np.diff(x).round(9)) for x in panel.values[np.flatnonzero(~touches_zero)[:5]]):
+        for j in np.flatnonzero(touches_zero):
+            false[j] |= _returns_to_zero(panel.values[j]) >= 3
     if options.values == "prices":
-        false |= m.low <= 0
         quiet = _typical(steps.size, ~false & (steps.size > 0), 0.25)
         false |= (steps.size > max(0.08, 6 * quiet)) & (m.count * (1 - m.persistence) > 30)
-    if (jumpy | false).all():
+    worthless = (m.low <= 0) & (options.values == "prices")
+    if (jumpy | worthless | false).all():
         return {}
-    return {"jumpy": jumpy, "no curve": false}
+    return {"jumpy": jumpy, "worthless": worthless, "no curve": false}
 
 
 def first_values(values: Floats) -> Floats:
@@ -278,6 +289,6 @@ def observe(panel: Panel, options: ReturnsOptions) -> Behaviour:
         "scale": large | (alive & curves & (m.size > 4 * _typical(m.size, peers, 0.25))),
         "sticky": alive & (m.persistence > 0.5) & (m.count >= 20) & (_typical(m.persistence, peers, 0.25) < 0.25),
         "apart": alive & (options.values == "prices") & _starts_apart(panel.values, peers),
-        "sparse": alive & ((m.positive + m.negative) * m.count < 0.5 * x.shape[1]),
+        "sparse": alive & curves & ((m.positive + m.negative) * m.count < 0.5 * x.shape[1]),
     }
     return Behaviour(x, m, symptoms, hints)

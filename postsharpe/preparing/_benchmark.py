@@ -14,12 +14,14 @@ from ._behaviour import constants, levels, overlapping
 from ._choosing import Choice
 from ._contest import cast
 from ._conversion import as_fractions, to_simple_returns
+from ._evidence import RIVAL, STRATEGY, UNKNOWN, Role
 from ._panel import Panel
 from ._reshape import unfold
 from ._returns_options import ReturnsOptions
-from ._roles import RIVAL, STRATEGY, UNKNOWN, Role, classify
+from ._roles import classify
 from ._shape import decide
 from ._validation import blank_sentinels, drop_empty_rows
+from ._vocabulary import asked_kinds, preferred
 
 
 def _is_level(panel: Panel) -> bool:
@@ -29,8 +31,10 @@ def _is_level(panel: Panel) -> bool:
 def _one_series(panel: Panel, options: ReturnsOptions) -> Panel:
     """Pick the record out of a file that may have further fields, as a download of prices does."""
     if len(panel.names) > 1:
-        if options.values is None and _is_level(panel.without(panel.moments.persistence < 0.8)):
-            options = replace(options, values="prices") if (panel.moments.persistence >= 0.8).any() else options
+        # A file with prices in it is read for them, unless it has a column that is titled as returns.
+        has_returns = preferred(panel.names, asked_kinds(None))
+        if options.values is None and not has_returns and (panel.moments.persistence > 0.8).any():
+            options = replace(options, values="prices")
         roles = [Role(STRATEGY) if role.name in {RIVAL, UNKNOWN} else role for role in classify(panel, options)]
         panel = cast(panel, roles, options, Notes()).strategies
     if len(panel.names) != 1:

@@ -112,7 +112,8 @@ def _simple_returns(rows: Panel, options: ReturnsOptions, notes: Notes) -> Panel
 
 
 def _live_returns(strategies: Panel, names: list[str], options: ReturnsOptions) -> Panel:
-    chosen = strategies.take([strategies.names.index(name) for name in names])
+    positions = {name: j for j, name in enumerate(strategies.names)}
+    chosen = strategies.take([positions[name] for name in names])
     # The backtest has shown the units, and the roles.
     settled = replace(options, units=options.units or "fraction", keep=("*",))
     rows = live_rows(chosen, options)

@@ -12,10 +12,10 @@ from postsharpe.reading import Floats, LeftOut, Notes, counted, listed, quoted
 
 from ._behaviour import SYMPTOMS
 from ._curves import fit_flows, without_flows
+from ._evidence import BENCHMARK, BLEND, FLOW, MAYBE_FLOW, RATE, RIVAL, STRATEGY, UNKNOWN, Role
 from ._panel import Panel
 from ._returns_options import ReturnsOptions
-from ._roles import BENCHMARK, BLEND, FLOW, MAYBE_FLOW, RATE, RIVAL, STRATEGY, UNKNOWN, Role
-from ._vocabulary import asked_kinds, companion_in, is_style, kind_of_title, preferred
+from ._vocabulary import asked_kinds, companion_in, is_benchmark, is_style, kind_of_title, preferred
 
 _LEVELS = {SYMPTOMS["level"], SYMPTOMS["one sign"]}
 
@@ -36,6 +36,10 @@ def _having(roles: Sequence[Role], name: str) -> list[int]:
 def _title(panel: Panel, j: int) -> str:
     """Return the title of the column that a series came from."""
     return (panel.fielded and panel.origin(panel.names[j]).field) or panel.names[j]
+
+
+def _titles(panel: Panel) -> str:
+    return listed(map(quoted, dict.fromkeys(_title(panel, j) for j in range(len(panel.names)))), 12)
 
 
 def _common_start(names: Sequence[str]) -> str:
@@ -64,7 +68,7 @@ def _refuse_rivals(panel: Panel, rivals: list[int], options: ReturnsOptions) -> 
             "of many strategies each are teams, which are ranked apart."
         )
     names = [name for name in panel.names if panel.origin(name).field == first]
-    only = option_for("--only", names, [name for name in panel.names if name not in names])
+    only = option_for("--only", names, list(set(panel.names) - set(names)))
     raise InputError(
         f"the names suggest several measures of each strategy ({shown}), and all behave like track records. Choose "
         f"the one to read, as with {only}. If all were tried as strategies, confirm with --keep '*'."
@@ -105,14 +109,14 @@ def _settle_unknown(panel: Panel, roles: list[Role], options: ReturnsOptions, no
             aside = " If they only describe the strategies beside them, --exclude them." if competing else ""
             raise InputError(f"{finding} {_how_to_convert(panel, j, options)}{aside}")
         notes.warn(f"{finding} Read as returns, as asked.")
-        roles = [Role(STRATEGY) if j in set(levels) else role for j, role in enumerate(roles)]
+        roles = [Role(STRATEGY) if role.name == UNKNOWN and role.reason in _LEVELS else role for role in roles]
         unknown = _having(roles, UNKNOWN)
     if not unknown:
         return roles
     j = unknown[0]
     owners = [panel.origin(name).owner if panel.fielded else name for name in panel.names]
     names = [owners[i] for i in unknown]
-    others = [name for name in owners if name not in set(names)]
+    others = list(set(owners) - set(names))
     raise InputError(
         f"{listed(map(quoted, names))} may be no strategy's record. Of {quoted(names[0])}, {roles[j].reason}: it runs "
         f"from {m.low[j]:.6g} to {m.high[j]:.6g}. Leave such columns out with "
@@ -130,11 +134,10 @@ def settle(panel: Panel, roles: list[Role], options: ReturnsOptions, notes: Note
             f"{listed(map(quoted, titles))} may be money paid in or out: {roles[flows[0]].reason}. If so, take it out "
             f"of the returns with {option_for('--flows', titles, [])}; if it is profit, --exclude the column."
         )
+    if unknown := [name for name in options.flows if not panel.matching([name]).any()]:
+        raise InputError(f"--flows {quoted(unknown[0])} is none of {_titles(panel)}.")
     if options.risk_free_column is not None and not any(role.asked and role.name == RATE for role in roles):
-        titles = list(dict.fromkeys(_title(panel, j) for j in range(len(roles))))
-        raise InputError(
-            f"--risk-free-column {quoted(options.risk_free_column)} is none of {listed(map(quoted, titles), 12)}."
-        )
+        raise InputError(f"--risk-free-column {quoted(options.risk_free_column)} is none of {_titles(panel)}.")
     return _settle_unknown(panel, roles, options, notes)
 
 
@@ -162,6 +165,8 @@ def report(panel: Panel, roles: list[Role], notes: Notes) -> None:
         notes.record(LeftOut(name, role.name, role.reason))
         if not role.asked and role.name != FLOW:
             advice = _advice(role, "{}", panel.fielded)
+            if beside and is_benchmark(name):
+                advice = "To measure the record against it, give --benchmark {}."
             groups[role.reason, advice].append(field if beside and field else name)
     for (reason, advice), names in groups.items():
         sentence = f"{reason}. {advice.replace('{}', quoted(names[0]))}".strip()

@@ -17,9 +17,11 @@ _DECISIVE = 16.0
 
 def with_growth_as_prices(panel: Panel, options: ReturnsOptions, notes: Notes) -> ReturnsOptions:
     """Read "cumulative returns" that start from 1 or 100, and not from 0, as the growth of that sum."""
+    if options.values != "cumulative-returns":
+        return options
     m = panel.moments
     curves = (m.persistence > 0.5) & (m.sd > 0) if (m.persistence > 0.5).any() else m.sd > 0
-    if options.values != "cumulative-returns" or not curves.any():
+    if not curves.any():
         return options
     x = panel.values[curves]
     step = np.nan_to_num(np.fmax.reduce(np.abs(np.diff(carried_forward(x), axis=1)), axis=1))
@@ -110,7 +112,7 @@ def restarts(panel: Panel, options: ReturnsOptions, notes: Notes) -> Flags:
     changes = np.diff(x, axis=1)
     usual, start = _usual_change(changes)[:, None], first_values(x)[:, None]
     distance = np.abs(x - start)
-    at_start = (distance <= 1e-12).all(axis=0)
+    at_start = np.max(distance, axis=0) <= 1e-12
     back = at_start | (np.ptp(x, axis=0) == 0)
     # In the first rows the curves have hardly left their start.
     underway = np.arange(changes.shape[1]) >= 4

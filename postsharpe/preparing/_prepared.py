@@ -20,11 +20,12 @@ from postsharpe.reading import (
 
 from ._choosing import Choice
 from ._cleaning import Returns, clean
+from ._evidence import RIVAL, STRATEGY, UNKNOWN
 from ._labels import StrategyLabels
 from ._panel import Panel
 from ._reshape import join, merge_notes, unfold
 from ._returns_options import ReturnsOptions
-from ._roles import RIVAL, STRATEGY, UNKNOWN, classify
+from ._roles import classify
 from ._shape import decide
 from ._validation import warn_of_log_names
 
@@ -68,7 +69,7 @@ class _Reader:
             with blaming(os.path.basename(source_name(tables[name])) if is_path(tables[name]) else name):
                 panels[name] = self._panel(tables[name], inner, own)
         merge_notes(parts, notes)
-        return join(panels, notes)
+        return join(panels, len(inner.options.only) > 1, notes)
 
     def are_teams(self, tables: dict[str, Source]) -> bool:
         """Tell files of many strategies from the files of one sweep, by the first of them."""

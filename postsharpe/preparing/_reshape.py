@@ -188,8 +188,11 @@ def merge_notes(parts: Mapping[str, Notes], notes: Notes) -> None:
             say(sentence if len(names) == len(parts) else f"{listed(map(quoted, names), 3)}: {sentence}")
 
 
-def join(panels: Mapping[str, Panel], notes: Notes) -> Panel:
-    """Align tables on their dates or, if none has dates, by position. Their columns are the fields of each."""
+def join(panels: Mapping[str, Panel], crossed: bool, notes: Notes) -> Panel:
+    """Align tables on their dates or, if none has dates, by position.
+
+    Their columns are the fields of each or, if `crossed`, strategies that were each tried on every table.
+    """
     names, dated = list(panels), [panel.stamps for panel in panels.values() if panel.stamps is not None]
     if 0 < len(dated) < len(names):
         undated = listed(quoted(name) for name, panel in panels.items() if panel.stamps is None)
@@ -205,7 +208,8 @@ def join(panels: Mapping[str, Panel], notes: Notes) -> Panel:
     for j, (panel, stop) in enumerate(zip(panels.values(), np.cumsum(counts), strict=True)):
         periods = slice(None) if stamps is None else np.searchsorted(stamps, dated[j])
         values[stop - counts[j] : stop, periods] = panel.values
-    notes.assume(f"Each of {counted(len(names), 'table')} holds one strategy, and gives it its name.")
+    if not crossed:
+        notes.assume(f"Each of {counted(len(names), 'table')} holds one strategy, and gives it its name.")
     percent = np.concatenate([panel.percent for panel in panels.values()])
     joined = Panel(names, values, percent, stamps, np.arange(1, size + 1), "row")
     labels = StrategyLabels(names)
@@ -213,4 +217,4 @@ def join(panels: Mapping[str, Panel], notes: Notes) -> Panel:
         origins, parameters = find_origins(labels)
         return replace(joined, parameters=parameters | labels.parameters, origins=origins)
     fields = [Origin(owner, name) for owner, panel in panels.items() for name in panel.names]
-    return _with_fields(joined, fields, labels.parameters, fielded=True)
+    return _with_fields(joined, fields, labels.parameters, fielded=not crossed)

@@ -186,7 +186,9 @@ def _find_keys(
     keys = find_keys(table, None, [*words, *(c for c in others if certain or NAME_TITLE.fullmatch(c.title))])
     if not keys or sum(column not in keys.columns for column in numeric) != 1:
         return None
-    return keys if words or 3 * len(keys.labels) <= len(table) else None
+    # A sparse strategy's few values would group the rows too, but unevenly.
+    even = len(set(np.bincount(keys.owners))) == 1
+    return keys if words or (even and 3 * len(keys.labels) <= len(table)) else None
 
 
 def _refuse_results(table: Cells, choice: Choice) -> None:

@@ -118,7 +118,7 @@ def _check_guess(column: Column, values: Floats, searched: bool, notes: Notes) -
     other = is_statistic(column.title) and not score
     if other or (2 * (np.abs(x) > 20).sum() > len(x)) or (len(x) > 3 and not (x % 1).any()):
         raise InputError(f"column {name} does not seem to hold Sharpe ratios. If it does, give --sharpe-column {name}.")
-    if searched or (column.title not in {"", "0"} and not score):
+    if column.title not in {"", "0"} and (searched or not score):
         notes.warn(
             f"Column {name} is taken for the Sharpe ratio, the higher the better. Confirm with --sharpe-column "
             f"{name}, or give {quoted('-' + column.name)} if it was minimised."

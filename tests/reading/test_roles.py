@@ -219,9 +219,10 @@ def test_the_account_is_read_and_not_its_parts_or_its_asset(form):
         holds(prepared(laid_out(form, account, "balance", sides), values="prices")[0], returns[1:])
 
 
-def test_rules_across_and_symbols_down_are_all_trials():
+@pytest.mark.parametrize("form", ["long", "folder"])
+def test_rules_across_and_symbols_down_are_all_trials(form):
     returns = draw(np.random.default_rng(8), k=3)
-    table = laid_out("long", returns, "trend", {"profit": returns[::-1].set_axis(returns.index)})
+    table = laid_out(form, returns, "trend", {"profit": returns[::-1].set_axis(returns.index)})
     with pytest.raises(InputError, match="name them all, so that all count: --only 'trend' --only 'profit'"):
         prepared(table)
     assert prepared(table, only=["trend", "profit"])[0].names[:2] == ["oak trend", "oak profit"]
@@ -336,3 +337,23 @@ def test_a_rate_and_a_benchmark_are_found_in_any_form(form):
     for panel, expected in ((found.panel, excess[:40]), (found.live, excess[40:])):
         np.testing.assert_allclose(panel.values.T, expected)
     np.testing.assert_allclose(np.r_[found.benchmark.values[0], found.live_benchmark.values[0]], market - rate)
+
+
+def test_a_sparse_strategy_is_no_key_of_a_long_form():
+    rng = np.random.default_rng(20)
+    table = pd.DataFrame({"trend_ret": rng.normal(0, 0.01, 60), "target": np.resize([0.0] * 7 + [0.02, -0.01], 60)})
+    assert prepared(table, keep="target")[0].names == list(table)
+
+
+def test_a_benchmark_from_outside_the_table(tmp_path):
+    returns = draw(np.random.default_rng(21), k=4, frequency="B")
+    market = returns.pop("ash")
+    close = curves(market)
+    bars = {"High": 1.01 * close, "Low": 0.99 * close, "Adj Close": close, "Volume": 1e6 * market.abs()}
+    pd.DataFrame(bars).to_csv(tmp_path / "index.csv")
+    for options in ({"benchmark": tmp_path / "index.csv"}, {"benchmark": 100 * market, "benchmark_units": "percent"}):
+        found = read_returns(100 * returns, TrialsOptions(units="percent", **options), Notes())
+        np.testing.assert_allclose(found.panel.values.T, returns)
+        np.testing.assert_allclose(found.benchmark.values[0, 1:], market[1:], atol=1e-12)
+    with pytest.raises(InputError, match="--benchmark-units percent"):
+        prepared(returns, benchmark=100 * market)
