@@ -59,6 +59,8 @@ def cluster():
 
 
 def test_a_node_killed_mid_sweep_still_gives_the_laptop_rows(cluster, braked, start):
+    # Of several nodes with one IP address, an older Ray may attach the driver to the one that is killed.
+    pytest.importorskip("ray", minversion="2.55")
     driver = start("run", braked.study, env=cluster.env | {"RAY_ADDRESS": cluster.address})
     braked.wait_for_more()
     assert not any("raylet" in name for name in ask(driver.family(), "name").values())
