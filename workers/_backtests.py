@@ -38,6 +38,7 @@ class Backtests:
     matrices : each row's (n, k) returns, if asked for
     picks : the strategies that a selection picked in each row; None if the winner is selected
     spared_seconds : the time that each reused result first took
+    reusable_seconds : for each result that could be reused, the parameters that play no part in it, and its time
     """
 
     task: Task
@@ -52,6 +53,7 @@ class Backtests:
     failures: Failures
     picks: Sequence[Indices] | None = None
     spared_seconds: list[float] = field(default_factory=list)
+    reusable_seconds: list[tuple[frozenset[str], float]] = field(default_factory=list)
     _fits: dict[tuple[str, int], MatrixFit] = field(default_factory=dict)
 
     def sample(self, rows: slice) -> Sample:

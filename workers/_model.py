@@ -96,7 +96,10 @@ class SharedData:
 
 @dataclass(frozen=True)
 class Task:
-    """A block with everything needed to compute it. With no `selection`, the highest Sharpe ratio is picked."""
+    """A block with everything needed to compute it. With no `selection`, the highest Sharpe ratio is picked.
+
+    A task that is there to be timed sets `reuse` to False, so that it copies no result from an earlier one.
+    """
 
     block: Block
     cells: Iterable[Cell]
@@ -104,6 +107,7 @@ class Task:
     sampler: str
     interval_level: float = 0.9
     selection: str | None = None
+    reuse: bool = True
 
     @cached_property
     def listed(self) -> list[Cell]:
@@ -127,6 +131,7 @@ class Batch:
     seconds : the time that it took, or would have taken had no result been reused
     diagnostics : by series and then by name, (rows,) further numbers, as a plug-in gave them; NaN where it gave none
     warnings : what the user should be told of the plug-ins, once in a run however many batches say it
+    reusable_seconds : the time spent on computing results that could be reused, by the parameters that they ignore
     """
 
     block: Block
@@ -136,3 +141,4 @@ class Batch:
     seconds: float = field(default=0.0, compare=False)
     diagnostics: dict[str, dict[str, Floats]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list, compare=False)
+    reusable_seconds: dict[frozenset[str], float] = field(default_factory=dict, compare=False)

@@ -36,15 +36,16 @@ def reusing(
         if unread := ignored.difference(*(caller.reads for caller in callers)):
             deciding = [parameter for parameter in cell.parameters if parameter[0] not in unread]
             setting = (name, task.seed, task.sampler, task.interval_level, task.selection, cell[:-1], deciding)
-            keys[task.block.cells[position]] = repr(setting)
+            keys[task.block.cells[position]] = repr(setting), frozenset(unread)
     remembered = _remembered()
 
     def reused(row: int) -> Outcome:
         origin = backtests.origins[row]
         if origin.number not in keys:
             return function(row)
-        key = keys[origin.number], origin.replicate
-        if key in remembered:
+        setting, unread = keys[origin.number]
+        key = setting, origin.replicate
+        if task.reuse and key in remembered:
             outcome, seconds = remembered[key]
             backtests.spared_seconds.append(seconds)
             return outcome
@@ -53,7 +54,9 @@ def reusing(
         if outcome[1] is None:
             if len(remembered) >= _MOST_RESULTS:
                 remembered.clear()
-            remembered[key] = outcome, time.perf_counter() - started
+            seconds = time.perf_counter() - started
+            remembered[key] = outcome, seconds
+            backtests.reusable_seconds.append((unread, seconds))
         return outcome
 
     return reused

@@ -105,6 +105,8 @@ def _compute(task: Task) -> Batch:
         for name in block.series:
             _add_column(batch, name, rows, compute_series(name, backtests), undrawn)
         batch.seconds += sum(backtests.spared_seconds)
+        for unread, seconds in backtests.reusable_seconds:
+            batch.reusable_seconds[unread] = batch.reusable_seconds.get(unread, 0.0) + seconds
     batch.seconds += time.perf_counter() - started
     batch.warnings += plugin_warnings()
     return batch

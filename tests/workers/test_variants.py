@@ -1,4 +1,5 @@
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from orchestrator.planning import designs_for, plugin_scope
 from orchestrator.running._shipping import pack
 from tests.support import fill, query, rows, write
 from tests.workers.computing import TINY, compute, values
-from workers import split_names, variants
+from workers import run_task, split_names, variants
 
 ROOT_YEAR = 252**0.5
 LAB = """
@@ -162,3 +163,12 @@ def test_the_nodes_get_the_data_that_a_setting_names_and_no_other(lab, tmp_path,
         folder = pack(design.plugin_files(design.study.series), tmp_path_factory.mktemp("outgoing")).folder
     sent = {file.relative_to(folder).as_posix() for file in folder.rglob("*") if file.is_file()}
     assert sent == {"lab.py", "data/one.txt", "fits/two.txt"}
+
+
+def test_a_task_that_is_timed_reuses_nothing_and_says_what_it_could_have(lab, tmp_path):
+    lab(LAB)
+    with plugin_scope():
+        [design] = designs_for(TINY | {"parameters": {"weight": [1, 2]}}, None, estimators="lab:counted, lab:share")
+        batch = run_task(replace(design.plan.task(design.plan.whole), reuse=False))
+    assert len((tmp_path / "calls").read_text()) == 2 * 3 + 1
+    assert list(batch.reusable_seconds) == [{"weight"}]
