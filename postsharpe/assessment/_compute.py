@@ -60,7 +60,7 @@ def _corrected(evidence: Evidence, fit: JointFit | None, j: int, own: list[float
 
 
 def conclude(source: str, evidence: Evidence, options: Options, notes: Notes) -> Assessment:
-    evidence = replace(evidence, n_unsaved=count_trials(evidence, options.trials, notes) - len(evidence.names))
+    evidence = replace(evidence, n_unsaved=count_trials(evidence, options, notes) - len(evidence.names))
     j, place = choose_strategy(evidence, options, notes)
     method, interval = choose_methods(evidence, options, j, place)
     panel, scale, n_obs, level = evidence.panel, evidence.scale, evidence.n_obs(j), float(options.level)

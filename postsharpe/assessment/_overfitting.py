@@ -19,7 +19,7 @@ from postsharpe.reading import Floats
 from ._evidence import Evidence
 from ._statistics import shape
 
-UNSAVED = "it needs the trials that were not saved"
+UNSAVED = "it needs the unsaved trials"
 _DRAWS = 10_000
 
 

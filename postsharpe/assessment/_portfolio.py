@@ -28,7 +28,7 @@ class Portfolio(Section):
 
     def answer(self) -> Iterator[Line]:
         limits = f"{self.level * 100:g}% interval {between(self.lower, self.upper)}"
-        words = f"corrected from {self.observed:z.2f}, {limits}"
+        words = f"({self.observed:z.2f} observed), {limits}"
         yield Line(f"Equal mix of the best {len(self.members):,}", f"{self.estimate:z.2f}", words)
 
     def glossary(self) -> dict[str, str]:

@@ -137,12 +137,17 @@ class OverfittingTests(_Standard):
             yield Line("Probability of overfitting", *found)
         deflated = f"at {counted(k, 'trial')}"
         if trials is not None and k > 1:
-            yield Line("Effective trials", trials_text(trials), f"independent ones are as lucky as these {k:,}")
+            yield Line(
+                "Effective trials", trials_text(trials), f"among these {k:,}, whose mean correlation is {r.rho:z.2f}"
+            )
             deflated += f", {tests['deflated_sharpe_probability']:.3f} at {trials_text(trials)}"
         if r.deflated_sharpe_probability is None:
-            yield Line("Deflated Sharpe probability", "not available:", UNSAVED)
+            others = "nor are effective trials or walking forward" if r.observed_lo is not None else UNSAVED
+            yield Line("Deflated Sharpe probability", "not available:", others)
         else:
             yield Line("Deflated Sharpe probability", f"{r.deflated_sharpe_probability:.3f}", deflated)
+        if trials is None and r.rho is not None:
+            yield Line("Mean correlation", f"{r.rho:z.2f}")
 
     def charts(self) -> Iterator[Chart]:
         from .plots._charts import overfitting_charts
@@ -235,8 +240,6 @@ class Sample(_Standard):
     def evidence(self) -> Iterator[Line]:
         r = self.result
         years = r.n_obs / r.periods_per_year
-        if r.rho is not None:
-            yield Line("Mean correlation", f"{r.rho:z.2f}")
         yield Line("Observations", f"{r.n_obs:,}", f"at {r.periods_per_year:g} a year ({years:.3g} years)")
 
 

@@ -93,6 +93,16 @@ def verdicts(results: Sequence[Answer]) -> Table:
     return Table.of(list(dict.fromkeys(title for record in records for title in record)), records)
 
 
+def closing_sentences(results: Sequence[Answer]) -> list[str]:
+    """What ends the teams' verdicts, such as the advice to give a benchmark, after the names of those it is for."""
+    sources: dict[str, list[str]] = {}
+    for result in results:
+        for section in Detail.of(result).sections:
+            if said := " ".join(section.sentences()):
+                sources.setdefault(said, []).append(result.source)
+    return [f"{', '.join(names)}: {said}" for said, names in sources.items()]
+
+
 def listings(results: Sequence[Answer]) -> list[Listing]:
     asked = any(Detail.of(result).all_estimators for result in results)
     return [

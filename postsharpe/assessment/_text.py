@@ -65,7 +65,7 @@ def _side_by_side(results: Sequence[Answer], form: Format) -> list[str]:
     return [
         _paragraph(_teams.on_ranking(results), form),
         *(_table(listing.table, form) for listing in _teams.listings(results) if _shows(listing, form)),
-        _paragraph(_BLIND_SPOTS, form),
+        *(_paragraph(remark, form) for remark in (*_teams.closing_sentences(results), _BLIND_SPOTS)),
     ]
 
 
@@ -99,7 +99,7 @@ def _csv(results: Sequence[Answer]) -> str:
 
 
 def present(results: Sequence[Answer], form: Format) -> tuple[str, list[str]]:
-    """Return the text for stdout, and for stderr any assumptions the format cannot hold."""
+    """Return the text for stdout, and for stderr any assumptions and advice that the format cannot hold."""
     several = len(results) > 1
     if form is Format.json:
         objects = [{"rank": rank, **record(r)} for rank, r in enumerate(results, 1)]
@@ -109,5 +109,5 @@ def present(results: Sequence[Answer], form: Format) -> tuple[str, list[str]]:
         return _joined([*_side_by_side(results, form), *assumed]) if several else describe(results[0]), []
     messages = [f"Assumed: {r.source + ': ' if several else ''}{text}" for r in results for text in r.assumptions]
     if form is Format.csv:
-        return _csv(results), messages
+        return _csv(results), [*_teams.closing_sentences(results), *messages]
     return _joined(_side_by_side(results, form) if several else _alone(results[0], form)), messages

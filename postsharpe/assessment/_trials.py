@@ -10,6 +10,7 @@ from estimators.unsaved import is_short_list, trials_to_explain
 from postsharpe.reading import Notes, quoted
 
 from ._evidence import Evidence, count_unsaved
+from ._options import Options
 from ._section import Section
 from ._selection import Selection
 from ._verdict import LIKELY, SIGNIFICANT
@@ -36,9 +37,9 @@ def _explained_by(evidence: Evidence) -> str:
     return f"{trials:,} or more independent trials would explain away its {record} (p above {SIGNIFICANT})."
 
 
-def count_trials(evidence: Evidence, given: int | None, notes: Notes) -> int:
+def count_trials(evidence: Evidence, options: Options, notes: Notes) -> int:
     """Return how many strategies were tried in all. One record by itself does not show that."""
-    kept = len(evidence.names)
+    kept, given = len(evidence.names), options.trials
     if given is None and kept == 1:
         found = (
             f"it holds a single strategy, {quoted(evidence.names[0])}"
@@ -58,6 +59,8 @@ def count_trials(evidence: Evidence, given: int | None, notes: Notes) -> int:
         return kept
     these = "This is the best" if kept == 1 else f"These are the best {kept:,}"
     notes.assume(f"{these} of {given:,} trials, by Sharpe ratio (--trials).")
+    if options.live_from is not None:
+        notes.assume("The live rows played no part in which trials were kept. If they did, they are no holdout.")
     worst = int(evidence.sharpes.argmin())
     if kept <= _TOP_SHARE * given and evidence.sharpes[worst] < 0 < evidence.sharpes.max():
         notes.warn(

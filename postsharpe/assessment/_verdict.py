@@ -104,10 +104,7 @@ def _on_picking(result: Answer) -> Iterator[str]:
     if pbo is None:
         return
     blind = random_pbo(result.n_strategies)
-    found = (
-        f"the winner of one half of the history beat the median strategy in the other half {percent(1 - pbo)} of the "
-        f"time, against {1 - blind:.0%} for a pick at random"
-    )
+    found = f"one half's winner beat the median in the other half {percent(1 - pbo)} of the time"
     if pbo <= _HELD_UP * blind:
         yield f"Picking by backtest held up: {found}." + ("" if edge else " That alone does not prove a profit.")
     elif pbo < _NO_HELP * blind:
@@ -145,9 +142,9 @@ def on_autocorrelation(result: Answer) -> str | None:
     ):
         return None
     return (
-        f"Its returns are autocorrelated. Annualised here means the per-period Sharpe ratio times the square root of "
-        f"{result.periods_per_year:g}, as backtesters report it. Measured on whole years' returns, each of its Sharpe "
-        f"ratios would be about {result.observed_lo / result.observed:.2f} times as large: that is Lo's correction."
+        f"Its returns are autocorrelated. Annualised here means times the square root of {result.periods_per_year:g}. "
+        f"On whole years' returns its Sharpe ratios would be about {result.observed_lo / result.observed:.2f} times as "
+        "large (Lo's correction)."
     )
 
 
@@ -156,7 +153,5 @@ def on_the_mean(result: Answer) -> str | None:
     mean = result.estimates.get("grand_mean")
     if mean is None or not round(result.estimate, 2) < round(mean, 2) <= result.observed:
         return None
-    reason = f"{result.recommended} takes away luck, and does not stop at the mean"
-    if result.recommended == JOINT:
-        reason = "the mean can be lucky too: as far as they move together, they share their luck"
-    return f"The corrected figure is below the strategies' mean of {mean:z.2f}, because {reason}."
+    reason = "which is partly luck" if result.recommended == JOINT else f"where {result.recommended} does not stop"
+    return f"The corrected figure is below the strategies' mean, {mean:z.2f}, {reason}."

@@ -1,8 +1,11 @@
 """A figure is added to every format by one section."""
 
+import ast
 import csv
 import json
 from dataclasses import dataclass, replace
+from graphlib import TopologicalSorter
+from pathlib import Path
 
 import pytest
 
@@ -57,3 +60,18 @@ def test_teams_with_and_without_a_section_share_a_table(result):
     rows = csv.DictReader(shown(teams, Format.csv).splitlines())
     assert [row["capacity_dollars"] for row in rows] == ["", "1004"]
     assert "1004" in shown(teams, Format.table)
+
+
+def imported_files(file):
+    """Imports inside functions, and those for annotations alone, count too."""
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            for module in [node.module] if node.module else [alias.name for alias in node.names]:
+                yield file.parents[node.level - 1].joinpath(*module.split(".")).with_suffix(".py")
+
+
+def test_no_files_import_each_other_in_a_circle():
+    folder = Path(_compute.__file__).parent
+    imports = {file: set(imported_files(file)) for file in folder.rglob("*.py")}
+    assert folder / "plots" / "_forecast.py" in imports[folder / "_forecast.py"]
+    assert set(TopologicalSorter(imports).static_order()) == set(imports)

@@ -43,7 +43,7 @@ def test_what_needs_the_unsaved_trials_is_not_available(top):
     assert {name for name, value in record["estimates"].items() if value is not None} == {"biased", "joint"}
     missing = tests["pbo"], tests["effective_trials"], record["deflated_sharpe_probability"], record["walk_forward"]
     assert missing == (None,) * 4
-    assert "Probability of overfitting   not available: it needs the trials that were not saved" in repr(result)
+    assert "Probability of overfitting   not available: it needs the unsaved trials" in repr(result)
 
 
 def test_trials_equal_to_those_given_change_nothing(frame):

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from postsharpe import assess, assess_sharpes
+from orchestrator.display import Format
+from postsharpe import assess, assess_sharpes, rank_teams
+from postsharpe.assessment import present
 
 
 def test_every_claim_holds_in_every_combination(frame):
@@ -69,7 +71,7 @@ def test_a_corrected_figure_below_the_mean_is_explained(frame):
     base = assess(frame)
     mean = base.estimates["grand_mean"]
     texts = [" ".join(repr(replace(base, estimate=mean + gap)).split()) for gap in (-0.1, 0.1)]
-    assert [f"below the strategies' mean of {mean:.2f}, because" in text for text in texts] == [True, False]
+    assert [f"below the strategies' mean, {mean:.2f}, which is partly luck" in text for text in texts] == [True, False]
 
 
 def test_only_a_benchmark_lets_the_verdict_speak_of_an_edge(read):
@@ -79,3 +81,14 @@ def test_only_a_benchmark_lets_the_verdict_speak_of_an_edge(read):
     assert "edge" not in plain.verdict
     assert hedged.verdict.startswith("The edge over 'market' looks real.")
     assert "over the backtest beyond 'market'" in repr(hedged)
+
+
+def test_the_advice_to_give_a_benchmark_reaches_teams_and_csv():
+    rng, dates = np.random.default_rng(0), pd.bdate_range("2020", periods=500)
+    flips = pd.DataFrame(rng.integers(0, 2, (500, 20)) * rng.normal(0.001, 0.01, (500, 1)), dates).add_prefix("s")
+    apart = pd.DataFrame(rng.normal(0, 0.01, (500, 5)), dates).add_prefix("s")
+    teams = rank_teams({"flips": flips, "apart": apart})
+    text, (_, messages) = " ".join(present(teams, Format.table)[0].split()), present(teams, Format.csv)
+    for shown in (text, " ".join(messages)):
+        assert "flips: The strategies mostly rise and fall together" in shown
+        assert shown.count("--benchmark") == 1
