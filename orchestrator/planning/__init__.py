@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from estimators import lazy_exports
 
 if TYPE_CHECKING:
+    from ._axes import Range
     from ._catalogue import studies, study_rows, study_toml
     from ._design import FRESH_START, Design, design_from_sweep, plugin_scope, plugins
     from ._extension import Growth, grow
