@@ -23,7 +23,7 @@ class Benchmark(Section):
         return {"benchmark": {key: getattr(self, key) for key in ("name", "beta", "correlation", "sharpe")}}
 
     def evidence(self) -> Iterator[Line]:
-        words = f"with correlation {self.correlation:z.2f}; its own Sharpe ratio is {self.sharpe:z.2f}"
+        words = f"(correlation {self.correlation:z.2f}); its Sharpe ratio is {self.sharpe:z.2f}"
         yield Line("Beta to the benchmark", f"{self.beta:z.2f}", words)
 
     def glossary(self) -> dict[str, str]:

@@ -17,7 +17,8 @@ def belief(selection: Selection) -> Forecast:
     """Return the forecast, per period. Whatever the --method, it lies between zero and the corrected figure."""
     low, high = sorted((0.0, selection.estimate))
     mean = min(max(shrink(selection.mean, selection.sd), low), high)
-    return Forecast(mean, selection.sd, noise(selection))
+    long_run = float(selection.fit.long_run_variance[selection.j]) if selection.fit else 1.0
+    return Forecast(mean, selection.sd, noise(selection), long_run)
 
 
 def noise(selection: Selection) -> float:
@@ -91,7 +92,8 @@ class ForecastSection(Section):
         if self.estimate > 0:
             yield Line("Cost to erase the forecast", _share(self.break_even_cost), f"a year, {at}")
         odds = f"{(1 - self.level) * 100:.3g}% chance of worse"
-        yield Line("Drawdown to be ready for", _share(self.drawdown), f"{self.span}, {at}; {odds}")
+        when = self.span if self.estimate > 0 else f"{self.span}, {at}"
+        yield Line("Drawdown to be ready for", _share(self.drawdown), f"{when}; {odds}")
 
     def charts(self) -> Iterator[Chart]:
         from .plots._forecast import draw_forecast

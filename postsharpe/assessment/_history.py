@@ -80,10 +80,10 @@ class History(Section):
     def evidence(self) -> Iterator[Line]:
         if self.eras:
             ratios = ", ".join(f"{era.observed:z.2f}" for era in self.eras)
-            yield Line("Sharpe ratio by era", ratios, "in each third of its backtest, uncorrected")
+            yield Line("Sharpe ratio by era", ratios, "in thirds, uncorrected")
         if self.walk_forward:
             found = f"{self.walk_forward.observed:z.2f}"
-            yield Line("Walking forward", found, "from holding the best so far, over the last two thirds")
+            yield Line("Walking forward", found, "from holding the best so far")
 
     def charts(self) -> Iterator[Chart]:
         from .plots._forecast import draw_eras

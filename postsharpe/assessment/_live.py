@@ -7,16 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators import InputError
 from estimators.forecasting import Forecast, sharpe_ratio
-from postsharpe.reading import Floats, counted, quoted
+from postsharpe.reading import Floats, counted
 
 from ._detail import VOLATILITY
 from ._forecast import belief
+from ._live_record import live_record
 from ._section import Chart, Line, Section, between, percent
 from ._selection import Selection
 
-_FEWEST_RETURNS, _FEW_RETURNS = 3, 12
 _POINTS = 300
 
 
@@ -50,7 +49,7 @@ class Live(Section):
         return {"live": {key: getattr(self, key) for key in keys}}
 
     def answer(self) -> Iterator[Line]:
-        words = f"since {self.start}, which updates the forecast to {self.updated:z.2f}"
+        words = f"since {self.start}; the forecast becomes {self.updated:z.2f}"
         yield Line("Live Sharpe ratio", f"{self.observed:z.2f}", words)
 
     def _finding(self) -> str:
@@ -89,18 +88,6 @@ class Live(Section):
         }
 
 
-def _live_returns(selection: Selection) -> Floats:
-    """Return the strategy's later returns, with NaN for gaps. A benchmark is taken out at the backtest's beta."""
-    evidence = selection.evidence
-    returns, hedge = evidence.returns, evidence.hedge
-    assert returns is not None
-    assert returns.live is not None
-    series = returns.live.values[returns.live.names.index(evidence.names[selection.j])]
-    if hedge is None or returns.live_benchmark is None:
-        return series
-    return series - hedge.beta[selection.j] * returns.live_benchmark.values[0]
-
-
 def _path(dates: np.ndarray, earned: Floats, ahead: Forecast, level: float, scale: float) -> Path:
     """`earned` is at unit volatility, so that each path's slope is a Sharpe ratio."""
     counts = np.unique(np.linspace(1, len(earned), _POINTS).round().astype(np.int64))
@@ -109,32 +96,21 @@ def _path(dates: np.ndarray, earned: Floats, ahead: Forecast, level: float, scal
 
 
 def live(selection: Selection) -> Iterator[Section]:
-    evidence, notes = selection.evidence, selection.notes
-    if evidence.returns is None or (later := evidence.returns.live) is None:
+    evidence = selection.evidence
+    if evidence.returns is None or evidence.returns.live is None:
         return
-    assert later.stamps is not None
-    series, name = _live_returns(selection), quoted(evidence.names[selection.j])
-    rows = np.flatnonzero(~np.isnan(series))
-    n, beside = len(rows), " beside the benchmark" if evidence.hedge else ""
-    if n < _FEWEST_RETURNS:
-        remedy = "Extend the benchmark or the returns" if evidence.hedge else "Give more"
-        raise InputError(
-            f"{name}, the strategy picked on the rows before --live-from, has {counted(n, 'return')}{beside} from "
-            f"then on, and needs {_FEWEST_RETURNS}. {remedy}, or name the one that went live with --selected."
-        )
-    if n < len(series):
-        notes.warn(f"{name} has a return{beside} in only {n:,} of the {len(series):,} live rows, and those are used.")
-    if n < _FEW_RETURNS:
-        notes.warn(f"With only {n} live returns, the live Sharpe ratio says little and its percentile is rough.")
+    record = live_record(selection)
+    earned, n = record.values[0], len(record.lines)
+    assert record.stamps is not None
 
     ahead, level, scale = belief(selection), float(selection.options.level), evidence.scale
-    earned, usual_sd = series[rows], float(evidence.returns.panel.moments.sd[selection.j])
+    usual_sd = float(evidence.returns.panel.moments.sd[selection.j])
     observed = sharpe_ratio(earned, usual_sd)
     lower, upper = ahead.limits(level, n)
     at_unit_volatility = earned / earned.std(ddof=1) if observed else earned / usual_sd
     yield Live(
-        start=later.when(int(rows[0])),
-        end=later.when(int(rows[-1])),
+        start=record.when(0),
+        end=record.when(-1),
         n_obs=n,
         observed=scale * observed,
         percentile=ahead.percentile(observed, n),
@@ -142,5 +118,5 @@ def live(selection: Selection) -> Iterator[Section]:
         upper=scale * upper,
         updated=scale * ahead.updated(observed, n).mean,
         level=level,
-        path=_path(later.stamps[rows], at_unit_volatility, ahead, level, scale),
+        path=_path(record.stamps, at_unit_volatility, ahead, level, scale),
     )

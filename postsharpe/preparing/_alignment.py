@@ -12,6 +12,8 @@ _MONTH = 365.25 / 12
 _MONDAY, _FRIDAY, _SUNDAY = 0, 4, 6
 # A weekend and two holidays, in days.
 _CLOSURE = 4.0
+_LONGEST_WEEKEND = 2
+_USUALLY = 0.7
 
 
 def _days(stamps: Stamps) -> Floats:
@@ -20,6 +22,12 @@ def _days(stamps: Stamps) -> Floats:
 
 def _weekdays(days: Floats) -> Floats:
     return (np.floor(days) + 3) % 7
+
+
+def _closed(days: Floats) -> np.ndarray:
+    """The days of the week on which a daily series usually has no row."""
+    counts = np.bincount(_weekdays(days).astype(np.int64), minlength=7)
+    return np.flatnonzero(counts < _USUALLY * counts.max())
 
 
 def _step(stamps: Stamps) -> float:
@@ -64,8 +72,11 @@ def _bounds(stamps: Stamps, rounded: bool) -> tuple[Floats, Floats]:
     if rounded and step == 7 and not _MONDAY < np.median(weekdays) < _FRIDAY:
         ends = ends + _SUNDAY - weekdays
     if step == 1:
-        over_weekend = (weekdays == _MONDAY) & (weekdays <= _FRIDAY).all()
-        return ends - np.where(over_weekend, 3, 1), ends
+        # A day's period reaches back over the weekend, but not past a row that the weekend has after all.
+        closed, spans = _closed(ends), np.ones_like(ends)
+        for _ in range(_LONGEST_WEEKEND):
+            spans += np.isin(_weekdays(ends - spans), closed)
+        return ends - np.minimum(spans, np.diff(ends, prepend=-np.inf)), ends
     # Rows that are missing from the table do not lengthen the next one's period.
     steps = np.diff(ends, prepend=-np.inf)
     return ends - np.where(steps > 1.5 * step + (_CLOSURE if step < 7 else 0), step, steps), ends
@@ -82,8 +93,8 @@ def align(benchmark: Panel, calendar: Stamps, wanted: Stamps, notes: Notes) -> F
     if own_step > 1.5 * step:
         raise InputError(
             f"the benchmark {name} has a return every {_spacing(own_step)}, and the strategies "
-            f"every {_spacing(step)}. Give a benchmark that is as frequent, or resample the "
-            "strategies to its dates."
+            f"every {_spacing(step)}. Give a benchmark that is as frequent, or compound the "
+            "strategies' returns to match, as with --resample month."
         )
     coarse = own_step > _CLOSURE
     own_starts, own_ends = (bound[known] for bound in _bounds(benchmark.stamps, coarse))
@@ -104,6 +115,6 @@ def align(benchmark: Panel, calendar: Stamps, wanted: Stamps, notes: Notes) -> F
     covered = (stop > first) & (missing <= 0.1 * (ends - starts) + (0 if coarse else _CLOSURE))
     if coarse:
         covered &= own_ends[stop - 1] == ends
-    elif step == 1 and (_weekdays(own_ends) <= _FRIDAY).all():
-        covered |= (_weekdays(ends) > _FRIDAY) & (ends > own_starts[0]) & (ends < own_ends[-1] + 3)
+    elif step == own_step == 1:
+        covered |= np.isin(_weekdays(ends), _closed(own_ends)) & (ends > own_starts[0]) & (ends < own_ends[-1] + 3)
     return np.where(covered, compounded, np.nan)

@@ -92,6 +92,16 @@ def test_a_live_record_is_hedged_at_the_backtests_beta():
     assert result.live["observed"] == pytest.approx(live.mean() / live.std() * 252**0.5)
 
 
+def test_a_live_record_at_another_size_is_pointed_out():
+    with pytest.warns(UserWarning, match=r"live beta differs from the backtest's by -0\.7"):
+        assess(
+            FRAME.mul(np.where(DAYS.year == 2021, 0.5, 1), axis=0),
+            benchmark=MARKET,
+            live_from="2021",
+            selected="skilled",
+        )
+
+
 def test_long_only_coin_flips_are_sent_to_a_benchmark_and_fail_it():
     flips = pd.DataFrame(np.random.default_rng(1).random((len(DAYS), 30)) < 0.7, DAYS).add_prefix("flip_")
     alone, hedged = (assess(flips.mul(MARKET, axis=0), benchmark=given) for given in (None, MARKET))

@@ -128,6 +128,26 @@ def test_a_poor_live_record_is_said_first_and_drawn(tmp_path):
     assert "Live against the forecast" in (tmp_path / "p.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize(
+    ("pasted", "problem"),
+    [
+        (lambda live: live.resample("ME").sum(), "3[01].* days apart, and those of its backtest 1"),
+        (lambda live: 100 * (1 + live).cumprod(), "times the size"),
+        (lambda live: 100 * live, "times the size"),
+        (lambda live: 0 * live + 0.001, "never vary"),
+    ],
+)
+def test_live_rows_of_another_kind_are_refused(pasted, problem):
+    frame = search(2)
+    with pytest.raises(InputError, match=problem):
+        assess(pd.concat([frame[:"2021"], pasted(frame[LIVE:])]), live_from=LIVE)
+
+
+def test_live_rows_of_zeros_are_pointed_out():
+    with pytest.warns(UserWarning, match="holds no position in the live rows"):
+        assert assess(search(2)[:"2021"].reindex(DAYS, fill_value=0), live_from=LIVE).live["observed"] == 0
+
+
 def test_a_pick_with_no_live_returns_is_refused():
     frame = search(2)
     frame.loc[LIVE:, "best"] = np.nan

@@ -60,6 +60,20 @@ def test_weekends():
     assert aligned(always_open, pd.bdate_range("2020-01-09", periods=4)) == pytest.approx([0.01, 0.01, 0.030301, 0.01])
 
 
+@pytest.mark.parametrize(
+    "days",
+    [
+        pd.bdate_range("2019", "2021", freq="C", weekmask="Sun Mon Tue Wed Thu"),
+        DAYS.union(pd.date_range("2019", "2020", freq="W-SAT")),
+    ],
+)
+def test_other_weekends(days):
+    daily = pd.Series(np.random.default_rng(2).normal(0, 0.01, len(days)), days)[:"2020"]
+    expected = compounded(daily, "ME")
+    assert aligned(daily, expected.index) == pytest.approx(expected)
+    assert np.array_equal(aligned(daily, daily.index), daily)
+
+
 def test_hours():
     hours = pd.DatetimeIndex([day + pd.Timedelta(hours=hour) for day in DAYS[:30] for hour in range(10, 17)])
     hourly = pd.Series(np.random.default_rng(1).normal(0, 0.01, len(hours)), hours)
