@@ -13,7 +13,7 @@ _MONDAY, _FRIDAY, _SUNDAY = 0, 4, 6
 # A weekend and two holidays, in days.
 _CLOSURE = 4.0
 _LONGEST_WEEKEND = 2
-_USUALLY = 0.7
+_USUALLY, _ENOUGH_DAYS = 0.7, 60
 
 
 def _days(stamps: Stamps) -> Floats:
@@ -27,7 +27,9 @@ def _weekdays(days: Floats) -> Floats:
 def _closed(days: Floats) -> np.ndarray:
     """The days of the week on which a daily series usually has no row."""
     counts = np.bincount(_weekdays(days).astype(np.int64), minlength=7)
-    return np.flatnonzero(counts < _USUALLY * counts.max())
+    closed = np.flatnonzero(counts < _USUALLY * counts.max())
+    # A few rows cannot show an unusual weekend.
+    return closed if len(days) >= _ENOUGH_DAYS else closed[closed > _FRIDAY]
 
 
 def _step(stamps: Stamps) -> float:
