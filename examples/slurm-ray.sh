@@ -27,6 +27,7 @@ node=(--block --disable-usage-stats --min-worker-port=0 --max-worker-port=0 --da
 scratch=$(mktemp -d /tmp/ray.XXXXXX)
 echo '{}' >"$scratch/ray_bootstrap_config.yaml"
 trap 'kill $(jobs -p) 2>/dev/null || true; wait; rm -rf "$scratch"' EXIT
+trap 'exit 143' TERM
 
 # The head computes nothing, so every plug-in runs on a node like any other, with your own HOME.
 HOME=$scratch PYTHONUSERBASE=$(python -m site --user-base || true) \

@@ -1,5 +1,6 @@
 """Whether the code behind a stored sweep has changed, and what to tell the user if so."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
@@ -87,7 +88,7 @@ def changed_data(design: Design, sweep: Sweep, series: Iterable[str]) -> dict[st
 def option(name: str, parts: Iterable[str]) -> str:
     """Spell an option that takes parts, for whoever is calling."""
     names = ",".join(parts)
-    return f"--{name} {shell_command([names])}" if is_command() else f'{name}="{names}"'
+    return f"--{name} {shell_command([names])}" if is_command() else f"{name}={json.dumps(names, ensure_ascii=False)}"
 
 
 def _remedies(sweep: Sweep, parts: list[str]) -> str:
