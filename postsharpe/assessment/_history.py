@@ -74,7 +74,8 @@ class History(Section):
         yield "The edge has faded."
         yield (
             f"Its Sharpe ratio was {before.observed:z.2f} before {when} and {after.observed:z.2f} from then on, a "
-            "fall that luck seldom gives. The corrected figure and the forecast weigh all years alike."
+            "fall that luck seldom gives. The corrected figure and the forecast weigh all years alike, so if the "
+            "fall lasts, both are too hopeful."
         )
 
     def evidence(self) -> Iterator[Line]:
