@@ -11,9 +11,22 @@ from ._evidence import Evidence
 from ._options import JOINT, Options
 
 
+def _check_competes(wanted: object, notes: Notes) -> None:
+    """Give the reason if the strategy asked for is in the input, but was left out."""
+    for column in notes.left_out_columns:
+        if column.name == wanted:
+            remedy = "Give --portfolio for a mix of the best." if column.role == "blend" else "Select another."
+            raise InputError(
+                f"--selected {quoted(column.name)} does not compete ({column.role}): {column.reason.rstrip('.')}. "
+                f"{remedy}"
+            )
+
+
 def choose_strategy(evidence: Evidence, options: Options, notes: Notes) -> tuple[int, int]:
     """Return the strategy's index, and its place among the backtests, from 1."""
     sharpes, wanted = evidence.sharpes, options.selected
+    if wanted not in evidence.names:
+        _check_competes(wanted, notes)
     j = int(sharpes.argmax()) if wanted is None else find_strategy(wanted, evidence.names, evidence.parameters)
     level = np.isclose(sharpes, sharpes[j], rtol=1e-12, atol=0)
     place, tied = 1 + int(np.sum((sharpes > sharpes[j]) & ~level)), np.flatnonzero(level)

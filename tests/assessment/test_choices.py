@@ -1,6 +1,7 @@
 """Choosing the strategy, the estimator and the interval."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import estimators
@@ -84,3 +85,12 @@ def test_a_choice_that_returns_cannot_serve(options, message, frame):
 def test_a_choice_that_needs_returns(options):
     with pytest.raises(InputError, match="the strategies' returns"):
         assess_sharpes(annual=RATIOS, n_obs=500, **options)
+
+
+def test_selecting_a_column_that_was_left_out_gives_the_reason():
+    returns = pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (500, 8))).add_prefix("s")
+    mix = returns[(returns.mean() / returns.std()).nlargest(3).index].mean(axis=1)
+    with pytest.raises(InputError, match=r"'mix' does not compete \(blend\).*portfolio"):
+        assess(returns.assign(mix=mix), selected="mix", periods_per_year=252)
+    followed = assess(returns, portfolio=3, periods_per_year=252)
+    assert followed.portfolio["observed"] == pytest.approx(mix.mean() / mix.std() * 252**0.5)
