@@ -54,8 +54,8 @@ def _execute(request: bytes, site: bytes, shared_data: list[Any], event_key: str
     return pickle.dumps(run_request(pickle.loads(request), pickle.loads(site), lambda: ray.get(shared_data[0]), post))
 
 
-def _shut_down(home: str) -> None:
-    """End the processes that this one started, and then this one. They hold nothing worth saving."""
+def _clean_up(home: str) -> None:
+    """End the processes that this one started, and delete their folder. They hold nothing worth saving."""
     # Freeze them first: they then start nothing new, and Ray cannot end this process on seeing one die.
     descendants: set[psutil.Process] = set()
     while found := set(psutil.Process().children(recursive=True)) - descendants:
@@ -71,14 +71,16 @@ def _shut_down(home: str) -> None:
     if os.path.exists(home):  # Windows deletes no file that is open.
         psutil.wait_procs(descendants, timeout=1)
         shutil.rmtree(home, ignore_errors=True)
-    kill_self()
 
 
 def _listen(pipe: Any, inbox: "queue.SimpleQueue[Any]", home: str) -> None:
     with suppress(EOFError, OSError):
         while True:
             inbox.put(pipe.recv())
-    _shut_down(home)
+    try:
+        _clean_up(home)
+    finally:
+        kill_self()
 
 
 def _skip_idle_services() -> None:
