@@ -10,7 +10,16 @@ from estimators import InputError, suggest
 from orchestrator.display import is_command, warn
 from orchestrator.planning import FRESH_START, Design
 from orchestrator.store import Sweep
-from workers import GIVEN_PREFIX, bare, changed_parts, function_name, is_plugin, variants, without_settings
+from workers import (
+    GIVEN_PREFIX,
+    bare,
+    changed_parts,
+    function_name,
+    is_plugin,
+    setting_texts,
+    variants,
+    without_settings,
+)
 from workers.fingerprints import data_digests
 from workers.system import shell_command
 
@@ -80,7 +89,7 @@ def changed_data(design: Design, sweep: Sweep, series: Iterable[str]) -> dict[st
     for part in design.parts(series):
         if then := sweep.fingerprint.get(DATA, {}).get(part):
             with suppress(InputError):
-                digests = data_digests(function_name(part))
+                digests = data_digests(function_name(part), setting_texts(part))
                 changed[part] = [file for file, now in digests.items() if then.get(file, now) != now]
     return {part: files for part, files in changed.items() if files}
 

@@ -24,7 +24,7 @@ def _estimates(work: Work, settings: RunSettings, workers: int) -> tuple[int, fl
     pending = sum(block.simulations * len(block.series) for block in work.blocks)
     if not pending:
         return 0, 0.0, 0.0
-    cost = pilot(work.design, work.blocks, settings.timeout)
+    cost = pilot(work.design, work.blocks, settings.timeout, workers)
     busy = min(workers, sum(block.simulations for block in work.blocks))
     new_cells = work.design.plan.n_cells - (work.old.n_cells if work.old else 0)
     design_bytes = _CELL_BYTES * new_cells + (0 if work.old else _SWEEP_BYTES)

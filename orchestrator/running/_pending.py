@@ -25,7 +25,7 @@ from orchestrator.store import (
     retry_failed,
     save_sweep,
 )
-from workers import Block, fingerprint, function_name, is_plugin
+from workers import Block, fingerprint, function_name, is_plugin, setting_texts
 from workers.fingerprints import data_digests, distribution_digests
 
 from ._code_changes import DATA, changed_data, changed_plugins, check_same_code, library_versions, option, parts_named
@@ -181,7 +181,7 @@ def fingerprints(work: Work, store: Path) -> dict[str, Any]:
         {part: value for part, value in known.get(key, {}).items() if part in known and part not in work.renewed}
         for key in (DATA, IMPORTED, DISTRIBUTIONS)
     )
-    data |= {part: data_digests(function_name(part)) | data.get(part, {}) for part in own}
+    data |= {part: data_digests(function_name(part), setting_texts(part)) | data.get(part, {}) for part in own}
     distributions |= dict.fromkeys(drawing_plugins(work.design, own), distribution_digests())
     folders = {WORKING_FOLDER: os.getcwd(), STORE_FOLDER: str(store.parent)}
     return known | fresh | folders | {DATA: data, IMPORTED: imported, DISTRIBUTIONS: distributions}

@@ -5,18 +5,20 @@ the mean of t_i / p_i (Hansen and Hurwitz, 1943). Half of p follows the guessed 
 a few large cells nor a plug-in that is slow on every cell can be missed.
 """
 
+import math
 import pickle
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from estimators import PostsharpeError
 from orchestrator.display import warn
-from orchestrator.planning import Design
-from workers import Batch, Block, is_plugin, run_task, set_shared_data
+from orchestrator.planning import Design, Range
+from workers import Batch, Block, Task, is_plugin, run_task, set_shared_data
 from workers.isolation import SupervisorLink, TaskRequest, machine_fault, was_ended
 
 from ._environment import WORKER_TUNING
@@ -41,17 +43,21 @@ class Cost(NamedTuple):
     size: float
 
 
+def _task(design: Design, block: Block) -> Task:
+    return replace(design.plan.task(block), reuse=False)
+
+
 @contextmanager
 def _computing(design: Design, series: list[str], timeout: float | None) -> Iterator[Callable[[Block], Batch]]:
     """Yield a function that computes a block: here, or under a supervisor if it calls plug-ins."""
     if not any(map(is_plugin, design.parts(series))):
         set_shared_data(design.shared_data)
-        yield lambda block: run_task(design.plan.task(block))
+        yield lambda block: run_task(_task(design, block))
         return
     with closing(SupervisorLink(local_site(), WORKER_TUNING)) as link:
 
         def compute(block: Block) -> Batch:
-            payload = pickle.dumps((design.plan.task(block), {}))
+            payload = pickle.dumps((_task(design, block), {}))
             request = TaskRequest(payload, True, timeout or _LONGEST_CALL_SECONDS, 1)
             while (result := link.run(request, lambda: pickle.dumps(design.shared_data), lambda _: None)).returned:
                 request = result.returned
@@ -111,7 +117,20 @@ def _bytes(batch: Batch) -> float:
     return _NUMBER_BYTES * numbers + _KEY_BYTES * batch.truth.size + _ERROR_BYTES * sum(map(len, batch.errors.values()))
 
 
-def pilot(design: Design, blocks: list[Block], timeout: float | None) -> Cost:
+def _spared(batch: Batch, design: Design, workers: int) -> float:
+    """Return the seconds of a batch that a real run saves, on average, by reusing results.
+
+    A result that V cells share is computed once by each of the W workers that meets it: W (1 - (1 - 1/W)^V) times.
+    """
+    spared = 0.0
+    for ignored, seconds in batch.reusable_seconds.items():
+        axes = [design.study.parameters[name] for name in ignored]
+        alike = math.prod(len(axis) for axis in axes if not isinstance(axis, Range))
+        spared += seconds * (1 - workers * (1 - (1 - 1 / workers) ** alike) / alike)
+    return spared
+
+
+def pilot(design: Design, blocks: list[Block], timeout: float | None, workers: int) -> Cost:
     """Estimate the cost of computing these blocks."""
     seconds, sizes, troubles = [], [], set()
     warming_up, warm, started = 0.0, set(), time.monotonic()
@@ -125,13 +144,15 @@ def pilot(design: Design, blocks: list[Block], timeout: float | None) -> Cost:
                 warming_up, took = warming_up + max(took - again, 0.0), again
             while took < _POINT_SECONDS and batch.block != largest:
                 batch, took = _timed(compute, _first(largest, _GROWTH * batch.block.simulations))
-            seconds.append(weight * took / batch.block.simulations)
+            seconds.append(weight * (took - _spared(batch, design, workers)) / batch.block.simulations)
             sizes.append(weight * _bytes(batch) / batch.block.simulations)
             for name, errors in batch.errors.items():
                 troubles |= {
                     (name, trouble) for text in errors.values() if (trouble := machine_fault(text) or was_ended(text))
                 }
-            if len(seconds) >= _FEWEST_POINTS and time.monotonic() - started - warming_up > _ENOUGH_SECONDS:
+            # After a call that hangs, the estimate means little, and more points would only cost more waits.
+            enough = troubles or len(seconds) >= _FEWEST_POINTS
+            if enough and time.monotonic() - started - warming_up > _ENOUGH_SECONDS:
                 break
     if troubles:
         name, trouble = min(troubles)

@@ -1,5 +1,6 @@
 """A dry run refuses what a run would, counts what the store lacks, and writes nothing."""
 
+import numpy as np
 import pytest
 
 import postsharpe
@@ -7,7 +8,7 @@ from orchestrator.running import _pilot
 from orchestrator.running._failures import Failures
 from tests.support import cli, fill, write
 from tests.workers.computing import compute
-from workers import run_task
+from workers import Batch, run_task
 
 GRID = {"replicates": 50, "spread": 0.5, "n_strategies": [3, 30, 3000], "n_days": [50, 60], "estimators": ["biased"]}
 
@@ -77,3 +78,16 @@ def test_failures_are_counted_by_kind():
         f"  20 such as biased on cell 0, replicate 1: ValueError: no root in [{1 / 7}, 1e-3]",
         "  20 such as biased on cell 0, replicate 2: KeyError: 'weight'",
     ]
+
+
+@pytest.mark.parametrize(("workers", "computed"), [(1, 1), (2, 2 * (1 - 0.5**6))])
+def test_an_estimator_that_ignores_a_parameter_costs_once_for_each_worker(db, monkeypatch, workers, computed):
+    def timed(_, block):
+        batch = Batch(block, np.zeros(block.simulations), {}, {})
+        batch.reusable_seconds[frozenset({"weight"})] = seconds = 10.0 * block.simulations
+        return batch, seconds
+
+    monkeypatch.setattr(_pilot, "_timed", timed)
+    study = GRID | {"estimators": [lambda sharpes, n_obs, weight: weight], "parameters": {"weight": list(range(6))}}
+    expected = 10 * 300 * computed / workers
+    assert postsharpe.plan(study, db=db, workers=workers).estimated_seconds.item() == pytest.approx(expected, rel=0.05)

@@ -172,3 +172,15 @@ def test_a_task_that_is_timed_reuses_nothing_and_says_what_it_could_have(lab, tm
         batch = run_task(replace(design.plan.task(design.plan.whole), reuse=False))
     assert len((tmp_path / "calls").read_text()) == 2 * 3 + 1
     assert list(batch.reusable_seconds) == [{"weight"}]
+
+
+def test_a_change_to_the_data_that_a_setting_names_gets_a_warning(lab, db, tmp_path):
+    lab("import numpy\ndef read(sharpes, n_obs, file):\n    return numpy.loadtxt(file)")
+    write(tmp_path / "one.txt", "1")
+    write(tmp_path / "two.txt", "2")
+    study = TINY | {"estimators": "lab:read(file=['one.txt', 'two.txt'])"}
+    fill(db, study)
+    write(tmp_path / "two.txt", "3")
+    with pytest.warns(match=r"^two.txt, which lab:read\(file='two.txt'\) names, has changed") as caught:
+        postsharpe.run(study, db=db)
+    assert len(caught) == 1

@@ -3,6 +3,7 @@
 import ast
 import os
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from hashlib import file_digest
 from pathlib import Path
@@ -23,15 +24,16 @@ def _digest(file: Path) -> str:
         return file_digest(stream, "sha256").hexdigest()
 
 
-def data_digests(name: str) -> dict[str, str]:
-    """Hash the file that each string in a plug-in's code names, from its module, the working folder or one it names."""
+def data_digests(name: str, settings: Sequence[str] = ()) -> dict[str, str]:
+    """Hash the files that a plug-in's code or settings name, from its module, the working folder or one it names."""
     code = counting_code(name)
     if any(_WRITES.search(ast.unparse(statement)) for statements in code.values() for statement in statements):
         return {}
     digests = {}
     for module, statements in code.items():
         constants = (node.value for part in statements for node in ast.walk(part) if isinstance(node, ast.Constant))
-        paths = {text: os.path.expanduser(text) for text in constants if isinstance(text, str) and text.isprintable()}
+        texts = [text for text in (*constants, *settings) if isinstance(text, str) and text.isprintable()]
+        paths = {text: os.path.expanduser(text) for text in texts}
         folders = [module.file.parent, Path.cwd()]
         folders += sorted(base / path for base in folders for path in paths.values() if os.path.isdir(base / path))
         for text, path in paths.items():
