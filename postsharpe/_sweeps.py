@@ -227,7 +227,7 @@ def resume(
 def merge(*stores: PathLike, db: PathLike = DEFAULT_DB, quiet: bool = False) -> list[str]:
     """Add the results in other stores, such as those of shards, to one. The others are only read.
 
-    A result that is there already is left as it is, so the same call again adds nothing.
+    A value that is there already is left as it is, so the same call again adds nothing. A value replaces a failure.
 
     Parameters
     ----------

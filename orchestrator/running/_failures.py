@@ -64,15 +64,20 @@ class _Tally:
             self._firsts[kind] = place, message
 
     def summary(self) -> str:
-        """List the kinds, the commonest first. If wordings are many, an exception's class is a kind."""
+        """List the commonest kinds. If those leave out most of the errors, an exception's class is a kind."""
+        by_wording = 2 * sum(count for _, count in self._counts.most_common(_KINDS_SHOWN)) >= self.total
         groups = defaultdict(list)
         for kind, _ in self._counts.most_common():
-            groups[kind if len(self._counts) <= _KINDS_SHOWN else _exception(kind)].append(kind)
-        counted = [(sum(self._counts[kind] for kind in kinds), *self._firsts[kinds[0]]) for kinds in groups.values()]
+            groups[kind if by_wording else _exception(kind)].append(kind)
+        counted = [(sum(self._counts[kind] for kind in kinds), kinds) for kinds in groups.values()]
         counted.sort(key=lambda entry: -entry[0])
-        lines = [f"  {count:,} such as {place}: {message}" for count, place, message in counted[:_KINDS_SHOWN]]
+        lines = []
+        for count, kinds in counted[:_KINDS_SHOWN]:
+            place, message = self._firsts[kinds[0]]
+            variety = " in several wordings," if len(kinds) > 1 else ""
+            lines.append(f"  {count:,}{variety} such as {place}: {message}")
         if others := counted[_KINDS_SHOWN:]:
-            lines.append(f"  {sum(entry[0] for entry in others):,} of {len(others):,} other kinds")
+            lines.append(f"  {sum(count for count, _ in others):,} of other kinds")
         return "\n".join(lines)
 
 

@@ -26,7 +26,9 @@ from orchestrator.store import (
     copy_results,
     copy_runs,
     create,
+    failed_results,
     reading,
+    retry_failed,
     totals,
 )
 from workers import Block, same_print
@@ -88,6 +90,10 @@ def _check_alike(held: dict[Path, dict[str, Sweep]]) -> None:
             earlier.append((path, sweep))
 
 
+def _holds(blocks: list[Block], series: str, cell: int, replicate: int) -> bool:
+    return any(cell in block.cells and replicate in block.replicates and series in block.series for block in blocks)
+
+
 def _add_sweep(source: Connection, sweep: Sweep, target: Connection, target_path: Path) -> int:
     """Add one sweep's results, and return how many were new."""
     stored = all_sweeps(target).get(sweep.name)
@@ -99,7 +105,12 @@ def _add_sweep(source: Connection, sweep: Sweep, target: Connection, target_path
         prints[STORE_FOLDER] = str(target_path.parent)
     into = copy_design(source, sweep, target, prints, home.plugin_path)
     whole = Block(range(into.n_cells), range(into.study["replicates"]), tuple(into.series))
-    lacking = remaining(whole, committed_blocks(source, sweep))
+    offered = committed_blocks(source, sweep)
+    # A value replaces a failure, such as a time-out, so that the order of the sources cannot matter.
+    failed_too = set(failed_results(source, sweep))
+    mended = [key for key in failed_results(target, into) if key not in failed_too and _holds(offered, *key)]
+    retry_failed(target, into, mended)
+    lacking = remaining(whole, offered)
     blocks = remaining(whole, [*committed_blocks(target, into), *lacking])
     copy_results(source, sweep, blocks, target, into)
     copy_runs(source, sweep, target, into)

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from ._populations import load_population
     from ._queries import is_current, partly_logged, progress, stored_result, totals, view_frame
     from ._records import Sweep, all_sweeps, claim, get_sweep, is_running
-    from ._removing import delete_sweep, drop_series, reset_cells, reset_series, retry_failed
+    from ._removing import delete_sweep, drop_series, failed_results, reset_cells, reset_series, retry_failed
     from ._rows import committed_blocks
     from ._runs import begin_run, end_run
     from ._saving import save_sweep

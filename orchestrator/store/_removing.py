@@ -75,12 +75,17 @@ def _without(block: Block, holes: dict[int, list[int]]) -> Iterator[Block]:
     yield Block(range(start, cells.stop), replicates, series)
 
 
-def retry_failed(connection: Connection, sweep: Sweep) -> int:
-    """Make a sweep's failed results pending again, and return their number."""
-    failed = connection.execute(
+def failed_results(connection: Connection, sweep: Sweep) -> list[tuple[str, int, int]]:
+    """Return the series, cell and replicate of each failure, in the order of the replicates."""
+    return connection.execute(
         f"SELECT name, cell, replicate FROM _v2.failures JOIN _v2.series USING (series_id) WHERE {_of_series(sweep)} "
         "ORDER BY replicate"
     ).fetchall()
+
+
+def retry_failed(connection: Connection, sweep: Sweep, only: list[tuple[str, int, int]] | None = None) -> int:
+    """Make all of a sweep's `failed_results`, or only some, pending again. Return their number."""
+    failed = failed_results(connection, sweep) if only is None else only
     if not failed:
         return 0
     holes: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
@@ -94,11 +99,11 @@ def retry_failed(connection: Connection, sweep: Sweep) -> int:
         if piece.simulations
     ]
     connection.execute(f"DELETE FROM _v2.ledger WHERE {_of_series(sweep, holes)}")
-    keys = "series_id, cell, replicate"
-    connection.execute(f"CREATE TEMP TABLE retried AS SELECT {keys} FROM _v2.failures WHERE {_of_series(sweep)}")
-    for table in RESULT_TABLES:
-        connection.execute(f"DELETE FROM {table} WHERE ({keys}) IN (SELECT ({keys}) FROM retried)")
-    connection.execute("DROP TABLE temp.retried")
+    with incoming(connection, np.array([(sweep.series[name], *place) for name, *place in failed]).T):
+        for table in RESULT_TABLES:
+            connection.execute(
+                f"DELETE FROM {table} USING incoming WHERE series_id = c0 AND cell = c1 AND replicate = c2"
+            )
     enter(connection, sweep, pieces)
     note_change(connection, sweep, disown=True)
     return len(failed)

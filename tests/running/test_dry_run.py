@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import postsharpe
+from orchestrator.planning import designs_for
 from orchestrator.running import _pilot
 from orchestrator.running._failures import Failures
 from tests.support import cli, fill, write
@@ -40,8 +41,6 @@ def test_the_time_is_right_however_it_falls_on_the_cells(db, monkeypatch, second
     def timed(_, block):
         task = design.plan.task(block)
         return run_task(task), len(block.replicates) * sum(seconds(cell.n_strategies) for cell in task.listed)
-
-    from orchestrator.planning import designs_for
 
     [design] = designs_for(GRID, None)
     monkeypatch.setattr(_pilot, "_timed", timed)

@@ -2,6 +2,7 @@
 
 import hashlib
 import signal
+import textwrap
 from collections import Counter
 
 import numpy as np
@@ -14,6 +15,7 @@ from orchestrator.planning import designs_for
 from orchestrator.running._settings import Shard
 from orchestrator.running._shards import shard_blocks
 from tests.support import SMALL, cli, cli_json, done, fill, query, rows, wait_until, write
+from workers import Population
 
 LAB = """
     def picky(sharpes, n_obs):
@@ -122,9 +124,18 @@ def test_another_seed_design_or_code_is_refused_by_name(study, db, tmp_path, opt
     assert not db.exists()
 
 
-def test_a_population_comes_along(tmp_path, db, monkeypatch):
-    from workers import Population
+def test_a_value_replaces_a_failure_in_either_order(study, tmp_path, monkeypatch):
+    write(tmp_path / "lab.py", "import os\n" + textwrap.dedent(LAB).replace("0.2", "float(os.environ['LIMIT'])"))
+    for name, limit in (("failed", "0.1"), ("good", "inf")):
+        monkeypatch.setenv("LIMIT", limit)
+        fill(tmp_path / f"{name}.duckdb", study, corners=2)
+    assert query("failed.duckdb", "FROM failures")
+    postsharpe.merge("failed.duckdb", "good.duckdb", db="one.duckdb", quiet=True)
+    postsharpe.merge("good.duckdb", "failed.duckdb", db="two.duckdb", quiet=True)
+    assert everything("one.duckdb") == everything("two.duckdb") == everything("good.duckdb")
 
+
+def test_a_population_comes_along(tmp_path, db, monkeypatch):
     monkeypatch.chdir(tmp_path)
     population = Population(np.random.default_rng(3).normal(0, 0.01, (80, 5)), 252)
     options = {"replicates": 2, "estimators": "biased", "intervals": []}
