@@ -39,4 +39,4 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: python -m pip install . hypothesis pytest pytest-timeout ${{ matrix.ray }}
-      - run: python -m pytest tests/running/test_supervisor.py tests/running/test_portable.py
+      - run: python -m pytest tests/store/test_locks.py tests/running/test_supervisor.py tests/running/test_portable.py
