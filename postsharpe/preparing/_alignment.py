@@ -12,6 +12,8 @@ _MONTH = 365.25 / 12
 _MONDAY, _FRIDAY, _SUNDAY = 0, 4, 6
 # A weekend and two holidays, in days.
 _CLOSURE = 4.0
+# Within a month, a market may also close for a week, as China's does twice a year.
+_LONG_CLOSURE = 7.0
 _LONGEST_WEEKEND = 2
 _USUALLY, _ENOUGH_DAYS = 0.7, 60
 
@@ -113,8 +115,10 @@ def align(benchmark: Panel, calendar: Stamps, wanted: Stamps, notes: Notes) -> F
         notes.assume(f"The returns of the benchmark {name} are compounded over each of the strategies' periods.")
 
     spanned = np.concatenate([[0.0], np.cumsum(own_ends - own_starts)])
-    missing = ends - starts - (spanned[stop] - spanned[first])
-    covered = (stop > first) & (missing <= 0.1 * (ends - starts) + (0 if coarse else _CLOSURE))
+    lengths = ends - starts
+    missing = lengths - (spanned[stop] - spanned[first])
+    holidays = 0 if coarse else np.clip(lengths / 4, _CLOSURE, _LONG_CLOSURE)
+    covered = (stop > first) & (missing <= 0.1 * lengths + holidays)
     if coarse:
         covered &= own_ends[stop - 1] == ends
     elif step == own_step == 1:

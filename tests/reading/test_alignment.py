@@ -88,6 +88,12 @@ def test_what_is_not_covered_is_unknown():
     assert months[np.isnan(aligned(part, months))].month.tolist() == [1, 6, 12]
 
 
+def test_a_month_in_which_the_market_closed_for_a_week_is_covered():
+    daily = DAILY.drop([*pd.bdate_range("2021-02-11", "2021-02-17"), *pd.bdate_range("2020-10-01", "2020-10-08")])
+    expected = compounded(daily, "ME")
+    assert aligned(daily, expected.index) == pytest.approx(expected)
+
+
 def test_weeks_that_end_on_other_days_cover_nothing():
     assert np.isnan(aligned(compounded(DAILY, "W-WED"), compounded(DAILY, "W-FRI").index)).all()
 
