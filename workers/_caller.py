@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from copy import deepcopy
+from inspect import unwrap
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -24,11 +26,13 @@ Reader = Callable[[Any], Any]
 _CHECK_EVERY = 250
 # A model that picks one of two histories gives the same one this often in a row once in a million times.
 _OTHER_REPLICATES = 20
-_MAKES_A_GENERATOR = {"default_rng", "RandomState", "Generator", "Random"}
+_MAKES_A_GENERATOR = {"default_rng", "RandomState", "Generator", "Random", "rvs"}
 _USE_RNG = "Give it an argument named rng, and draw from that alone."
 
 # A result, or else None and the exception that came instead; then any diagnostics. A named tuple is slower to make.
 Outcome = tuple[Any, BaseException | None, dict[str, float] | None]
+# The global generators that a call drew from, and the state in which it left its `rng`.
+Drawn = tuple[set[GlobalGenerator], str | None]
 
 
 class UnseededCallError(Exception):
@@ -46,6 +50,20 @@ def _agree(first: Any, second: Any) -> bool:
     if np.shape(first) != np.shape(second):
         return False
     return np.array_equal(first, second) or np.allclose(first, second, rtol=1e-6, atol=1e-9, equal_nan=True)
+
+
+def _names_reached(function: Any) -> set[str]:
+    """Return the names that a function's code mentions, and those of the functions beside it that it mentions."""
+    function = unwrap(getattr(function, "func", function))
+    beside = getattr(function, "__globals__", {})
+    names: set[str] = set()
+    queue = [getattr(function, "__code__", None)]
+    while queue:
+        if isinstance(code := queue.pop(), CodeType):
+            helpers = [beside[name] for name in beside.keys() & set(code.co_names) - names]
+            queue += [*code.co_consts, *(h.__code__ for h in helpers if getattr(h, "__globals__", None) is beside)]
+            names.update(code.co_names)
+    return names
 
 
 class Caller:
@@ -67,9 +85,10 @@ class Caller:
             self._calls_to_check -= 1
             return self._call(origin, values, read, False)
         untouched = deepcopy(values)
-        value, error, _ = outcome = self._call(origin, values, read)
+        outcome, drawn = self._watched_call(origin, values, read)
+        value, error, _ = outcome
         if error is None and not current_scope().replaying:
-            self._check(origin, untouched, read, value)
+            self._check(origin, untouched, read, value, drawn)
             self._calls_to_check = _CHECK_EVERY
         return outcome
 
@@ -107,9 +126,18 @@ class Caller:
             return outcome[0], outcome[1], (outcome[2] or {}) | {WARNINGS: settings.warnings}
         return outcome
 
-    def _check(self, origin: Origin, values: dict[str, Any], read: Reader, first: Any) -> None:
+    def _watched_call(self, origin: Origin, values: dict[str, Any], read: Reader) -> tuple[Outcome, Drawn]:
+        """Make one call, and tell what it drew."""
+        known, self._used, self._unused = self._used, [], list(GLOBAL_GENERATORS)
+        outcome = self._call(origin, values, read)
+        drawn = set(self._used), repr(values["rng"].bit_generator.state) if "rng" in values else None
+        self._used = list(dict.fromkeys([*known, *self._used]))
+        self._unused = [generator for generator in GLOBAL_GENERATORS if generator not in self._used]
+        return outcome, drawn
+
+    def _check(self, origin: Origin, values: dict[str, Any], read: Reader, first: Any, drawn: Drawn) -> None:
         """Stop for a plug-in that would make the simulations wrong, and warn of one that is only in doubt."""
-        again, error, _ = self._call(origin, values, read)
+        (again, error, _), drawn_again = self._watched_call(origin, values, read)
         if error is None and not _agree(first, again):
             finding = (
                 f"{bare(self.name)} does not repeat itself: called twice for one replicate, it gave two results. It "
@@ -123,6 +151,12 @@ class Caller:
                 f"{self.name} gives every replicate the same draws, as when a function sets a seed of its own. One "
                 f"simulation would be counted as many. {_USE_RNG}"
             )
+        elif error is None and drawn != drawn_again:
+            self._warn(
+                f"{bare(self.name)} drew random numbers in one call that it did not draw when the call was repeated. "
+                "If it keeps them, as a cache does, its results depend on how the work is divided. Draw them in every "
+                "call from an argument named rng, or fill the cache from np.random.default_rng(0)."
+            )
         elif self._kind == "layouts" and self._looks_random() and self._ignores_replicate(origin, values, read, first):
             self._warn(
                 f"{self.name} draws random numbers, but gives every replicate the same ones, as when a function sets a "
@@ -130,9 +164,7 @@ class Caller:
             )
 
     def _looks_random(self) -> bool:
-        function = getattr(self.binding.function, "func", self.binding.function)
-        names = getattr(getattr(function, "__code__", None), "co_names", ())
-        return bool(self._used or _MAKES_A_GENERATOR.intersection(names))
+        return bool(self._used or _MAKES_A_GENERATOR & _names_reached(self.binding.function))
 
     def _ignores_replicate(self, origin: Origin, values: dict[str, Any], read: Reader, first: Any) -> bool:
         for replicate in range(_OTHER_REPLICATES + 1):

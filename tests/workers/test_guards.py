@@ -114,6 +114,31 @@ OWN_GENERATORS = """
         np.random.seed(7)
         return np.random.randn(k)
 
+    def seeded(size):
+        return np.random.default_rng(0).random(size)
+
+    def layout_seeded_by_a_helper(rng, n_strategies):
+        return [value for value in seeded(n_strategies)]
+
+    CACHE = {}
+
+    def cached(draw):
+        if not CACHE:
+            CACHE["drawn"] = draw()
+        return CACHE["drawn"]
+
+    def cached_global_draws(sharpes, n_obs):
+        return cached(np.random.randn)
+
+    def cached_layout(rng, n_strategies):
+        return cached(lambda: rng.random(n_strategies))
+
+    def cached_seeded_draws(sharpes, n_obs):
+        return cached(lambda: seeded(1))
+
+    def drawing(sharpes, n_obs, rng):
+        return rng.random() + np.random.randn()
+
     def fixed_layout(rng, k):
         return np.linspace(0, 1, k)
 
@@ -154,6 +179,11 @@ def test_simulations_that_would_be_repeated_or_lost_stop_the_sweep_before_any_is
         ("estimators", "kept_estimator", "does not repeat itself"),
         ("layouts", "seeded_layout", "gives every replicate the same ones"),
         ("layouts", "globally_seeded_layout", "gives every replicate the same ones"),
+        ("layouts", "layout_seeded_by_a_helper", "gives every replicate the same ones"),
+        ("estimators", "cached_global_draws", "did not draw when the call was repeated"),
+        ("layouts", "cached_layout", "did not draw when the call was repeated"),
+        ("estimators", "cached_seeded_draws", None),
+        ("estimators", "drawing", None),
         ("layouts", "fixed_layout", None),
         ("estimators", "constant", None),
         ("returns", "two_histories", None),
