@@ -38,9 +38,13 @@ def _rounding(x: Floats) -> float:
 
 def summaries(names: list[str], values: Floats, kept: Flags, notes: Notes) -> Flags:
     """Flag entries such as Mean and Std: labelled so, or last in the table, and equal to that statistic of the rest."""
+    if not names:
+        return kept
     ends = {*range(min(12, len(names))), *range(max(0, len(names) - 12), len(names))}
     labelled = np.zeros(len(names), dtype=bool)
     labelled[list(ends)] = [_is_summary_label(names[j]) for j in ends]
+    # A last row without a label, under rows that have one, has been numbered.
+    labelled[-1] |= names[-1] == f"#{len(names)}" and not any(name.startswith("#") for name in names[:-1])
     labelled &= ~kept & np.isfinite(values)
     rest = values[~labelled & np.isfinite(values)]
     found = np.zeros_like(labelled)
@@ -50,6 +54,7 @@ def summaries(names: list[str], values: Floats, kept: Flags, notes: Notes) -> Fl
                 np.abs(_statistics(rest) - values[j]) <= _rounding(values[j : j + 1]) + _rounding(rest) / 2
             ).any()
         doubtful = [names[j] for j in np.flatnonzero(labelled & ~found) if j >= len(rest) or found.any()]
+        doubtful = [name for name in doubtful if not name.startswith("#")]
         if doubtful and not all(name.lower() in {"vol", "volatility", "sharpe"} for name in doubtful):
             raise InputError(
                 f"{listed(map(quoted, doubtful))} may sum up the other rows, and so be no trial. Leave it out with "

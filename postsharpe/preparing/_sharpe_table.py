@@ -41,7 +41,7 @@ from ._returns_options import TrialsOptions
 from ._shape import without_excluded
 from ._sharpe_checks import arithmetic_sharpes, summaries, without_result
 from ._splits import refuse_parts_of_samples
-from ._vocabulary import INDEX_TITLE, PARAMETER_PREFIX, SHARPE_TITLE, is_statistic, words_of
+from ._vocabulary import INDEX_TITLE, PARAMETER_PREFIX, SHARPE_TITLE, is_benchmark, is_statistic, words_of
 
 _SHARPE = re.compile(r"sharpe|\bsr\b")
 _DERIVED = re.compile(r"\b(probabilistic|prob|deflated|rank|std|se|error|p ?value|smart|benchmark|rolling)\b")
@@ -193,10 +193,18 @@ def _inside_heat_map(table: Cells, numeric: list[Column]) -> list[Column]:
     side = table.without_columns(inside).columns
     if len(inside) < 2 or not side or side[-1].position > inside[0].position:
         return []
-    # The cells of a grid are all of one kind, where parameters beside a result are not.
-    if any(map(mostly_whole, inside)) and [column.title for column in inside] == list(map(str, range(len(inside)))):
+    # pandas numbers columns that have no titles. Only beside a titled parameter are those numbers its values.
+    numbered = [column.title for column in inside] == list(map(str, range(len(inside))))
+    if numbered and not any(table.levels) and not (holds_numbers(side[-1]) and side[-1].title):
         return []
     return [] if any(map(holds_dates, side)) or any(map(_is_measured, side[1:])) else inside
+
+
+def _differ_in_kind(rows: Floats) -> bool:
+    spreads = rows.std(axis=1)
+    return bool(
+        rows.shape[1] > 3 and spreads.max() > 8 * spreads.min() and np.ptp(rows.mean(axis=1)) > 3 * spreads.max()
+    )
 
 
 def _heat_map(
@@ -213,7 +221,13 @@ def _heat_map(
     for level in across_header(table, inside).levels:
         levels.append(Level(level.title or "".join(top) or "column", np.repeat(level.values, len(table)).tolist()))
     notes.assume("Each cell is a Sharpe ratio, with its parameters down the side and across the top.")
-    values = _read(table, inside, options, notes).ravel()
+    grid = _read(table, inside, options, notes)
+    if not holds_numbers(side[-1]) and np.isfinite(grid).all() and _differ_in_kind(grid.T):
+        raise InputError(
+            f"the rows ({listed(map(quoted, side[-1].sample()))}) have nothing like the same size, as different "
+            "statistics do. Name the row of Sharpe ratios with --sharpe-column, or stack all cells in one column."
+        )
+    values = grid.ravel()
     # An empty cell of a grid is a combination that was never tried.
     return StrategyLabels.of(levels).where(~np.isnan(values)), values[~np.isnan(values)]
 
@@ -316,9 +330,12 @@ def _from_object(given: Any) -> tuple[StrategyLabels, Floats]:
         raise InputError("expected a flat list, a Series or a dict of numbers, one for each strategy, or a table.")
     plain = [str(name) for name, _ in given.items()] if keyed else [""] * len(values)
     titles = getattr(given.index, "names", ()) if hasattr(given, "index") else ()
-    if not titles or None in titles:
+    if not titles or list(titles) == [None]:
         return StrategyLabels(plain), values
-    levels = [Level(str(title), list(map(str, given.index.get_level_values(i)))) for i, title in enumerate(titles)]
+    levels = [
+        Level("" if title is None else str(title), list(map(str, given.index.get_level_values(i))))
+        for i, title in enumerate(titles)
+    ]
     return StrategyLabels(plain, levels), values
 
 
@@ -365,6 +382,12 @@ def read_sharpe_table(given: object, options: TrialsOptions, notes: Notes, n_obs
     unusable = without_result(names.tolist(), values, wanted, options, n_obs, notes)
     kept = wanted & ~unusable
     notes.sum_up()
+    benchmarks = [name for name in names[kept] if name not in parameters and is_benchmark(name)]
+    if benchmarks and not options.keep:
+        notes.warn(
+            f"Counted {listed(map(quoted, benchmarks))} among the strategies, though named like a benchmark. Use "
+            "--exclude if it was never a candidate, or --keep to confirm."
+        )
     if not kept.any():
         problem = "no Sharpe ratio is left. List every one that was tried."
         raise InputError(" ".join([problem, *notes.warnings]))

@@ -10,7 +10,7 @@ from ._labels import Level, StrategyLabels
 from ._returns_options import ReturnsOptions
 from ._vocabulary import SAMPLE_PARTS, SPLIT_TITLE, words_of
 
-_NUMBERED_PART = re.compile(r"(fold|split|cv|wf) ?\d+")
+_NUMBERED_PART = re.compile(r"(fold|split|cv|wf) ?\d+|h[12]|(first|second|1st|2nd) half")
 _YEARS = re.compile(r"(19|20)\d\d( ?[hq]\d| (19|20)?\d\d)*")
 _AFFIX = re.compile(
     r"(?i)(?:^|(?<=[\W_]))(train(ing)?|test(ing)?|is|oos|val(id(ation)?)?|holdout|(fold|split)[ _]?\d+)(?=\W*$|_)"
@@ -27,6 +27,9 @@ def _divides_history(level: Level) -> bool:
     texts = [words_of(text) for text in level.parsed]
     if all(map(_NUMBERED_PART.fullmatch, texts)) or SPLIT_TITLE.fullmatch(words_of(level.title)):
         return True
+    # With numbers for values, a period or a window is a parameter.
+    if words_of(level.title) in {"period", "window"} and not level.is_numeric:
+        return not any(re.fullmatch(r"\d+ ?[a-z]{1,6}|(dai|week|month|quarter)ly", text) for text in texts)
     return all(map(_YEARS.fullmatch, texts)) and (not level.is_numeric or level.title in {"", "row", "column"})
 
 

@@ -109,6 +109,9 @@ class Body:
     def is_unlike(self, cells: Sequence[str], below: Sequence[str]) -> bool:
         """Tell numbers that someone chose, such as 10, 20, 50 or 0.01, 0.02, from numbers that were measured."""
         x, usual = self._numbers(cells), self._usual
+        # pandas numbers columns that have no titles.
+        if len(cells) > 2 and list(cells) == list(map(str, range(len(cells)))) and has_fraction(below):
+            return True
         # Curves often start from round numbers.
         if not (usual < 0).any() and np.allclose(self._numbers(below), x, rtol=0.25):
             return False

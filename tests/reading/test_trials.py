@@ -175,8 +175,9 @@ def test_statistics_down_the_side(trials):
 
 
 def test_rows_of_parameters_and_a_ratio_under_default_titles(trials):
-    sharpes = trials(pd.DataFrame(list(TABLE.itertuples(index=False, name=None))).to_csv())[0]
-    assert sorted(sharpes.values) == sorted(SHARPES)
+    table = pd.DataFrame(list(TABLE.itertuples(index=False, name=None)))
+    for source in (table, table.to_csv(), table.to_csv(index=False)):
+        assert sorted(trials(source)[0].values) == sorted(SHARPES)
 
 
 def test_geometric_ratios_are_converted_or_pointed_out(trials):
