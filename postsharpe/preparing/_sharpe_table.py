@@ -194,8 +194,9 @@ def _inside_heat_map(table: Cells, numeric: list[Column]) -> list[Column]:
     if len(inside) < 2 or not side or side[-1].position > inside[0].position:
         return []
     # pandas numbers columns that have no titles. Only beside a titled parameter are those numbers its values.
-    numbered = [column.title for column in inside] == list(map(str, range(len(inside))))
-    if numbered and not any(table.levels) and not (holds_numbers(side[-1]) and side[-1].title):
+    titles = [column.title for column in table.columns if column.title.isdigit()]
+    numbered = titles == list(map(str, range(len(titles)))) and len(titles) >= len(inside) and not any(table.levels)
+    if numbered and not (holds_numbers(side[-1]) and side[-1].title and not side[-1].title.isdigit()):
         return []
     return [] if any(map(holds_dates, side)) or any(map(_is_measured, side[1:])) else inside
 

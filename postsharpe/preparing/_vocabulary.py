@@ -77,7 +77,8 @@ SAMPLE_PARTS = _spellings(
     test="test testing oos outofsample outsample holdout val valid validation forward live",
 )
 SPLIT_TITLE = re.compile(
-    r"(cv |wf |data )?(split|fold|sample|subsample|phase|stage|partition|segment|set|dataset|subperiod|year|era|cv|half)"
+    r"(cv |wf |data )?(split|fold|sample|subsample|phase|stage|partition|segment|set|dataset|subperiod|year|era"
+    r"|cv|half)"
     r"( (id|no|nr|number|name))?|(is )?(train|test|oos|in sample|out of sample|holdout)"
 )
 # Titles under which a value is a name by itself, where `window` needs spelling out as `window=20`.
