@@ -200,10 +200,11 @@ def _false_curves(panel: Panel, steps: Moments, options: ReturnsOptions) -> dict
     # A curve moves little in a period for its size, and does not keep coming back to one value.
     change = m.sd * np.sqrt(2 * np.abs(1 - m.persistence))
     restless = (change > 0.15 * np.abs(m.mean)) & (m.low >= 0)
-    jumpy = restless & (m.persistence < 0.6) & (m.count >= 50)
+    active = steps.positive + steps.negative > 0.3
+    jumpy = restless & active & (m.persistence < 0.6) & (m.count >= 50)
     # Among many short curves, one hovers by luck. So does one that seldom moves.
     hovers = (m.persistence < 0.4) & (m.count * (1 - m.persistence) > 18 + 4 * math.log(len(m.count)))
-    false = hovers & (steps.positive + steps.negative > 0.3) & (np.quantile(m.persistence, 0.9) > 0.8)
+    false = hovers & active & (np.quantile(m.persistence, 0.9) > 0.8)
     touches_zero = ((m.low == 0) | (m.high == 0)) & (m.positive * m.negative == 0)
     # Sums of a few fixed gains and losses do come back to zero.
     if not any(_has_few_values(np.diff(x).round(9)) for x in panel.values[np.flatnonzero(~touches_zero)[:5]]):

@@ -112,7 +112,7 @@ class Benchmark:
 
     def over(self, panel: Panel, table: Panel, notes: Notes) -> Panel:
         """Return its returns over a panel's periods, which are among those of `table`."""
-        returns = self._returns(bool(panel.percent.all()), notes)
+        returns = self._returns(bool(panel.percent.all()) or not self.in_table, notes)
         if self.in_table and len(self.series.lines) == len(table.lines):
             values = returns.on_lines(panel.lines)
         elif returns.stamps is not None and table.stamps is not None and panel.stamps is not None:

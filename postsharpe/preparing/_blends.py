@@ -135,4 +135,6 @@ def find_blends(
             members = _any_few(x, j, _most_alike(x, j)[:_MOST_COMPARED], rounding, _MOST_MEMBERS // 3)
         if members and (j in named or not _is_a_trial(x, j, members, rounding)):
             found[j] = members
+    # A blend of many may have been found as a blend of few and some others.
+    found = {j: [i for member in members for i in found.get(member, [member])] for j, members in found.items()}
     return {int(kept[j]): kept[members].tolist() for j, members in found.items()}

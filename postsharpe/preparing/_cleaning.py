@@ -19,7 +19,7 @@ from postsharpe.reading import Notes, Stamps, counted
 from ._benchmark import Benchmark
 from ._choosing import backtest_rows, live_rows
 from ._contest import Contest, cast, report, settle
-from ._conversion import as_fractions, known_unit, to_simple_returns
+from ._conversion import as_fractions, is_money, known_unit, to_simple_returns
 from ._curves import refuse_hidden_deposits, with_growth_as_prices
 from ._frequency import periods_per_year, refuse_mixed_frequencies, weekdays
 from ._gaps import apply_gap_policy, carry_forward, fill_with_zeros
@@ -142,7 +142,8 @@ def clean(panel: Panel, options: ReturnsOptions, notes: Notes) -> Returns:
     panel = _enough(apply_gap_policy(converted, options.gaps, notes), notes)
     periods = periods_per_year(_calendar(converted.stamps, panel.stamps), options.periods_per_year, notes)
     risk_free = RiskFree.of(contest.rate, panel, options, periods, notes)
-    if risk_free or (benchmark and not benchmark.has_units_of(panel)):
+    # A hedge needs no common unit, but its beta reads best with one.
+    if risk_free or (benchmark and not benchmark.has_units_of(panel) and not is_money(panel, options, periods)):
         panel = as_fractions(panel, options, notes, periods)
     excess = risk_free.subtracted_from(panel) if risk_free else panel
 

@@ -36,6 +36,13 @@ def known_unit(panel: Panel, options: ReturnsOptions, periods: float) -> float |
     return 1.0 if options.units == "fraction" or volatility <= _LARGEST_VOLATILITY else None
 
 
+def is_money(panel: Panel, options: ReturnsOptions, periods: float) -> bool:
+    """Tell profits in money, which are too large even for percentages, and which no --units would describe."""
+    if options.units is not None or panel.percent.any():
+        return False
+    return float(np.median(panel.moments.sd)) * periods**0.5 > 100 * _LARGEST_VOLATILITY
+
+
 def as_fractions(
     panel: Panel, options: ReturnsOptions, notes: Notes, periods: float | None = None, running: bool = False
 ) -> Panel:

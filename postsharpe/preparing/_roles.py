@@ -108,7 +108,7 @@ def _doubt_of_winner(evidence: Evidence, j: int, rivals: Flags) -> str | None:
     if not rivals.any() or m.positive[j] < 0.7 or m.count[j] < 24:
         return None
     smooth = m.persistence[j] > 0.4 and np.median(m.persistence[rivals]) < 0.15
-    if m.sd[j] * (4 if smooth else 7) < m.sd[rivals].min():
+    if m.sd[j] * (3 if smooth or _breaks_the_pattern(evidence, j) else 7) < m.sd[rivals].min():
         return "it would win, but is far quieter than the others and mostly gains, like a rate or inflation"
     return None
 

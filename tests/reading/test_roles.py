@@ -357,3 +357,7 @@ def test_a_benchmark_from_outside_the_table(tmp_path):
         np.testing.assert_allclose(found.benchmark.values[0, 1:], market[1:], atol=1e-12)
     with pytest.raises(InputError, match="--benchmark-units percent"):
         prepared(returns, benchmark=100 * market)
+    money = read_returns(1e5 * returns, TrialsOptions(benchmark=market), Notes())
+    assert money.unit is None
+    np.testing.assert_allclose(money.panel.values.T, 1e5 * returns)
+    np.testing.assert_allclose(money.benchmark.values[0], market)
