@@ -189,3 +189,11 @@ def test_annual_ratios_given_as_per_period():
 def test_misuse(arguments, message):
     with pytest.raises(InputError, match=message):
         run(*arguments)
+
+
+def test_the_example_is_short_and_does_not_wrap(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    lines = run(EXAMPLE.with_name("grid.csv")).stdout.splitlines()
+    assert len(lines) <= 42
+    assert max(map(len, lines)) <= 80
+    assert "This cannot see" in "".join(lines[:20])
