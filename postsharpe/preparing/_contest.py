@@ -65,7 +65,7 @@ def _refuse_rivals(panel: Panel, rivals: list[int], options: ReturnsOptions) -> 
         raise InputError(
             f"each strategy has several columns that could be its record ({shown}). Choose the one to read, as with "
             f"--only {first!r}. If each was tried as a strategy, name them all, so that all count: {every}. Files "
-            "of many strategies each are teams, which are ranked apart."
+            "of many strategies each are teams, which are ranked apart if such a file is named first."
         )
     names = [name for name in panel.names if panel.origin(name).field == first]
     only = option_for("--only", names, list(set(panel.names) - set(names)))
