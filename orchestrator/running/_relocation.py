@@ -60,7 +60,9 @@ def relocated(sweep: Sweep, store: Path) -> Sweep:
         return sweep
     path, modules, now = list(map(in_this_job, sweep.plugin_path)), _modules(sweep), store.parent
     places = _earlier_places(sweep, folder, now)
-    for then in [] if now in places else places:
+    # A guessed place that is the store's own proves nothing: after `cp -r a b`, one of the guesses is b.
+    unmoved = str(now) == sweep.fingerprint.get(STORE_FOLDER, folder)
+    for then in [] if unmoved else places:
         moved = [_moved(entry, then, now) for entry in path]
         if _held_by(set(moved) - set(path), modules):
             left_behind = modules - _held_by(moved, modules)

@@ -97,6 +97,16 @@ def test_the_code_beside_a_copied_store_counts_wherever_the_store_lies(home, tmp
     assert replayed["estimate"] == pytest.approx(0.75 * replayed["sharpes_per_period"].max() * 252**0.5)
 
 
+def test_a_released_store_that_is_copied_beside_its_original_runs_the_copy(home, tmp_path, monkeypatch):
+    fill(home / "results.duckdb", "study.toml")
+    edit_fingerprints(home / "results.duckdb", lambda prints: prints.pop(STORE_FOLDER))
+    monkeypatch.chdir(shutil.copytree(home, tmp_path / "b"))
+    write(tmp_path / "b" / "lab.py", OWN.replace("0.25", "0.75"))
+    with pytest.warns(UserWarning, match="The code of lab:weighted has changed"):
+        replayed = postsharpe.replay("study", 0, 0, "lab:weighted")
+    assert replayed["estimate"] == pytest.approx(0.75 * replayed["sharpes_per_period"].max() * 252**0.5)
+
+
 def test_a_store_that_moves_alone_keeps_its_code(home, tmp_path, monkeypatch, recwarn):
     fill(home / "results.duckdb", "study.toml")
     (tmp_path / "archive").mkdir()
