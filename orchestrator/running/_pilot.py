@@ -30,6 +30,9 @@ _POINTS = 16
 _ENOUGH_SECONDS, _FEWEST_POINTS = 6.0, 4
 # A task has a fixed cost, so a point's block grows by this factor until it takes this long.
 _GROWTH, _POINT_SECONDS = 8, 0.015
+# On a slow or busy machine the fixed cost is larger, so it must also take this many times as long as one simulation
+# did, unless that is slow in itself.
+_OVER_FIXED_COST, _SLOW_SECONDS = 4, 0.25
 _LONGEST_CALL_SECONDS = 20.0
 # Measured on stores of the built-in studies: the bytes of a stored number, a simulation's keys, and an error.
 _NUMBER_BYTES, _KEY_BYTES, _ERROR_BYTES = 8.2, 1.0, 12.0
@@ -142,7 +145,8 @@ def pilot(design: Design, blocks: list[Block], timeout: float | None, workers: i
                 warm.add(used)
                 batch, again = _timed(compute, batch.block)
                 warming_up, took = warming_up + max(took - again, 0.0), again
-            while took < _POINT_SECONDS and batch.block != largest:
+            long_enough = min(max(_POINT_SECONDS, _OVER_FIXED_COST * took), _SLOW_SECONDS)
+            while took < long_enough and batch.block != largest:
                 batch, took = _timed(compute, _first(largest, _GROWTH * batch.block.simulations))
             seconds.append(weight * (took - _spared(batch, design, workers)) / batch.block.simulations)
             sizes.append(weight * _bytes(batch) / batch.block.simulations)

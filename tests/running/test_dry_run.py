@@ -90,3 +90,12 @@ def test_an_estimator_that_ignores_a_parameter_costs_once_for_each_worker(db, mo
     study = GRID | {"estimators": [lambda sharpes, n_obs, weight: weight], "parameters": {"weight": list(range(6))}}
     expected = 10 * 300 * computed / workers
     assert postsharpe.plan(study, db=db, workers=workers).estimated_seconds.item() == pytest.approx(expected, rel=0.05)
+
+
+def test_a_tasks_fixed_cost_on_a_slow_machine_is_not_taken_for_a_simulations(db, monkeypatch):
+    def timed(_, block):
+        return Batch(block, np.zeros(block.simulations), {}, {}), 0.02 + 1e-3 * block.simulations
+
+    monkeypatch.setattr(_pilot, "_timed", timed)
+    estimate = postsharpe.plan(GRID | {"replicates": 20_000}, db=db, workers=1).estimated_seconds.item()
+    assert 0.5 < estimate / (1e-3 * 120_000) < 2
