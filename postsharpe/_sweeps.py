@@ -1,5 +1,6 @@
 """The public functions that make, finish and remove sweeps. Imports are local so that Ray can load beside them."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -224,14 +225,14 @@ def resume(
 
 
 @public
-def merge(*stores: PathLike, db: PathLike = DEFAULT_DB, quiet: bool = False) -> list[str]:
+def merge(*stores: PathLike | Sequence[PathLike], db: PathLike = DEFAULT_DB, quiet: bool = False) -> list[str]:
     """Add the results in other stores, such as those of shards, to one. The others are only read.
 
     A value that is there already is left as it is, so the same call again adds nothing. A value replaces a failure.
 
     Parameters
     ----------
-    *stores : str or path
+    *stores : str, path, or list of those
         The stores to take results from, in any order.
     db : str or path
         The store to add them to. It is made if there is none.
@@ -256,7 +257,10 @@ def merge(*stores: PathLike, db: PathLike = DEFAULT_DB, quiet: bool = False) -> 
     >>> postsharpe.merge("part-1.duckdb", "part-2.duckdb", db="whole.duckdb", quiet=True)
     ['ranking']
     """
-    return running.merge_stores([store_path(source) for source in stores], store_path(db))
+    sources = [source for given in stores for source in ([given] if isinstance(given, str | os.PathLike) else given)]
+    if not all(isinstance(source, str | os.PathLike) for source in sources):
+        raise InputError("Each of stores must be text or a path, or a list of those.")
+    return running.merge_stores(list(map(store_path, sources)), store_path(db))
 
 
 @public

@@ -121,6 +121,16 @@ def warn_of_data(sweep: Sweep, changed: Mapping[str, list[str]]) -> None:
         )
 
 
+def refuse_changed_scripts(sweep: Sweep, changed: Mapping[str, list[str]], parts: Iterable[str]) -> None:
+    """Refuse to add to these parts if a changed file of theirs is code, as for `runpy` or `exec`, and not data."""
+    for part in parts:
+        if scripts := [file for file in changed.get(part, ()) if file.endswith(".py")]:
+            raise InputError(
+                f"{', '.join(scripts)}, which {part} names, has changed since sweep {sweep.name!r} began, so new "
+                f"results would not match its own.\n{_remedies(sweep, [part])}"
+            )
+
+
 def warn_of_numpy(design: Design, sweep: Sweep, series: Iterable[str], exempt: Iterable[str]) -> None:
     """Warn where NumPy is another release, and the sweep is too old to say what its distributions drew."""
     then, now = sweep.versions.get("numpy", ""), library_versions()["numpy"]

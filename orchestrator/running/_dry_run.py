@@ -39,6 +39,8 @@ def dry_run(path: Path | None, designs: Sequence[Design], settings: RunSettings)
     works = surveyed(RetryingStore(path) if path and stored else None, designs, settings)
     for work in works:
         work.check()
+        if path:
+            work.warn_of_files(path)
     workers = settings.workers or local_cpus()
     sizes, rows = plan_table(designs), []
     # What a run pays once is counted with the first sweep that has work.

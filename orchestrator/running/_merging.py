@@ -58,7 +58,9 @@ def _differences(one: Sweep, other: Sweep) -> Iterator[str]:
     first, second = one.fingerprint, other.fingerprint
     for part in sorted(first.keys() & second.keys() - {*_BY_PLUGIN, *_FOLDERS}):
         if not same_print(first[part], second[part]):
-            yield f"the code of {part}"
+            # Format 1 digested plug-ins in another way, so the two digests say nothing of each other.
+            comparable = len(first[part]) == len(second[part]) or isinstance(first[part], list)
+            yield f"the code of {part}" + ("" if comparable else ", or only its digest, which is of format 1 in one")
         files, others = (prints.get(DATA, {}).get(part, {}) for prints in (first, second))
         data = [file for file, digest in files.items() if others.get(file, digest) != digest]
         yield from (f"{cause}, which {part} uses" for cause in [*data, *differing_dependencies(first, second, part)])

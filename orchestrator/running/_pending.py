@@ -28,9 +28,19 @@ from orchestrator.store import (
 from workers import Block, fingerprint, function_name, is_plugin, setting_texts
 from workers.fingerprints import data_digests, distribution_digests
 
-from ._code_changes import DATA, changed_data, changed_plugins, check_same_code, library_versions, option, parts_named
+from ._code_changes import (
+    DATA,
+    changed_data,
+    changed_plugins,
+    check_same_code,
+    library_versions,
+    option,
+    parts_named,
+    refuse_changed_scripts,
+    warn_of_data,
+)
 from ._dependencies import DISTRIBUTIONS, IMPORTED, drawing_plugins
-from ._relocation import STORE_FOLDER, WORKING_FOLDER, relocated
+from ._relocation import STORE_FOLDER, WORKING_FOLDER, relocated, warn_of_rivals
 from ._settings import RunSettings
 from ._shards import shard_blocks
 from ._store_retry import RetryingStore
@@ -95,6 +105,13 @@ class Work:
                 raise InputError(f"{error}\nTo go on without it, use `resume` with {option('drop', [name])}.") from None
         if self.old and self.series:
             check_same_code(self.design, self.old, self.series, exempt=self.renewed)
+            refuse_changed_scripts(self.old, self.other_data, self.design.parts(self.series))
+
+    def warn_of_files(self, store: Path) -> None:
+        """Tell of files that may not be the ones that the user has in mind."""
+        warn_of_rivals(plugins(self.design.study), [*self.design.plugin_path, *self.earlier_path, str(store.parent)])
+        if self.old:
+            warn_of_data(self.old, self.other_data)
 
 
 def _cells_drawn_by(parts: list[str], sweep: Sweep) -> NDArray[np.bool_]:

@@ -11,17 +11,16 @@ from typing import Any, NamedTuple
 from estimators import PostsharpeError
 from orchestrator.analysis import finish
 from orchestrator.display import say, warn
-from orchestrator.planning import Design, plugins
+from orchestrator.planning import Design
 from orchestrator.store import Writer, all_sweeps, claim, create, end_run, storage_errors, totals, writing
 from workers import Block, is_given
 from workers.system import shell_command
 
-from ._code_changes import warn_of_changes, warn_of_data, warn_of_numpy
+from ._code_changes import warn_of_changes, warn_of_numpy
 from ._environment import job_folder
 from ._loop import Loop
 from ._pending import Work, fingerprints, record, surveyed
 from ._pool import Pool, local_cpus
-from ._relocation import warn_of_rivals
 from ._settings import RunSettings
 from ._store_retry import RetryingStore
 
@@ -132,7 +131,6 @@ def _answer(store: RetryingStore, request: Design, work: Work) -> Answer:
     study = request.study.model_dump(mode="json")
     if work.old:
         warn_of_changes(work.old, work.changed)
-        warn_of_data(work.old, work.other_data)
     if not work.design.plan.remaining(work.growth.asked):
         return Answer.of(request.name, study)
     pending = store.read(lambda connection: totals(connection, request.name))["pending"]
@@ -150,7 +148,7 @@ def run_designs(path: Path, designs: Sequence[Design], settings: RunSettings, po
     # Another kind of file is refused here, before anything is made beside it. With no work, nothing ever is.
     works = surveyed(store, designs, settings)
     for work in works:
-        warn_of_rivals(plugins(work.design.study), [*work.design.plugin_path, *work.earlier_path, str(path.parent)])
+        work.warn_of_files(path)
     with ExitStack() as stack:
         if any(work.series for work in works):
             for work in works:

@@ -149,6 +149,14 @@ def test_a_helper_that_moved_and_changed_is_caught_by_the_worker(home, db, monke
     assert rows(db) == before
 
 
+def test_an_edited_script_that_a_plugin_runs_is_refused(home, db):
+    write(home / "lab.py", "import runpy\n" + OWN.replace("0.25", "runpy.run_path('lib/weights.py')['WEIGHT']"))
+    fill(db, "study.toml")
+    write(home / "lib" / "weights.py", "WEIGHT = 0.75")
+    with pytest.raises(postsharpe.InputError, match=r"lib/weights\.py, which lab:weighted names, has changed since"):
+        fill(db, "study.toml", replicates=5)
+
+
 def test_stale_bytecode_never_runs(home, db):
     source = home / "lab.py"
     py_compile.compile(source)

@@ -31,7 +31,7 @@ from tests.support import (
     write,
 )
 
-FAST_START = sys.platform == "linux" and version("ray").startswith("2.61.")
+FAST_START = version("ray").startswith("2.61.")
 
 
 def test_ctrl_c_then_sigterm_then_kill_9_lose_nothing_and_leave_no_process(braked, start):

@@ -131,7 +131,7 @@ def test_a_value_replaces_a_failure_in_either_order(study, tmp_path, monkeypatch
         fill(tmp_path / f"{name}.duckdb", study, corners=2)
     assert query("failed.duckdb", "FROM failures")
     postsharpe.merge("failed.duckdb", "good.duckdb", db="one.duckdb", quiet=True)
-    postsharpe.merge("good.duckdb", "failed.duckdb", db="two.duckdb", quiet=True)
+    postsharpe.merge(["good.duckdb", "failed.duckdb"], db="two.duckdb", quiet=True)
     assert everything("one.duckdb") == everything("two.duckdb") == everything("good.duckdb")
 
 
