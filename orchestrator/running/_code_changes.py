@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import PurePath
 from platform import python_version
 
 from estimators import InputError, suggest
@@ -23,7 +24,7 @@ from workers import (
 from workers.fingerprints import data_digests
 from workers.system import shell_command
 
-from ._dependencies import DISTRIBUTIONS, changed_dependencies, drawing_plugins
+from ._dependencies import DISTRIBUTIONS, IMPORTED, changed_dependencies, drawing_plugins
 
 # Among a sweep's fingerprints: for each plug-in, the digests of the data files that it names.
 DATA = "data files"
@@ -88,6 +89,9 @@ def changed_data(design: Design, sweep: Sweep, series: Iterable[str]) -> dict[st
     changed = {}
     for part in design.parts(series):
         if then := sweep.fingerprint.get(DATA, {}).get(part):
+            # A module that the plug-in imports by its path is known by its code already.
+            imported = {PurePath(path).name for path in sweep.fingerprint.get(IMPORTED, {}).get(part, {})}
+            then = {file: digest for file, digest in then.items() if PurePath(file).name not in imported}
             with suppress(InputError):
                 digests = data_digests(function_name(part), setting_texts(part))
                 changed[part] = [file for file, now in digests.items() if then.get(file, now) != now]

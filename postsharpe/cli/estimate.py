@@ -68,7 +68,8 @@ def estimate(
 ) -> None:
     """Correct the best of your backtests for luck, and forecast what it will earn.
 
-    Give every strategy you tried, the losers too, or else their number as --trials. All Sharpe ratios printed are annualised.
+    Give every strategy you tried, the losers too, or else their number as --trials.
+    All Sharpe ratios printed are annualised.
     """
     lists = annual_sharpes or per_period_sharpes or []
     if sum(map(bool, (files, annual_sharpes, per_period_sharpes))) != 1:
