@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ._sweeps import delete, merge, plan, replay, resume, run
     from .assessment import Assessment, assess, assess_sharpes, rank_teams
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Assessment",
