@@ -7,7 +7,7 @@ from scipy.special import chdtr
 
 from estimators import InputError
 from estimators.unsaved import is_short_list, trials_to_explain
-from postsharpe.reading import Notes, quoted
+from postsharpe.reading import Notes, counted, listed, quoted
 
 from ._evidence import Evidence, count_unsaved
 from ._options import Options
@@ -16,6 +16,8 @@ from ._selection import Selection
 from ._verdict import LIKELY, SIGNIFICANT
 
 _BILLION = 10**9
+# Columns that look like strategies, and so are easily counted with them.
+_NO_TRIALS = {"blend", "benchmark", "rate"}
 # Up to this share of the trials, the best ones are expected to have Sharpe ratios of one sign.
 _TOP_SHARE = 0.25
 # How often the ratios of a whole search lie so close together, if all its strategies are equally good.
@@ -59,6 +61,11 @@ def count_trials(evidence: Evidence, options: Options, notes: Notes) -> int:
         return kept
     these = "This is the best" if kept == 1 else f"These are the best {kept:,}"
     notes.assume(f"{these} of {given:,} trials, by Sharpe ratio (--trials).")
+    if given - kept <= len(columns := [column.name for column in notes.left_out_columns if column.role in _NO_TRIALS]):
+        notes.warn(
+            f"--trials {given} is taken to mean {counted(given - kept, 'more trial')} than those given, since "
+            f"{listed(map(quoted, columns))} did not compete. If it counts the table's columns, give --trials {kept}."
+        )
     if options.live_from is not None:
         notes.assume("The live rows played no part in which trials were kept. If they did, they are no holdout.")
     worst = int(evidence.sharpes.argmin())

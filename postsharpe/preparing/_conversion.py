@@ -81,7 +81,7 @@ def _refuse_cells(panel: Panel, wrong: Flags, problem: str) -> None:
 def _from_curves(panel: Panel, options: ReturnsOptions, notes: Notes) -> Panel:
     if panel.stamps is None:
         notes.warn("Without dates, rows are taken to run from oldest to newest. If not, add dates or reverse them.")
-    later = panel.periods(np.arange(1, len(panel.lines)))
+    later = replace(panel, stamps=None if panel.stamps is None else panel.stamps[1:], lines=panel.lines[1:])
     if options.values == "cumulative-pnl":
         returns = replace(later, values=np.diff(panel.values, axis=1))
     else:
@@ -93,8 +93,11 @@ def _from_curves(panel: Panel, options: ReturnsOptions, notes: Notes) -> Panel:
             f"is worth zero or less, which --values {options.values} cannot convert. Empty the cell if it is a gap; "
             "for a running sum, give --values cumulative-pnl.",
         )
-        growth = np.divide(wealth[:, 1:], wealth[:, :-1], out=np.ones_like(later.values), where=~ruined[:, :-1])
-        returns = replace(later, values=growth - 1, percent=np.ones_like(panel.percent))
+        with np.errstate(invalid="ignore"):
+            change = wealth[:, 1:] / wealth[:, :-1]
+        change -= 1
+        change[ruined[:, :-1]] = 0.0
+        returns = replace(later, values=change, percent=np.ones_like(panel.percent))
     return returns.periods(~restarts(panel, options, notes))
 
 

@@ -13,6 +13,8 @@ from ._returns_options import ReturnsOptions
 
 # One reading of a column of flows is better than another if it leaves this many variances less unexplained.
 _DECISIVE = 16.0
+# The degrees of freedom of a curve's moves, and the log odds from which one step, or a schedule of them, is a restart.
+_TAILS, _LONE_RESTART, _SCHEDULED_RESTARTS = 5, 6.0, 4.0
 
 
 def with_growth_as_prices(panel: Panel, options: ReturnsOptions, notes: Notes) -> ReturnsOptions:
@@ -58,8 +60,10 @@ def fit_flows(curve: Floats, column: Floats, sign: int = 1) -> tuple[Floats | No
     readings = {how: flows * started for how, flows in _readings(column, sign).items()}
     unexplained = {how: float(np.sum((change - flows) ** 2)) for how, flows in readings.items()}
     least = min(*unexplained.values(), float(np.sum(change**2)))
-    # A column that is filled on most dates is more likely a running total.
-    if np.mean(np.nan_to_num(column) != 0) > 0.5:
+    # A column that is filled on most dates, and moves little for its size, is more likely a running total. One that
+    # never moves is a standing order.
+    amounts, added = np.abs(readings[""][2:]), np.abs(readings[" as a running total"][2:])
+    if np.mean(np.nan_to_num(column) != 0) > 0.5 and 0 < added.sum() < 0.25 * amounts.sum():
         unexplained = dict(sorted(unexplained.items(), key=lambda reading: "running" not in reading[0]))
     allowed = [how for how, left in unexplained.items() if left <= least * (1 + _DECISIVE / len(change))]
     return (readings[allowed[0]], allowed[0]) if allowed else (None, "")
@@ -100,6 +104,50 @@ def _usual_change(changes: Floats) -> Floats:
     return 1.5 * sizes[np.arange(len(sizes)), np.minimum(sizes.shape[1] - (moves + 1) // 2, sizes.shape[1] - 1)]
 
 
+def _restart_odds(x: Floats, base: Floats) -> Floats:
+    """Return, for each step, the log odds that the curves moved on from their base and not from their last values.
+
+    A fold's first value may already hold its first return. Then its distance from the base is like a move, and the
+    move is not. A crash takes all curves down alike, and does not bring them together. With moves that follow
+    Student's t in k dimensions, and d the Mahalanobis distance,
+
+    log odds = (nu + k) / 2 * log((nu + d(x_t - x_{t-1})^2) / (nu + d(x_t - base)^2))
+    """
+    changes = np.nan_to_num(np.diff(x, axis=1))
+    usual = _usual_change(changes)
+    # A short table shows the covariance of only a few curves, and one that seldom moves shows none.
+    few = np.flatnonzero(np.mean(changes != 0, axis=1) > 0.3)[: min(12, 1 + x.shape[1] // 10)]
+    if len(few) < 2:
+        return np.full(changes.shape[1], -np.inf)
+    moves, offsets = (part[few] / usual[few, None] for part in (changes, x[:, 1:] - base))
+    clipped = moves.clip(-3, 3)
+    precision = np.linalg.inv(clipped @ clipped.T / clipped.shape[1] + 0.03 * np.eye(len(few)))
+    as_move, as_restart = (_TAILS + np.sum(z * (precision @ z), axis=0) for z in (moves, offsets))
+    odds = (_TAILS + len(few)) / 2 * np.log(as_move / as_restart)
+    return np.where((np.abs(offsets) < 5).all(axis=0), odds, -np.inf)
+
+
+def _base(start: Floats, usual: Floats, options: ReturnsOptions) -> Floats:
+    """Return what the curves began from: a round sum within a move of them all, or else their first values."""
+    base = 0.0
+    if options.values == "prices":
+        base = float(np.log(float(f"{np.exp(np.median(np.nan_to_num(start))):.1g}")))
+    return np.full_like(start, base) if np.ptp(start) > 0 and (np.abs(start - base) < 5 * usual).all() else start
+
+
+def _likely_restarts(odds: Floats, panel: Panel) -> Flags:
+    """Flag steps that are restarts by their own odds, or by those of a whole schedule: yearly, or in equal folds."""
+    n = len(odds)
+    schedules = [np.arange(length - 1, n, length) for length in range(10, n // 2 + 1) if odds[length - 1] > -1]
+    schedules += [np.ceil(np.arange(1, folds) * (n + 1) / folds).astype(int) - 1 for folds in range(2, min(11, n // 8))]
+    if panel.stamps is not None:
+        schedules.append(np.flatnonzero(np.diff(panel.stamps.astype("datetime64[Y]").astype(int))))
+    likely = odds > _LONE_RESTART
+    for steps in schedules:
+        likely[steps] |= odds[steps].sum() > _SCHEDULED_RESTARTS
+    return likely
+
+
 def restarts(panel: Panel, options: ReturnsOptions, notes: Notes) -> Flags:
     """Flag the steps in which the curves go back to where they began, as between the folds of a walk forward."""
     # A few curves settle it.
@@ -117,16 +165,13 @@ def restarts(panel: Panel, options: ReturnsOptions, notes: Notes) -> Flags:
     # In the first rows the curves have hardly left their start.
     underway = np.arange(changes.shape[1]) >= 4
     exact = back[1:] & ~back[:-1] & underway
-    moves, offsets = (np.nan_to_num(part / np.maximum(usual, 1e-12)) for part in (changes, distance[:, 1:]))
+    moves = np.nan_to_num(changes / np.maximum(usual, 1e-12))
     unlikely = len(x) > 1 and (exact & at_start[1:]).any() and compounds and np.mean(moves != 0) > 0.8
     if unlikely or (len(x) > 1 and (np.abs(moves[:, exact]) > 4).any()):
         dates = listed(panel.when(row + 1) for row in np.flatnonzero(exact).tolist())
         notes.warn(f"Every curve starts again at {dates}. Such a step is no return, and is skipped.")
         return exact
-    # A fold's first value may already hold its first return. Then the distance from the start is of the size of a
-    # move, and the move is not. A crash, which takes all down alike, does not bring them together.
-    as_move, as_restart = np.var(moves, axis=0) * len(x), np.sum(offsets**2, axis=0)
-    doubtful = underway & (offsets < 4).all(axis=0) & (as_move > 3 * as_restart + 20)
+    doubtful = underway & _likely_restarts(_restart_odds(x, _base(start, usual, options)), panel)
     if np.ptp(start) == 0 and compounds:
         doubtful |= underway & ((distance[:, 1:] == 0) & (np.abs(moves) > 6)).any(axis=0)
     if doubtful.any() and not panel.matching(options.keep).all():

@@ -90,7 +90,7 @@ class Evidence:
         """Return the kind of companion that a series' title says it is."""
         kind = kind_of_title(self.fields[j]) if self.fields[j] else None
         if kind not in CLAIMS or (kind == "pnl" and self.owners[j]):
-            kind = companion_in(self.title(j) if self.panel.fielded else self.panel.names[j])
+            kind = companion_in(self.title(j) if self.panel.fielded else self.panel.names[j], CLAIMS)
         return kind if kind in CLAIMS else None
 
     def _shared_claims(self, among: Flags, share: float) -> set[str | None]:
@@ -152,9 +152,16 @@ class Evidence:
     def has_bars(self, group: Sequence[int]) -> bool:
         """Tell an asset's high, low and close. Whatever stands beside them, such as an average, describes it."""
         bars = [j for j in group if kind_of_title(self.fields[j]) == "bar" and self.panel.moments.low[j] > 0]
-        x = self.panel.values
-        spans = (x[high] / x[low] for pair in combinations(bars[:6], 2) for high, low in (pair, pair[::-1]))
-        return any(np.mean(span < 1) < 0.02 and 1 < np.nanmedian(span) < 1.5 for span in spans)
+        pairs = (ordered for pair in combinations(bars[:6], 2) for ordered in (pair, pair[::-1]))
+        return any(self._spans(high, low) for high, low in pairs)
+
+    def _spans(self, high: int, low: int) -> bool:
+        """Tell a series that stays a little above another. One curve may lead another too, but they wander apart."""
+        span = self.panel.values[high] / self.panel.values[low]
+        span = span[~np.isnan(span)]
+        if len(span) < 2 or np.mean(span < 1) >= 0.02 or not 1 < np.median(span) < 1.5:
+            return False
+        return span.std() < 2.5 * np.abs(np.diff(span)).mean() or _correlation(self.behaviour.steps[[high, low]]) > 0.9
 
     def parts(self, group: Sequence[int]) -> set[int]:
         """Return two series that add up to a third, as holdings and cash do to an account."""

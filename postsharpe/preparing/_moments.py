@@ -13,6 +13,9 @@ BLOCK_CELLS = 250_000
 def centred(values: Floats) -> tuple[Floats, Floats, Floats]:
     """Return counts, means, and deviations in which a gap adds nothing to any sum."""
     present = ~np.isnan(values)
+    if present.size and present.all():
+        mean = values.mean(axis=1)
+        return np.full(len(values), values.shape[1]), mean, values - mean[:, None]
     count = present.sum(axis=1)
     mean = values.sum(axis=1, where=present) / np.maximum(count, 1)
     return count, mean, np.where(present, values - mean[:, None], 0.0)
@@ -53,6 +56,9 @@ def moments(values: Floats) -> Moments:
         variance = np.einsum("ij,ij->i", deviations, deviations) / np.maximum(count - 1, 1)
         steps = np.square(np.diff(x, axis=1))
         paired = ~np.isnan(steps)
+        # A weekly series in a daily table has no two values side by side.
+        for j in np.flatnonzero((count > 1) & ~paired.any(axis=1)):
+            steps[j, : count[j] - 1], paired[j, : count[j] - 1] = np.diff(x[j, ~np.isnan(x[j])]) ** 2, True
         scale = 2 * variance * paired.sum(axis=1)
         ratio = np.divide(steps.sum(axis=1, where=paired), scale, out=np.ones_like(scale), where=scale > 0)
         low, high = np.fmin.reduce(x, axis=1, initial=np.inf), np.fmax.reduce(x, axis=1, initial=-np.inf)

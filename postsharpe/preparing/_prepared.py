@@ -31,6 +31,8 @@ from ._validation import warn_of_log_names
 
 # A table with more series than this holds many strategies, whatever they are called.
 _MOST_FIELDS = 100
+# More files than this are taken to be alike, and only the first is looked at.
+_MOST_TEAMS = 20
 
 
 def _same_file(first: Source, second: Source) -> bool:
@@ -73,8 +75,11 @@ class _Reader:
 
     def are_teams(self, tables: dict[str, Source]) -> bool:
         """Tell files of many strategies from the files of one sweep, by the first of them."""
-        choice, notes = Choice(self.options), Notes()
-        source = tables[self._chosen(tables, choice, Notes())[0]]
+        choice = Choice(self.options)
+        return self._holds_many(tables[self._chosen(tables, choice, Notes())[0]], choice)
+
+    def _holds_many(self, source: Source, choice: Choice) -> bool:
+        notes = Notes()
         with blaming(name := source_name(source)):
             self._waiting[name] = read_table(source, self.options, notes), notes
             shape = decide(self._waiting[name][0], choice.rest(), Notes())
@@ -83,6 +88,14 @@ class _Reader:
             roles = classify(unfold(shape, self.options, Notes()), self.options)
         names = [role.name for role in roles]
         return (names.count(STRATEGY) + names.count(RIVAL) or names.count(UNKNOWN)) > 1
+
+    def has_later_team(self, tables: dict[str, Source]) -> bool:
+        """Under --trials one record can be a team, so a file of many strategies may come after it."""
+        if getattr(self.options, "trials", None) is None or len(tables) > _MOST_TEAMS:
+            return False
+        choice = Choice(self.options)
+        later = self._chosen(tables, choice, Notes())[1:]
+        return any(self._holds_many(tables[name], choice) for name in later)
 
     def returns(self, source: Source, shared: bool, notes: Notes) -> Returns:
         choice, tables = Choice(replace(self.options, shared=shared)), members(source, notes)
@@ -112,7 +125,8 @@ def read_teams(sources: Sequence[str], options: ReturnsOptions) -> Iterator[tupl
             groups.append(members(source, Notes()))
     teams: list[Source] = []
     if len(sources) > 1 and not any(groups):
-        teams = list(sources) if reader.are_teams(members(sources, Notes()) or {}) else [sources]
+        files = members(sources, Notes()) or {}
+        teams = list(sources) if reader.are_teams(files) or reader.has_later_team(files) else [sources]
     else:
         for source, tables in zip(sources, groups, strict=True):
             teams += tables.values() if tables and len(tables) > 1 and reader.are_teams(tables) else [source]

@@ -40,8 +40,11 @@ from ._vocabulary import (
     FLOWS,
     companion_in,
     kind_of_title,
+    words_of,
 )
 
+# A lead in Sharpe ratio, in standard errors, that luck seldom gives over the best of the rest.
+_CLEAR_LEAD = 2.0
 _SELF_EVIDENT = {
     "empty": "empty",
     "constant": "constant",
@@ -60,7 +63,13 @@ def _flows(evidence: Evidence, roles: dict[int, Role]) -> Iterator[tuple[int, Ro
 
     def curves_of(j: int) -> tuple[int, ...]:
         own = [i for i in evidence.of_owner[evidence.owners[j]] if records[i] and i != j]
-        return roles.get(j, COMPETES).related or tuple(own or (i for i in np.flatnonzero(records).tolist() if i != j))
+        if related := roles.get(j, COMPETES).related or tuple(own):
+            return related
+        # `Oak capital added` belongs to Oak, wherever its name was split. A flow that names no curve belongs to all.
+        others = [i for i in np.flatnonzero(records).tolist() if i != j]
+        name = f" {words_of(evidence.panel.names[j])} "
+        named = [i for i in others[:500] if f" {words_of(evidence.owners[i])} " in name]
+        return (max(named, key=lambda i: len(evidence.owners[i])),) if named else tuple(others)
 
     for j in np.flatnonzero(asked | ~evidence.sound | (hints["sparse"] & (is_field | hints["one sign"]))).tolist():
         role = roles.get(j, COMPETES)
@@ -105,12 +114,42 @@ def _doubt_of_winner(evidence: Evidence, j: int, rivals: Flags) -> str | None:
     claim = evidence.claims[j]
     if not evidence.curves and (claim == "economic" or claim == kind == "signal"):
         return "it would win, and is named like no strategy"
+    if claim in {"rate", "cash"} and evidence.behaviour.hints["quiet"][j]:
+        return "it would win, but is named like a rate and is far quieter than the others"
     if not rivals.any() or m.positive[j] < 0.7 or m.count[j] < 24:
         return None
     smooth = m.persistence[j] > 0.4 and np.median(m.persistence[rivals]) < 0.15
     if m.sd[j] * (3 if smooth or _breaks_the_pattern(evidence, j) else 7) < m.sd[rivals].min():
         return "it would win, but is far quieter than the others and mostly gains, like a rate or inflation"
     return None
+
+
+def _class_apart(evidence: Evidence, winner: int, competing: Flags) -> Iterator[tuple[int, Role]]:
+    """Find a winner that, alone or with a few like it, is both unlike all the rest and well ahead of them.
+
+    Either is common among strategies. Together they are the mark of some other measure.
+    """
+    m = evidence.behaviour.moments
+    size, sharpes = m.size, evidence.sharpes
+    if evidence.options.values == "prices":
+        # Ruin makes an account both large and a loser.
+        competing = competing & (m.low > -0.9)
+    larger, smaller, lossless = size > size[winner] / 2, size < 2 * size[winner], m.negative == 0
+    # A few trades may all win. A record of another frequency has another size, and is stopped for that.
+    lossless &= m.positive * m.count >= 10
+    if m.count[winner] < max(24, 0.6 * m.count.max()):
+        return
+    for alike, unlike, lead, trait in (
+        (lossless, m.negative > 0.25, 0.0, "never loses, while the others often do"),
+        (larger, 3 * size < size[winner], _CLEAR_LEAD, "is far larger than the others"),
+        (smaller, size > 4 * size[winner], _CLEAR_LEAD, "is far quieter than the others"),
+    ):
+        group, rest = competing & alike, competing & ~alike
+        if not group[winner] or group.sum() > rest.sum() or not unlike[rest].all():
+            continue
+        if (np.median(sharpes[group]) - sharpes[rest].max()) * np.sqrt(m.count[winner]) > lead:
+            yield from ((j, Role(UNKNOWN, f"it is well ahead, but {trait}")) for j in np.flatnonzero(group).tolist())
+            return
 
 
 def _blends(evidence: Evidence, among: Flags) -> dict[int, list[int]]:
@@ -167,6 +206,7 @@ def classify(panel: Panel, options: ReturnsOptions) -> list[Role]:
             roles[j], competing[j] = Role(BLEND, f"a mix of {names}, and so no trial", tuple(members)), False
     if competing.any():
         winner = int(np.where(competing, evidence.sharpes, -np.inf).argmax())
+        roles |= {} if kept[winner] else dict(_class_apart(evidence, winner, competing & ~kept))
         competing[winner] = False
         if not kept[winner] and competing.any() and (doubt := _doubt_of_winner(evidence, winner, competing)):
             roles[winner] = Role(UNKNOWN, doubt)

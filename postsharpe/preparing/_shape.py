@@ -171,7 +171,10 @@ def _find_keys(
 ) -> Keys | None:
     """Return the key columns if the table is in long form."""
     labels = periods.labels
-    repeats = labels is not None and len(np.unique(labels)) < 0.9 * len(labels)
+    repeated = 0 if labels is None else len(labels) - len(np.unique(labels))
+    # Beside a long record, a short or a slow one repeats few dates.
+    named = repeated >= 3 and any(1 < len(column.cells.unique()) <= 1 + repeated / 3 for column in words)
+    repeats = named or repeated > 0.1 * len(table)
     if not repeats and (periods.stamps is not None or len(numeric) > 12):
         return None
     spellings = {column.title: column.title if repeats else ending_of(column.title) for column in numeric}

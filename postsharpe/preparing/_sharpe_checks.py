@@ -15,25 +15,44 @@ from ._vocabulary import SUMMARY_ROW, kind_of_title
 
 # A ratio that is this large has been divided by rounding error.
 _INFINITE = 1e6
-_PERCENTILE = re.compile(r"\d\d?%")
+_OTHER_SUMMARY = re.compile(
+    r"(?i)\d\d?%|sd|stdev|stddev|best|worst|overall|n|sem|(std\.?|standard) err(or)?|.*\b(percentile|quartile)"
+)
+_OF_WHAT = re.compile(r"(?i)[\W_]*(sharpe( ratio)?|dev(iation)?|of all|strategies|\(\D*\))\W*$")
 
 
 def _is_summary_label(name: str) -> bool:
-    plain = re.sub(r"(?i)[\W_]*(sharpe( ratio)?|dev(iation)?|of all|strategies)\W*$", "", name) or name
-    named = re.match(SUMMARY_ROW + r"\W*$", plain) or kind_of_title(plain) == "summary"
-    return bool(
-        named or _PERCENTILE.fullmatch(name) or plain.lower() in {"sd", "stdev", "stddev", "best", "worst", "overall"}
+    return any(
+        re.match(SUMMARY_ROW + r"\W*$", text) or kind_of_title(text) == "summary" or _OTHER_SUMMARY.fullmatch(text)
+        for text in (name, _OF_WHAT.sub("", name))
     )
 
 
 def _statistics(x: Floats) -> Floats:
-    return np.array(
-        [x.mean(), x.std(), x.std(ddof=1), x.var(ddof=1), x.sum(), len(x), *np.quantile(x, np.linspace(0, 1, 5))]
-    )
+    spreads = [x.std(), x.std(ddof=1), x.var(ddof=1), x.std(ddof=1) / math.sqrt(len(x))]
+    return np.array([x.mean(), *spreads, x.sum(), len(x), *np.quantile(x, np.linspace(0, 1, 5))])
 
 
 def _rounding(x: Floats) -> float:
     return next((10.0**-places for places in range(2, 9) if (x.round(places) == x).all()), 1e-8)
+
+
+def _summing_up(values: Floats, labelled: Flags, block: Flags) -> Flags:
+    """Flag the labelled entries that equal a statistic of those outside a block."""
+    rest, found = values[~block & np.isfinite(values)], np.zeros_like(labelled)
+    for j in np.flatnonzero(labelled) if len(rest) > 1 else ():
+        error = _rounding(values[j : j + 1]) + _rounding(rest) / 2
+        found[j] = (np.abs(_statistics(rest) - values[j]) <= error).any()
+    return found
+
+
+def _summary_block(values: Floats, labelled: Flags) -> Flags:
+    """Return the entries that are no trials. Summaries stand together at one end, and some have unknown labels."""
+    marked, rows = np.flatnonzero(labelled), np.arange(len(values))
+    ends = [rows >= marked[0], rows <= marked[-1]]
+    blocks = [*(end for end in ends if (end & ~labelled).sum() <= min(3, (~end).sum() / 2)), labelled]
+    matches = [int(_summing_up(values, labelled, block).sum()) for block in blocks]
+    return blocks[int(np.argmax(matches))] if any(matches) else labelled
 
 
 def summaries(names: list[str], values: Floats, kept: Flags, notes: Notes) -> Flags:
@@ -49,11 +68,10 @@ def summaries(names: list[str], values: Floats, kept: Flags, notes: Notes) -> Fl
     rest = values[~labelled & np.isfinite(values)]
     found = np.zeros_like(labelled)
     if labelled.any() and len(rest) > 1:
-        for j in np.flatnonzero(labelled):
-            found[j] = (
-                np.abs(_statistics(rest) - values[j]) <= _rounding(values[j : j + 1]) + _rounding(rest) / 2
-            ).any()
-        doubtful = [names[j] for j in np.flatnonzero(labelled & ~found) if j >= len(rest) or found.any()]
+        block = _summary_block(values, labelled)
+        found = _summing_up(values, labelled, block)
+        unexplained = np.flatnonzero(block & ~found & ~kept & np.isfinite(values))
+        doubtful = [names[j] for j in unexplained if j >= len(rest) or found.any()]
         doubtful = [name for name in doubtful if not name.startswith("#")]
         if doubtful and not all(name.lower() in {"vol", "volatility", "sharpe"} for name in doubtful):
             raise InputError(

@@ -1,7 +1,7 @@
 """The words with which tables title their columns. A title is a claim, which `_roles` checks against the values."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from functools import lru_cache
 
 
@@ -38,10 +38,11 @@ COMPANIONS = _spellings(
     risk="drawdown dd mdd maxdd underwater vol volatility std stdev stddev variance highwatermark hwm peak",
     cash="cash",
     rate="rf rfr riskfree bill tbill libor sofr sonia estr eonia euribor fedfund effr rate yield interest dgs dtb irx",
-    economic="inflation infl cpi cpiu cpiaucsl hicp rpi pce ppi deflator gdp unemployment",
+    economic="inflation infl cpi cpiu cpiaucsl hicp rpi pce ppi deflator gdp unemployment consumerprice "
+    "producerprice houseprice costofliving wage moneysupply industrialproduction retailsale payroll",
     inflow="deposit contribution inflow flow cashflow transfer subscription funding topup addition paidin injection "
-    "cashin einzahlung",
-    outflow="withdrawal withdrawn outflow redemption payout cashout auszahlung",
+    "saving added moneyin cashin einzahlung",
+    outflow="withdrawal withdrawn outflow redemption payout moneyout cashout auszahlung",
     benchmark="benchmark bench bmk bm buyhold buyandhold buynhold bh bnh bah hodl mkt mktrf market index spy spx gspc "
     "sp500 snp500 underlying",
     summary="total sum all average avg mean median min minimum max maximum count blend combo combined ensemble mix "
@@ -73,13 +74,16 @@ _RETURNS = ("returns", "log", "pnl")
 
 # Parts of a sample: the rows of one strategy that are so labelled are no rivals.
 SAMPLE_PARTS = _spellings(
-    train="train training is insample ins fit",
-    test="test testing oos outofsample outsample holdout val valid validation forward live",
+    train="train training is insample ins fit dev development backtest calibration estimation "
+    "optimisation optimization",
+    test="test testing oos outofsample outsample holdout val valid validation forward live evaluation eval "
+    "verification unseen",
 )
 SPLIT_TITLE = re.compile(
     r"(cv |wf |data )?(split|fold|sample|subsample|phase|stage|partition|segment|set|dataset|subperiod|year|era"
     r"|cv|half)"
-    r"( (id|no|nr|number|name))?|(is )?(train|test|oos|in sample|out of sample|holdout)"
+    r"( (id|idx|index|no|nr|num|number|name|type|label))?|seg|(wf|wfo|walk ?forward)( \w+)?"
+    r"|(is )?(train|test|oos|in sample|out of sample|holdout)"
 )
 # Titles under which a value is a name by itself, where `window` needs spelling out as `window=20`.
 NAME_TITLE = re.compile(
@@ -140,14 +144,15 @@ def kind_of_title(title: str) -> str | None:
     return "log" if kind == "returns" and "log" in words else kind
 
 
-def companion_in(title: str) -> str | None:
+def companion_in(title: str, among: Container[str] | None = None) -> str | None:
     """Return the kind of companion that any part of a title speaks of, the longest part first."""
     words = words_of(title).split()
     for length in (3, 2, 1):
         for start in reversed(range(len(words) - length + 1)):
             part = words[start : start + length]
             # A maturity may follow, as in DGS3MO.
-            if kind := COMPANIONS.get(_entry(part) or _entry([re.sub(r"\d.*", "", "".join(part))])):
+            kind = COMPANIONS.get(_entry(part) or _entry([re.sub(r"\d.*", "", "".join(part))]))
+            if kind and (among is None or kind in among):
                 return kind
     return None
 
