@@ -5,9 +5,9 @@ and so counts only beside a title that claims the same.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, compress
 
 import numpy as np
 
@@ -229,12 +229,16 @@ def _starts_apart(values: Floats, peers: Flags) -> Flags:
     return (3 * first < usual) | (first > 3 * usual)
 
 
-def _with_families(names: list[str], symptoms: list[str]) -> list[str]:
+def _with_families(panel: Panel, symptoms: list[str]) -> list[str]:
     """Extend a symptom to the series whose names begin or end alike, if at least half of them show one."""
     telling = [symptom not in {"", "empty", "constant"} for symptom in symptoms]
     if not any(telling):
         return symptoms
-    families = defaultdict(list)
+    names, families = panel.names, defaultdict(list)
+    # `value` is not tainted by `market_value`, if it is a field that is sound for every strategy.
+    fields = [panel.origin(name).field for name in names]
+    sound_fields = {field for field, count in Counter(fields).items() if field and count > 1}
+    sound_fields -= set(compress(fields, telling))
     for j, words in enumerate(words_of(name).split() for name in names):
         for end in (0, -1) if len(words) > 1 else ():
             families[end, words[end]].append(j)
@@ -246,7 +250,7 @@ def _with_families(names: list[str], symptoms: list[str]) -> list[str]:
         tainted = {j for members in groups if any(telling[j] for j in members) for j in members}
         if any(not symptoms[j] and j not in tainted for j in range(len(names))):
             for j in chain.from_iterable(odd):
-                extended[j] = extended[j] or "family"
+                extended[j] = extended[j] or ("" if fields[j] in sound_fields else "family")
     return extended
 
 
@@ -281,7 +285,7 @@ def observe(panel: Panel, options: ReturnsOptions) -> Behaviour:
     found["scale"] = oversized
     found["weights"] = alive & _weights(m, peers)
     # The fall to zero would drown whatever else a ruined account shows.
-    symptoms = _with_families(panel.names, np.select([ruined, *found.values()], ["", *found], "").tolist())
+    symptoms = _with_families(panel, np.select([ruined, *found.values()], ["", *found], "").tolist())
 
     hints = {
         "one sign": one_sign,

@@ -15,7 +15,7 @@ from ._curves import fit_flows, without_flows
 from ._evidence import BENCHMARK, BLEND, FLOW, MAYBE_FLOW, RATE, RIVAL, STRATEGY, UNKNOWN, Role
 from ._panel import Panel
 from ._returns_options import ReturnsOptions
-from ._vocabulary import asked_kinds, companion_in, is_benchmark, is_style, kind_of_title, preferred
+from ._vocabulary import FLOWS, asked_kinds, companion_in, is_benchmark, is_style, kind_of_title, preferred
 
 _LEVELS = {SYMPTOMS["level"], SYMPTOMS["one sign"]}
 
@@ -173,19 +173,37 @@ def report(panel: Panel, roles: list[Role], notes: Notes) -> None:
         notes.warn(f"Left out {listed(map(quoted, dict.fromkeys(names)))}: {sentence}")
 
 
-def _net_of_flows(panel: Panel, roles: list[Role], options: ReturnsOptions, notes: Notes) -> Floats:
-    flows = _having(roles, FLOW) if options.values in {"prices", "cumulative-pnl"} else []
-    values = panel.values.copy() if flows else panel.values
-    for j in flows:
-        title, column = panel.origin(panel.names[j]).field or panel.names[j], panel.values[j]
-        sign = -1 if companion_in(title) == "outflow" and not (column < 0).any() else 1
-        for i in roles[j].related:
-            paid, how = fit_flows(values[i], column, sign)
-            if paid is None:
-                notes.assume(f"A curve that does not move with {quoted(title)} is taken to be net of it already.")
-                continue
-            values[i] = without_flows(values[i], paid, options.values == "prices")
+def _paid_in(curve: Floats, columns: dict[str, Floats], notes: Notes) -> Floats:
+    """Return the sum of an account's flows. Each column is fitted to what the others leave unexplained."""
+    signs = {
+        title: -1 if companion_in(title, FLOWS) == "outflow" and not (x < 0).any() else 1
+        for title, x in columns.items()
+    }
+    fits: dict[str, tuple[Floats | None, str]] = {}
+
+    def total(without: str | None = None) -> Floats:
+        found = (paid for title, (paid, _) in fits.items() if title != without and paid is not None)
+        return sum(found, np.zeros_like(curve))
+
+    for title in [*columns] * min(2, len(columns)):
+        fits[title] = fit_flows(curve - np.cumsum(total(title)), columns[title], signs[title])
+    for title, (paid, how) in fits.items():
+        if paid is None:
+            notes.assume(f"A curve that does not move with {quoted(title)} is taken to be net of it already.")
+        else:
             notes.assume(f"{quoted(title)} is money paid in or out{how}, at the end of its period, and is no profit.")
+    return total()
+
+
+def _net_of_flows(panel: Panel, roles: list[Role], options: ReturnsOptions, notes: Notes) -> Floats:
+    columns: dict[int, dict[str, Floats]] = defaultdict(dict)
+    for j in _having(roles, FLOW) if options.values in {"prices", "cumulative-pnl"} else ():
+        field = panel.origin(panel.names[j]).field
+        for i in roles[j].related:
+            columns[i][field if field and field not in columns[i] else panel.names[j]] = panel.values[j]
+    values = panel.values.copy() if columns else panel.values
+    for i, own in columns.items():
+        values[i] = without_flows(values[i], _paid_in(values[i], own, notes), options.values == "prices")
     return values
 
 

@@ -18,7 +18,7 @@ _TAILS, _LONE_RESTART, _SCHEDULED_RESTARTS = 5, 6.0, 4.0
 
 
 def with_growth_as_prices(panel: Panel, options: ReturnsOptions, notes: Notes) -> ReturnsOptions:
-    """Read "cumulative returns" that start from 1 or 100, and not from 0, as the growth of that sum."""
+    """Read "cumulative returns" that start from 1, 100 or a sum of money, and not from 0, as the growth of that sum."""
     if options.values != "cumulative-returns":
         return options
     m = panel.moments
@@ -27,12 +27,14 @@ def with_growth_as_prices(panel: Panel, options: ReturnsOptions, notes: Notes) -
         return options
     x = panel.values[curves]
     step = np.nan_to_num(np.fmax.reduce(np.abs(np.diff(carried_forward(x), axis=1)), axis=1))
-    for base in (1, 100):
+    # Nothing gains thousands of percent in its first period, so a large round start is a sum of money.
+    capital = float(f"{np.median(first_values(x)):.2g}")
+    for base in (1, 100, max(capital, 1000)):
         # The first row may already hold the first period's return.
         starts_there = (np.abs(first_values(x) - base) <= np.minimum(step, 0.25 * base)) & (m.low[curves] >= 0)
         starts_at_zero = (np.abs(first_values(x)) <= step) & (m.positive[curves] * m.negative[curves] > 0)
         if 2 * starts_there.sum() >= len(x) and not starts_at_zero.any():
-            notes.assume(f"The curves start from {base}, not from 0, so they are the growth of {base} (--values).")
+            notes.assume(f"The curves start from {base:,.0f}, not from 0, so they are its growth (--values).")
             return replace(options, values="prices")
     return options
 

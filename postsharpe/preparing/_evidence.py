@@ -18,6 +18,7 @@ from ._vocabulary import (
     asked_kinds,
     companion_in,
     kind_of_title,
+    words_of,
 )
 
 STRATEGY, FIELD, RATE, BENCHMARK, FLOW, BLEND = "strategy", "field", "rate", "benchmark", "cash flow", "blend"
@@ -108,6 +109,10 @@ class Evidence:
         wanted[self.winner] = True
         claims = [self.claim(j) if flag else None for j, flag in enumerate(wanted)]
         return [None if kind in common else kind for kind in claims]
+
+    @cached_property
+    def words(self) -> list[list[str]]:
+        return [words_of(name).split() for name in self.panel.names]
 
     @cached_property
     def sharpes(self) -> Floats:

@@ -40,11 +40,11 @@ from ._vocabulary import (
     FLOWS,
     companion_in,
     kind_of_title,
-    words_of,
 )
 
 # A lead in Sharpe ratio, in standard errors, that luck seldom gives over the best of the rest.
 _CLEAR_LEAD = 2.0
+_MOST_NAMESAKES = 500
 _SELF_EVIDENT = {
     "empty": "empty",
     "constant": "constant",
@@ -52,6 +52,19 @@ _SELF_EVIDENT = {
     "accrues": RATE,
     "jumpy": "trading activity",
 }
+
+
+def _namesake(evidence: Evidence, j: int, records: Flags) -> tuple[int, str] | None:
+    """Return the curve that a series is named after, and the rest of its title: `equity oak` for `cash added oak`."""
+    if len(records) > _MOST_NAMESAKES:
+        return None
+    curves = {i: set(evidence.words[i]) for i in np.flatnonzero(records).tolist() if i != j}
+    common = set.intersection(*curves.values()) if len(curves) > 1 else set()
+    named = {i: own for i, words in curves.items() if (own := words - common) and own < set(evidence.words[j])}
+    if not named:
+        return None
+    best = max(named, key=lambda i: len(named[i]))
+    return best, " ".join(word for word in evidence.words[j] if word not in named[best])
 
 
 def _flows(evidence: Evidence, roles: dict[int, Role]) -> Iterator[tuple[int, Role]]:
@@ -65,17 +78,16 @@ def _flows(evidence: Evidence, roles: dict[int, Role]) -> Iterator[tuple[int, Ro
         own = [i for i in evidence.of_owner[evidence.owners[j]] if records[i] and i != j]
         if related := roles.get(j, COMPETES).related or tuple(own):
             return related
-        # `Oak capital added` belongs to Oak, wherever its name was split. A flow that names no curve belongs to all.
-        others = [i for i in np.flatnonzero(records).tolist() if i != j]
-        name = f" {words_of(evidence.panel.names[j])} "
-        named = [i for i in others[:500] if f" {words_of(evidence.owners[i])} " in name]
-        return (max(named, key=lambda i: len(evidence.owners[i])),) if named else tuple(others)
+        # A flow that names no curve belongs to all.
+        named = _namesake(evidence, j, records)
+        return (named[0],) if named else tuple(i for i in np.flatnonzero(records).tolist() if i != j)
 
     for j in np.flatnonzero(asked | ~evidence.sound | (hints["sparse"] & (is_field | hints["one sign"]))).tolist():
         role = roles.get(j, COMPETES)
         if role.asked or role.name == RIVAL:
             continue
-        claim = evidence.claim(j)
+        named = None if role.related else _namesake(evidence, j, records)
+        claim = companion_in(named[1], CLAIMS) if named else evidence.claim(j)
         if asked[j] or (claim in FLOWS and curves_of(j)):
             yield j, Role(FLOW, "money paid in or out, which is no profit", curves_of(j), bool(asked[j]))
             continue
@@ -136,7 +148,7 @@ def _class_apart(evidence: Evidence, winner: int, competing: Flags) -> Iterator[
         competing = competing & (m.low > -0.9)
     larger, smaller, lossless = size > size[winner] / 2, size < 2 * size[winner], m.negative == 0
     # A few trades may all win. A record of another frequency has another size, and is stopped for that.
-    lossless &= m.positive * m.count >= 10
+    lossless &= (m.positive * m.count)[lossless & competing].sum() >= 10
     if m.count[winner] < max(24, 0.6 * m.count.max()):
         return
     for alike, unlike, lead, trait in (

@@ -35,7 +35,7 @@ COMPANIONS = _spellings(
     signal="signal sig prediction pred predicted forecast zscore score indicator",
     activity="turnover volume trade order fee cost commission slippage spread openinterest tickvol dividend split "
     "stocksplit capitalgain tax",
-    risk="drawdown dd mdd maxdd underwater vol volatility std stdev stddev variance highwatermark hwm peak",
+    risk="drawdown dd mdd maxdd underwater vol volatility std stdev stddev variance highwatermark hwm peak vix",
     cash="cash",
     rate="rf rfr riskfree bill tbill libor sofr sonia estr eonia euribor fedfund effr rate yield interest dgs dtb irx",
     economic="inflation infl cpi cpiu cpiaucsl hicp rpi pce ppi deflator gdp unemployment consumerprice "

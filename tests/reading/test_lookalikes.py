@@ -42,10 +42,12 @@ def test_a_leveraged_or_a_skilled_winner_needs_no_option():
         holds(prepared(table := returns.assign(**{best: changed}))[0], table)
 
 
-@pytest.mark.parametrize("title", ["deposit", "capital_added"])
+@pytest.mark.parametrize("title", ["deposit", "capital_added", "topup_amt"])
 @pytest.mark.parametrize("form", ["long", "suffix", "prefix"])
 def test_the_same_deposit_in_every_period_is_no_profit(title, form):
-    returns = draw(np.random.default_rng(2), k=3, n=80, frequency="ME").rename(columns={"oak": "mean_rev"})
+    returns = draw(np.random.default_rng(2), k=3, n=80, frequency="ME").rename(
+        columns={"oak": "mean_rev", "elm": "low_vol"}
+    )
     growth = (1 + returns).cumprod()
     equity = growth * (1e4 + (100 / growth).cumsum())
     holds(prepared(laid_out(form, equity, "equity", {title: 0 * equity + 100}), values="prices")[0], returns[1:])
@@ -130,3 +132,29 @@ def test_trials_that_may_count_a_blend_are_pointed_out():
     table = returns.assign(mix=returns.mean(axis=1))
     assert any("give trials=5" in warning for warning in postsharpe.assess(table, trials=6).warnings)
     assert not any("did not compete" in warning for warning in postsharpe.assess(table, trials=60).warnings)
+
+
+@pytest.mark.parametrize("form", ["long", "suffix"])
+def test_deposits_and_withdrawals_in_two_columns(form):
+    rng = np.random.default_rng(9)
+    returns = draw(rng, k=3, n=150, frequency="B")
+    paid_in, paid_out = (0 * returns + amount * (rng.random(returns.shape) < 0.05) for amount in (4000, 1500))
+    growth = (1 + returns).cumprod()
+    equity = growth * (5e4 + ((paid_in - paid_out) / growth).cumsum())
+    table = laid_out(form, equity, "equity", {"deposits": paid_in, "withdrawals": paid_out})
+    holds(prepared(table, values="prices")[0], returns[1:])
+
+
+@pytest.mark.parametrize("capital", [1000, 25_000])
+def test_cumulative_returns_that_start_from_a_sum_of_money(capital):
+    returns = draw(np.random.default_rng(10), frequency="B")
+    holds(prepared(capital * (1 + returns).cumprod(), values="cumulative-returns")[0], returns[1:])
+
+
+@pytest.mark.parametrize("form", ["folder", "suffix"])
+def test_a_record_is_not_tainted_by_a_field_whose_title_ends_alike(form):
+    rng = np.random.default_rng(11)
+    returns = draw(rng, k=3, n=150, frequency="B")
+    held = curves(returns) * rng.uniform(0.3, 0.95, returns.shape)
+    table = laid_out(form, curves(returns), "value", {"market_value": held, "cash": curves(returns) - held})
+    holds(advised(table, values="prices")[0], returns[1:])
