@@ -125,7 +125,15 @@ class Evidence:
 
     def hint(self, j: int, kind: str | None) -> str | None:
         """Return what in a series' values bears out a kind of title."""
-        return next((HINTS[key] for key in CLAIMS[kind][1] if self.behaviour.hints[key][j]), None) if kind else None
+        shown = (key for key in (CLAIMS[kind][1] if kind else ()) if self.behaviour.hints[key][j])
+        return next((HINTS[key] for key in shown if key != "scale" or not self._large_is_usual), None)
+
+    @cached_property
+    def _large_is_usual(self) -> bool:
+        """Beside one quiet series all strategies are large, which says nothing against one named `low_vol`."""
+        large = np.flatnonzero(self.behaviour.hints["scale"] & self.sound)
+        unclaimed = [self.claim(j) is None for j in large[:100]]
+        return 2 * len(large) > self.sound.sum() and 2 * sum(unclaimed) > len(unclaimed)
 
     def is_named(self, j: int, name: object) -> bool:
         return isinstance(name, str) and name.lower() in {self.panel.names[j].lower(), self.fields[j].lower()}

@@ -158,3 +158,9 @@ def test_a_record_is_not_tainted_by_a_field_whose_title_ends_alike(form):
     held = curves(returns) * rng.uniform(0.3, 0.95, returns.shape)
     table = laid_out(form, curves(returns), "value", {"market_value": held, "cash": curves(returns) - held})
     holds(advised(table, values="prices")[0], returns[1:])
+
+
+def test_one_quiet_column_casts_no_doubt_on_a_strategy_named_for_volatility():
+    rng = np.random.default_rng(12)
+    returns = 100 * draw(rng, k=4, n=120, frequency="ME").rename(columns={"oak": "low_vol"})
+    holds(advised(returns.assign(Inflation=rng.normal(0.25, 0.3, 120)))[0], returns)
