@@ -41,8 +41,8 @@ def failed_cells(connection: Connection, sweep: Sweep, name: str, replicates: in
 
 @contextmanager
 def _little_memory(connection: Connection) -> Iterator[None]:
-    """Keep DuckDB from holding on to all that it has read, as it does by default."""
-    connection.execute("SET threads = 1; SET memory_limit = '16MB'")
+    """Keep DuckDB from holding on to all that it has read, as it does by default. 1.5 needs over 16 MB."""
+    connection.execute("SET threads = 1; SET memory_limit = '64MB'")
     try:
         yield
     finally:

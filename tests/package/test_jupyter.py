@@ -16,7 +16,8 @@ postsharpe.run(study, quiet=True)
 
 def outputs(folder, *cells):
     """Run cells in a new kernel, and return what each shows."""
-    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, ["import postsharpe", *cells])))
+    first = "import postsharpe, warnings; warnings.filterwarnings('ignore', 'Ray .* has no token authentication')"
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, [first, *cells])))
     NotebookClient(notebook, timeout=120, resources={"metadata": {"path": str(folder)}}).execute()
     return [cell.outputs for cell in notebook.cells[1:]]
 
