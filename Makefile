@@ -14,7 +14,7 @@ test: $(VENV)/installed-test
 	$(PYTEST)
 
 test-quick: $(VENV)/installed-test
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow" --ignore tests/compat
 
 # The same tests in an environment of their own, with each dependency at the floor that pyproject.toml gives it.
 test-lowest:

@@ -92,6 +92,7 @@ def test_los_correction_is_the_sharpe_ratio_of_whole_years(periods, read):
     assert result.observed_lo == pytest.approx(yearly.mean() / yearly.std(), rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0.5, 0.8])
 def test_the_chance_above_zero_agrees_with_the_posterior_interval(level):
     ratios = np.array([1.0, 0.5, 0.1, -0.4, 0.3])
@@ -101,6 +102,7 @@ def test_the_chance_above_zero_agrees_with_the_posterior_interval(level):
     assert at_upper.probability_positive == pytest.approx((1 - level) / 2, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_next_years_range_holds_next_year():
     rng, held = np.random.default_rng(0), []
     for _ in range(40):
@@ -158,6 +160,7 @@ def test_progress_shows_for_a_large_sweep_unless_quiet(frame, capsys, monkeypatc
     assert "Testing 4 strategies for overfitting" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_many_strategies_need_no_square_matrix():
     wide = pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (40, 3000)))
     tracemalloc.start()

@@ -41,6 +41,7 @@ def path(frame, tmp_path):
     return tmp_path / "alice.csv"
 
 
+@pytest.mark.slow
 def test_standard_input_without_ray_or_duckdb():
     done = process("-", "--format", "json", data=EXAMPLE.read_bytes())
     assert json.loads(done.stdout) == assess(EXAMPLE).to_dict() | {"source": "standard input"}
@@ -49,6 +50,7 @@ def test_standard_input_without_ray_or_duckdb():
     assert not imported & {"ray", "duckdb", "scipy.stats", "matplotlib", "jinja2"}
 
 
+@pytest.mark.slow
 def test_bad_input_exits_with_2():
     done = process("absent.csv")
     assert (done.returncode, done.stdout) == (2, b"")
@@ -83,6 +85,7 @@ def test_csv_holds_the_new_figures_after_the_old(path):
     assert float(row["predictive_upper_annualised"]) == result.predictive[1]
 
 
+@pytest.mark.slow
 def test_the_table(path):
     shown, result = run(path), assess(path)
     assert f"Corrected Sharpe ratio       {result.estimate:.2f} over the backtest" in shown.stdout
@@ -119,6 +122,7 @@ def test_teams(frame, path, tmp_path):
     assert "matches none" in run(path, bob, "--exclude", "flat").stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("teams", [1, 2])
 @pytest.mark.parametrize(
     ("form", "shown"), [("table", r"a_|\x1b[2J"), ("markdown", r"a\_\|\\x1b"), ("latex", r"a\_\textbar{}")]
@@ -131,12 +135,14 @@ def test_names_stay_text(form, shown, teams, frame, path):
     assert "annualised" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("typed", ["-0.2,1.5,0.75", "-0.2 1.5 0.75", "[-0.2, 1.5, 0.75]", "-0,2;1,5;0,75"])
 def test_typed_sharpe_ratios(typed):
     expected = assess_sharpes(annual=[-0.2, 1.5, 0.75], n_obs=60, rho=0.3, periods_per_year=12).to_dict()
     assert answer("--annual-sharpes", typed, "--n-obs", 60, "--rho", 0.3, "--periods-per-year", 12) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "selected"),
     [

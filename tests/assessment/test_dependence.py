@@ -31,6 +31,7 @@ def test_the_autocorrelations_error_is_its_spread(rho):
     assert error.mean() == pytest.approx(value.std(), rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("coefficient", "effect"), [(0.13, "understated"), (-0.13, "overstated")])
 def test_mild_autocorrelation_in_every_strategy_is_noticed(coefficient, effect, read):
     daily = dated(lfilter([1], [1, -coefficient], noise(np.random.default_rng(0), 2520, 100), axis=0))
@@ -52,6 +53,7 @@ def test_the_winners_near_duplicates_are_named(read):
     assert read(frame).warnings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rho", [0.0, 0.5, 0.97])
 @pytest.mark.parametrize("k", [2, 50])
 def test_equicorrelated_independent_returns_draw_no_warning(k, rho, read):

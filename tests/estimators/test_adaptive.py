@@ -37,6 +37,7 @@ def test_priors_are_centred_distributions():
     assert np.abs(masses[whole] @ _priors.ATOMS).max() < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [2, 3, 10, 100, 500])
 @pytest.mark.parametrize("spread", [0.0, 0.8])
 def test_agrees_with_a_plain_sum(k, spread):

@@ -20,6 +20,7 @@ def backtests(seed, k, rows=None):
     return SE * rng.standard_normal(shape) * rng.uniform(0.5, 3, (*shape[:-1], 1))
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10**6), k=st.integers(2, 300), shift=st.floats(-2, 2))
 def test_shift_equivariance(method, seed, k, shift):
     x = backtests(seed, k)
@@ -32,6 +33,7 @@ def test_order_of_strategies_is_irrelevant(method):
     assert estimate(np.random.default_rng(2).permutation(x), N, method) == estimate(x, N, method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [2, 3, 37, 600])
 def test_a_batch_equals_its_rows_bit_for_bit(method, k):
     x = backtests(3, k, rows=140)

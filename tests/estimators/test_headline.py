@@ -49,6 +49,7 @@ HELD_OUT = [
 ]
 
 
+@pytest.mark.slow
 def test_on_shapes_held_out_of_the_tuning():
     rng, batches = np.random.default_rng(0), []
     days, spread = np.tile([252, 1260], 90), np.tile([0.3, 0.7, 1.5], 60)[:, None]

@@ -85,6 +85,7 @@ def test_a_lone_winner_gets_the_textbook_interval(method, rho):
     np.testing.assert_allclose(bounds, ndtri([0.05, 0.95]), atol=tolerance)
 
 
+@pytest.mark.slow
 @every_method
 @pytest.mark.parametrize("level", [1e-300, 0.9, np.nextafter(1, 0)])
 @pytest.mark.parametrize("rho", [-1.0, -0.01, 1e-300, 0.999999, np.nextafter(1, 0)])
@@ -129,6 +130,7 @@ def root(decreasing, low, high):
     return float(low)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0.01, 0.9, 0.999, 1 - 2.0**-40])
 @pytest.mark.parametrize("gap", [1e-13, 1e-10, 9e-6, 2e-5, 1e-3, 0.07, 0.5, 2.0, 7.0, 40.0])
 def test_polyhedral_against_high_precision(gap, level):
@@ -167,6 +169,7 @@ def test_critical_value_without_positive_correlation_is_sidaks():
     np.testing.assert_allclose((1 - 2 * ndtr(-c)) ** 50, 0.99, rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0.01, 0.9, 1 - 2.0**-40])
 @pytest.mark.parametrize("gap", [1e-10, 1e-3, 0.3, 2.0, 40.0])
 def test_hybrid_against_high_precision(gap, level):
@@ -189,6 +192,7 @@ def test_an_exact_tie_leaves_the_whole_line_or_the_band():
     np.testing.assert_allclose(limits([0.0, 1.0, 1.0], "hybrid"), [1 - c, 1 + c])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rho", [0.0, 0.7])
 def test_posterior_covers_holds_the_estimate_and_beats_hybrid(rho):
     rng = np.random.default_rng(3)
@@ -200,6 +204,7 @@ def test_posterior_covers_holds_the_estimate_and_beats_hybrid(rho):
     assert np.median(np.diff(bounds, axis=0)) < np.median(np.diff(limits(z, "hybrid", rho=rho), axis=0))
 
 
+@pytest.mark.slow
 def test_posterior_is_continuous():
     path = np.arange(0, 18, 0.01)
     z = np.tile(np.random.default_rng(4).normal(size=8), (len(path), 1))

@@ -55,6 +55,7 @@ def plain_expected_max(z):
     return z.max() - (1 - gamma) * norm.ppf(1 - 1 / k) - gamma * norm.ppf(1 - 1 / (k * np.e))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "plain", "tolerance"),
     [

@@ -50,6 +50,7 @@ def test_a_wrong_argument_is_named(frame, call, message):
         call(frame)
 
 
+@pytest.mark.slow
 def test_numpy_scalars_are_numbers(db, small):
     assert postsharpe.plan("ranking", corners=np.int64(3), replicates=np.uint8(2)).simulations[0] == 3 * 15 * 2
     fill(db, small)
@@ -94,6 +95,7 @@ def test_only_our_flags_are_respelt(message, spelt):
         assert for_caller(message) == message
 
 
+@pytest.mark.slow
 def test_quiet_prints_nothing(db, small, tmp_path, capfd):
     postsharpe.run(small, db=db, corners=1, workers=1, quiet=True)
     postsharpe.report(db=db, out=tmp_path / "r.html", quiet=True)

@@ -26,6 +26,7 @@ def assert_shown(lines, printed):
     assert set(lines) - {"..."} <= {line.rstrip() for line in printed.splitlines()}
 
 
+@pytest.mark.slow
 def test_the_tutorial(folder):
     script, shown = ["import shlex, subprocess, sys"], []
     for language, text in fenced("docs/tutorial.md"):
@@ -46,12 +47,14 @@ def test_the_tutorial(folder):
     )
 
 
+@pytest.mark.slow
 def test_the_readmes_example(folder):
     [example] = [text for language, text in fenced("README.md") if language == "console"]
     command, *shown = example.partition("$ postsharpe ")[2].splitlines()
     assert_shown(shown, cli(*shlex.split(command, comments=True), cwd=folder).stdout)
 
 
+@pytest.mark.slow
 def test_the_docstrings_examples(folder):
     public = [getattr(package, name) for package in (postsharpe, estimators) for name in package.__all__]
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)

@@ -1,6 +1,7 @@
 """In a real Jupyter kernel, where DuckDB and Ray behave differently than in a script."""
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 from tests.support import ROOT, query
@@ -22,6 +23,7 @@ def outputs(folder, *cells):
     return [cell.outputs for cell in notebook.cells[1:]]
 
 
+@pytest.mark.slow
 def test_an_assessment_shows_itself_and_a_study_runs_and_grows_in_a_new_kernel(tmp_path, db):
     assess = f"result = postsharpe.assess({str(ROOT / 'examples' / 'grid.csv')!r}); result"
     [page], [figure], [names] = outputs(tmp_path, assess, "result.plot()", STUDY)

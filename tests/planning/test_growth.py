@@ -38,6 +38,7 @@ def noise(rng, n_days, n_strategies):
 OWN = GRID | {"estimators": ["biased", picky], "parameters": {"cut": [0]}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "more", "cells"),
     [
@@ -128,6 +129,7 @@ def test_the_user_is_told_what_grows_and_what_is_computed_again(db):
     assert "3 of its 4 stored cells are computed again" in news[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "key"),
     [

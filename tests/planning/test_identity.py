@@ -84,6 +84,7 @@ def digest(text, **how):
     return Identity().digest(defined(text, **how)["mine"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [

@@ -20,12 +20,14 @@ def cells_of(study, **options):
     return list(plan.cells(range(plan.n_cells)))
 
 
+@pytest.mark.slow
 def test_the_papers_studies_have_their_sizes():
     plan = postsharpe.plan("paper")
     assert plan["simulations"].tolist() == [60_000, 96_000, 243 * 500, 33 * 500, 30 * 500]
     assert set(plan["estimators"]) == {9}
 
 
+@pytest.mark.slow
 def test_ranking_corners_fill_their_ranges_and_are_shared_by_their_cells():
     cells = cells_of("ranking-correlated", corners=4000)
     corners = {(c.corner, c.spread, c.n_strategies, c.rho) for c in cells}
@@ -102,6 +104,7 @@ def test_any_run_of_cells_is_that_part_of_the_plan_as_rows_and_as_columns(data):
         np.testing.assert_array_equal(cells.column(name), [np.nan if value is None else value for value in column])
 
 
+@pytest.mark.slow
 def test_the_example_study_is_valid():
     assert postsharpe.plan(ROOT / "examples" / "skewed.toml")["simulations"].tolist() == [4000]
 
@@ -114,6 +117,7 @@ def test_encoding_and_line_ends_make_no_difference(small, encoding, newline):
     assert plan_of(small).study == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -184,6 +188,7 @@ def units(blocks):
     return [(c, r, name) for block in blocks for c in block.cells for r in block.replicates for name in block.series]
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_remaining_work_is_the_plan_minus_what_is_committed(data):
     """Through extensions, each interrupted with an arbitrary set of its tasks committed."""

@@ -16,6 +16,7 @@ def rate(frame):
     return pd.Series(np.repeat([0.0001, 0.00012, 0.00015, 0.0002], 30), frame.index)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gap", ["", "NA", "#N/A", " n/a ", "-", "NULL", "#DIV/0!", "-99.99", "-999"])
 def test_a_gap_drops_its_row_and_says_so(gap, frame, read, agrees):
     gappy = frame.astype(object)
@@ -89,6 +90,7 @@ def test_gaps_do_not_change_the_length_of_a_period(frame, read, agrees):
     agrees(read(weekends), weekends.dropna())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flat",
     [
@@ -129,6 +131,7 @@ def test_a_single_strategy(frame, read):
         read(one.assign(levered=2 * one["carry"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "curve"),
     [
@@ -192,6 +195,7 @@ def test_quiet_percentages_are_not_taken_for_fractions(frame, read):
         read(10 * frame, risk_free_annual="5%")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["RF", "x"])
 def test_a_rate_is_no_strategy(name, frame, rate, read, agrees):
     both = frame.assign(**{name: rate})

@@ -28,6 +28,7 @@ DAILY += [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", DAILY)
 def test_daily_spellings(spelling, frame, read, agrees):
     result = read(frame[::-1].set_axis(frame.index[::-1].strftime(spelling)).to_csv())
@@ -35,6 +36,7 @@ def test_daily_spellings(spelling, frame, read, agrees):
     assert result.assumptions[0] == "Returns run from 2023-01-02 to 2023-06-16."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", ["date", None])
 @pytest.mark.parametrize(("origin", "unit"), [("1899-12-30", "1D"), ("1970", "1s"), ("1970", "1ms")])
 def test_serial_dates(origin, unit, title, frame, read, agrees):
@@ -44,6 +46,7 @@ def test_serial_dates(origin, unit, title, frame, read, agrees):
     assert result.assumptions[0] == "Returns run from 2023-01-02 to 2023-06-16."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spelling", ["%Y%m", "%Y.%m", "%Y-%m", "%b-%y", "%B %Y", "%m/%Y", "%YM%m", "%d/%m/%Y", "%m/%d/%Y"]
 )

@@ -103,6 +103,7 @@ RENAMED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [*SAME, *RENAMED])
 def test_text_forms(form, frame, read, agrees):
     agrees(read((SAME | RENAMED)[form](frame)), frame, names=form in SAME)
@@ -139,6 +140,7 @@ FRAMES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FRAMES)
 def test_frames_and_parquet(form, frame, read, agrees):
     given = FRAMES[form](frame)
@@ -262,6 +264,7 @@ CELLS = ["", "0", "1", "2", "-0.5", "0.25", "1,5", "3%", "NA", "a", "b", "date",
 CELLS += ["2020-01-02", "2020-01-03", "01/02/03", "20200131", "year", "9:30", "1e300", " ", "rf"]
 
 
+@pytest.mark.slow
 @settings(max_examples=250, deadline=None, suppress_health_check=list(HealthCheck), derandomize=True)
 @given(st.lists(st.lists(st.sampled_from(CELLS), max_size=4), max_size=8), st.sampled_from(",;\t "))
 def test_any_text_gives_an_answer_or_a_message(read, rows, separator):

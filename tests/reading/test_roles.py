@@ -82,6 +82,7 @@ def holds(panel, returns):
     assert len(panel.lines) == len(returns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("values", [None, "prices"])
 def test_side_columns_never_change_the_answer_without_a_stop(form, values):
@@ -98,6 +99,7 @@ def test_side_columns_never_change_the_answer_without_a_stop(form, values):
         holds(advised(records.assign(xq=extra["oak"]), values=values)[0], expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", [None, "prices"])
 def test_no_name_changes_the_answer_without_a_stop(values):
     rng, answered = np.random.default_rng(0), 0
@@ -135,6 +137,7 @@ def test_a_series_like_its_peers_competes_under_any_title(names, values):
     assert panel.names == names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["sparse", "long-only", "quiet", "excellent", "targets", "mixtures"])
 def test_ordinary_grids_need_no_option(kind):
     rng = np.random.default_rng(2)
@@ -176,6 +179,7 @@ def test_an_economic_series_does_not_win(title):
         holds(advised(table.assign(**{title: rng.normal(0.003, 0.003, len(returns))}))[0], returns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("k", "n", "members"), [(6, 80, 6), (40, 100, 5), (500, 120, 5), (500, 120, 50)])
 def test_a_mean_of_the_best_is_no_trial(k, n, members):
     returns = draw(np.random.default_rng(4), k, n)
@@ -228,6 +232,7 @@ def test_rules_across_and_symbols_down_are_all_trials(form):
     assert prepared(table, only=["trend", "profit"])[0].names[:2] == ["oak trend", "oak profit"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("title", ["deposit", "withdrawals", "total contributions", "xq"])
 def test_money_paid_in_or_out_is_no_profit(form, title):

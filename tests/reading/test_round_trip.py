@@ -126,6 +126,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_panel_reads_back_the_same(shape, tmp_path):
     first = 100 * list(SHAPES).index(shape)

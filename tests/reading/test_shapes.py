@@ -45,6 +45,7 @@ def test_a_benchmark_beside_a_grid_keeps_its_name(grid, read, agrees):
     agrees(read(both.to_csv(), exclude="SPY"), grid, names=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "selected"),
     [
@@ -76,6 +77,7 @@ def test_round_starting_prices_are_data(frame, read, agrees):
     agrees(read(prices.to_csv(index=False, header=False), values="prices"), frame[1:], names=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "write",
     [
@@ -113,6 +115,7 @@ def test_a_volume_beside_curves(name, bars, frame, read, agrees):
     assert f"Left out '{name}'" in said(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "names",
     [
@@ -145,6 +148,7 @@ def test_long_form_with_rows_only_when_in_a_position(grid, read, agrees):
     agrees(read(rows, gaps="zero", periods_per_year=252), held.fillna(0), names=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dated", [True, False])
 @pytest.mark.parametrize(("start", "decimals"), [(20_000, 2), (45_000, 0), (2000, 0), (1.5e9, 0)])
 def test_a_curve_is_never_taken_for_dates(start, decimals, dated, frame, read, agrees):
@@ -184,6 +188,7 @@ def months(frame):
     return frame.set_axis(pd.date_range("2001", periods=120, freq="ME"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("between", ["\n Annual Factors: \n{}", "Annual\n{}", "\n{}", "{}", "\n", "\nAnnual\n", ""])
 def test_years_under_months_are_another_table(between, months, read, agrees):
     header, _, years = months.resample("YE").sum().to_csv(date_format="  %Y").partition("\n")

@@ -56,6 +56,7 @@ def gap(pairs, statistic):
     return summary(pairs[f"{statistic}_x"].to_numpy()) - summary(pairs[f"{statistic}_y"].to_numpy())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("text", "unit"), [(SMALL.replace("= 12", "= 40"), "corner"), (GRID, "replicate")])
 @pytest.mark.parametrize("pending", [False, True])
 def test_gaps_equal_a_jackknife_on_the_simulations_that_both_have(db, tmp_path, text, unit, pending):
@@ -84,6 +85,7 @@ def test_gaps_equal_a_jackknife_on_the_simulations_that_both_have(db, tmp_path, 
     assert checked >= 16
 
 
+@pytest.mark.slow
 def test_the_error_of_a_bias_gap_is_that_of_the_differences(db, small, monkeypatch):
     fill(db, small, corners=600, replicates=1, estimators="sure,biased")
     wide = losses(db)["error"].pivot_table("bias", "corner", "name")
@@ -141,6 +143,7 @@ def test_bad_options_are_named(paper, options, message):
         postsharpe.table("ranking-correlated", db=paper, **options)
 
 
+@pytest.mark.slow
 def test_a_two_way_table_has_each_pair_of_values_and_says_what_it_pools(db, tmp_path):
     study = write(tmp_path / "s.toml", GRID + "[parameters]\nweight = [0.5, 0.25]")
     fill(db, study, estimators="own:shrunk,biased")
@@ -157,6 +160,7 @@ def test_a_two_way_table_has_each_pair_of_values_and_says_what_it_pools(db, tmp_
         assert "pooled over the values of weight" in note
 
 
+@pytest.mark.slow
 def test_tables_kept_by_an_older_release_are_computed_again_and_replaced(db, small):
     fill(db, small, estimators="sure,biased")
     analysis.finish(db)

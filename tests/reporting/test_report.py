@@ -10,6 +10,7 @@ import postsharpe
 from tests.support import fill, write
 
 
+@pytest.mark.slow
 def test_the_report_has_the_papers_figures_and_tables(paper, tmp_path):
     page = postsharpe.report(db=paper, out=tmp_path / "paper.html").read_text(encoding="utf-8")
     files = {file.stem: file.read_bytes() for file in (tmp_path / "paper_figures").iterdir()}
@@ -45,6 +46,7 @@ OWN = """
 GRID = "replicates = 3\nn_strategies = 5\nn_days = 20\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "figures"),
     [
@@ -110,6 +112,7 @@ def test_the_figures_draw_the_tables_values(db, tmp_path, monkeypatch):
     assert "share = 0.5" in page
 
 
+@pytest.mark.slow
 def test_a_dozen_long_names_fit_whole_in_every_figure(db, tmp_path, monkeypatch):
     write(tmp_path / "own.py", OWN)
     variants = "own:scaled(share=[0.1, 0.2, 0.3, 0.4, 0.5, 0.6], note=['a long remark, in [brackets]', '<b>'])"
@@ -135,6 +138,7 @@ def test_a_dozen_long_names_fit_whole_in_every_figure(db, tmp_path, monkeypatch)
     np.testing.assert_allclose(np.array(gaps, float), postsharpe.table("own", show="error", db=db).rmse_gap)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("form", "mark"), [("pdf", b"%PDF"), ("svg", b"<svg")])
 def test_figures_are_saved_in_the_format_asked_for(db, tmp_path, form, mark):
     fill(db, write(tmp_path / "s.toml", GRID + "corners = 9\nspread = { uniform = [0, 1] }"), estimators="sure")

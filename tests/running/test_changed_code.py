@@ -37,6 +37,7 @@ def retune(tmp_path):
     write(tmp_path / "tuned.py", TUNED.replace("0.5", "0.125"))
 
 
+@pytest.mark.slow
 def test_an_edit_is_named_everywhere_and_only_that_plugin_is_recomputed(study, db, tmp_path):
     fill(db, study)
     retune(tmp_path)
@@ -59,6 +60,7 @@ def test_an_edit_is_named_everywhere_and_only_that_plugin_is_recomputed(study, d
     assert fill(db, study, recompute=("tuned:shrunk",), corners=13) == 208 + 16 * 2
 
 
+@pytest.mark.slow
 def test_a_plugin_can_be_dropped_when_its_file_has_gone(study, db, tmp_path):
     fill(db, study, corners=5)
     fill(db, study, estimators="biased")
@@ -82,6 +84,7 @@ def test_results_are_never_removed_from_several_sweeps_at_once(study, db):
         postsharpe.resume(drop="tuned:shrunk")
 
 
+@pytest.mark.slow
 def test_resume_goes_past_a_refused_sweep(study, db, tmp_path):
     for name in ("one", "two"):
         fill(db, study, name, tasks=1)
@@ -90,6 +93,7 @@ def test_resume_goes_past_a_refused_sweep(study, db, tmp_path):
         postsharpe.resume()
 
 
+@pytest.mark.slow
 def test_a_changed_layout_costs_only_its_own_cells(study, db, tmp_path):
     write(study, study.read_text().replace("bimodal", "shape:flat"))
     write(tmp_path / "shape.py", "def flat(rng, n_strategies): return [0.5] * n_strategies")

@@ -82,6 +82,7 @@ def test_the_nodes_get_all_that_pip_needs_and_none_of_the_users_files(tmp_path):
     assert arrived == needed
 
 
+@pytest.mark.slow
 @needs_rsync
 @pytest.mark.skipif(not shutil.which("sha256sum"), reason="needs sha256sum")
 @pytest.mark.parametrize("trouble", [None, "excluded", "unfinished"])

@@ -80,6 +80,7 @@ def test_a_copied_study_runs_its_own_code_and_says_so(home, tmp_path):
     assert (first[1], second[1]) == (8, 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("store", ["results.duckdb", "out/results.duckdb", "../out/results.duckdb"])
 @pytest.mark.parametrize("released", [False, True])
 def test_the_code_beside_a_copied_store_counts_wherever_the_store_lies(home, tmp_path, monkeypatch, store, released):
@@ -116,6 +117,7 @@ def test_a_store_that_moves_alone_keeps_its_code(home, tmp_path, monkeypatch, re
     assert not recwarn.list
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statement", HIDDEN.values(), ids=HIDDEN)
 def test_an_edited_helper_is_never_mixed_in(home, db, statement):
     write(home / "lab.py", IMPORTING.format(statement))
@@ -137,6 +139,7 @@ def test_a_workers_imports_reach_the_store(home):
     assert "through lib/weights.py" in cli("run", "study.toml", "--replicates", 8, cwd=home, code=2).stderr
 
 
+@pytest.mark.slow
 def test_a_helper_that_moved_and_changed_is_caught_by_the_worker(home, db, monkeypatch):
     write(home / "lab.py", IMPORTING.format("sys.path.append(os.environ['LIB']); import weights as found"))
     monkeypatch.setenv("LIB", str(home / "lib"))
@@ -167,6 +170,7 @@ def test_stale_bytecode_never_runs(home, db):
     assert weights(db) == [0.75]
 
 
+@pytest.mark.slow
 def test_a_change_in_numpys_distributions_stops_the_plugins_that_draw(home, db):
     write(home / "lab.py", "def weighted(sharpes, n_obs, rng): return sharpes.max() / rng.zipf(2)")
     fill(db, "study.toml")

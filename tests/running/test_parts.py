@@ -23,6 +23,7 @@ def printed(study, db, options, *more):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "request_", [{}, {"corners": 5}, {"replicates": 3, "estimators": "sure,biased"}, STORED | {"corners": 7}]
 )
@@ -36,6 +37,7 @@ def test_a_smaller_request_prints_what_a_sweep_of_its_own_would(small, db, tmp_p
     assert rows(db) == before
 
 
+@pytest.mark.slow
 def test_a_mixed_request_computes_only_what_it_lacks(small, db, tmp_path):
     fill(db, small, **STORED)
     stored = postsharpe.status(db=db).done[0]
@@ -53,6 +55,7 @@ def test_a_mixed_request_computes_only_what_it_lacks(small, db, tmp_path):
     assert rows(db) == rows(tmp_path / "whole.duckdb")
 
 
+@pytest.mark.slow
 def test_a_study_ends_with_the_tables_that_it_names(small, db):
     write(small, small.read_text() + 'tables = ["error", "coverage"]\nintervals = "posterior"')
     fill(db, small)

@@ -34,6 +34,7 @@ from tests.support import (
 FAST_START = version("ray").startswith("2.61.")
 
 
+@pytest.mark.slow
 def test_ctrl_c_then_sigterm_then_kill_9_lose_nothing_and_leave_no_process(braked, start):
     for number, command, workers in [
         (signal.SIGINT, ["run", braked.study], 2),
@@ -61,6 +62,7 @@ def test_ctrl_c_then_sigterm_then_kill_9_lose_nothing_and_leave_no_process(brake
     assert rows(braked.db) == braked.expected
 
 
+@pytest.mark.slow
 def test_readers_a_second_driver_and_a_killed_worker_do_not_disturb_a_sweep(braked, start):
     driver = start("run", braked.study, "--workers", 2)
     braked.wait_for_more()
@@ -87,6 +89,7 @@ def test_readers_a_second_driver_and_a_killed_worker_do_not_disturb_a_sweep(brak
     assert rows(braked.db) == braked.expected
 
 
+@pytest.mark.slow
 def test_losing_ray_gives_a_clear_error_and_leaves_no_process(braked, start):
     driver = start("run", braked.study)
     braked.wait_for_more()
@@ -98,6 +101,7 @@ def test_losing_ray_gives_a_clear_error_and_leaves_no_process(braked, start):
     wait_until(lambda: not alive(family), seconds=10)
 
 
+@pytest.mark.slow
 def test_a_notebook_holding_the_store_costs_nothing_even_if_the_driver_is_then_killed(braked, start):
     driver = start("run", braked.study)
     braked.wait_for_more()
@@ -122,6 +126,7 @@ def test_a_notebook_holding_the_store_costs_nothing_even_if_the_driver_is_then_k
     assert not list(braked.folder.rglob("*.npz"))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_a_full_disk_gives_a_clear_error_and_a_store_that_resumes(braked, start):
     driver = start("run", braked.study)
@@ -135,6 +140,7 @@ def test_a_full_disk_gives_a_clear_error_and_a_store_that_resumes(braked, start)
     assert rows(braked.db) == braked.expected
 
 
+@pytest.mark.slow
 def test_failures_are_recorded_counted_and_replayed(small, db, tmp_path):
     text = """
         import os
@@ -170,6 +176,7 @@ def test_failures_are_recorded_counted_and_replayed(small, db, tmp_path):
     assert postsharpe.replay(name, cell, replicate, "biased", db=db)["estimate"] == estimate
 
 
+@pytest.mark.slow
 def test_paper_runs_five_sweeps_on_one_ray_from_python(db, capsys):
     before = dict(os.environ)
     names = postsharpe.run("paper", db=db, corners=2, replicates=2)
@@ -181,6 +188,7 @@ def test_paper_runs_five_sweeps_on_one_ray_from_python(db, capsys):
     assert dict(os.environ) == before
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
 def test_a_local_run_reaches_loopback_only_and_leaves_the_home_folder_to_plugins(small, db, tmp_path):
     home, trace = tmp_path / "home", tmp_path / "trace"

@@ -106,6 +106,7 @@ def test_resume_computes_a_missing_shard(study, db, tmp_path):
     assert query(db, "SELECT sum(results), count(ended), min(workers) > 0 FROM runs") == [(192 * 4, 2, True)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "edit", "named"),
     [
@@ -124,6 +125,7 @@ def test_another_seed_design_or_code_is_refused_by_name(study, db, tmp_path, opt
     assert not db.exists()
 
 
+@pytest.mark.slow
 def test_a_value_replaces_a_failure_in_either_order(study, tmp_path, monkeypatch):
     write(tmp_path / "lab.py", "import os\n" + textwrap.dedent(LAB).replace("0.2", "float(os.environ['LIMIT'])"))
     for name, limit in (("failed", "0.1"), ("good", "inf")):

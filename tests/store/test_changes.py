@@ -66,6 +66,7 @@ def change(db, action, *arguments):
         return action(connection, store.get_sweep(connection, "small"), *arguments)
 
 
+@pytest.mark.slow
 def test_a_view_is_never_stale(db, small, mood):
     def then_finish(**options):
         assert_fresh(db)
@@ -118,6 +119,7 @@ analysis.finish(db)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writing_to", ["ledger", "kept_ranks"])
 def test_a_kill_leaves_no_stale_view(db, small, writing_to):
     fill(db, small, estimators="sure")
@@ -126,6 +128,7 @@ def test_a_kill_leaves_no_stale_view(db, small, writing_to):
     assert_fresh(db)
 
 
+@pytest.mark.slow
 def test_retried_and_reset_results_are_the_only_ones_computed_again(db, small, mood, tmp_path):
     fill(db, small, **SERIES)
     [(failed,)] = query(db, "SELECT count(*) FROM failures")

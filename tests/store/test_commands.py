@@ -5,6 +5,7 @@ from postsharpe import InputError
 from tests.support import cli, cli_json, environment, fill, query
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [["--help"], ["status"], ["studies"], ["sql", "FROM sweeps"]])
 def test_light_commands_import_nothing_heavy(paper, arguments):
     log = cli(*arguments, cwd=paper.parent, env=environment(PYTHONPROFILEIMPORTTIME="1")).stderr
@@ -22,6 +23,7 @@ def test_table_shows_the_view_best_first_with_gaps(paper):
     assert [row["kendall"] for row in table[:9]] == sorted((row["kendall"] for row in table[:9]), reverse=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", ["spread", "level", "returns", "rho"])
 @pytest.mark.parametrize("show", ["rank", "error"])
 def test_every_result_falls_in_some_group(paper, by, show):
@@ -29,6 +31,7 @@ def test_every_result_falls_in_some_group(paper, by, show):
     assert set(table.groupby("estimator").n.sum()) == {33 * 200}
 
 
+@pytest.mark.slow
 def test_compare_covers_every_published_row(paper):
     rows = [row for name in ("ranking", "ranking-correlated") for row in cli_json("compare", name, cwd=paper.parent)]
     assert len(rows) == 234
@@ -49,12 +52,14 @@ def test_compare_goes_by_the_design_and_not_the_name(db, small):
         postsharpe.compare("ranking", db=db)
 
 
+@pytest.mark.slow
 def test_a_dry_run_prints_the_size_and_makes_nothing(tmp_path):
     [plan] = cli_json("run", "ranking", "--dry-run", "--corners", 7, "--estimators", "sure, gmleb", cwd=tmp_path)
     assert (plan["cells"], plan["simulations"], plan["results"]) == (105, 840, 1680)
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

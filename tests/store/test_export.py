@@ -55,6 +55,7 @@ def test_text_is_escaped_as_in_the_printed_csv(db, export):
     assert written == cli("sql", text, "--format", "csv", cwd=db.parent).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "name", "message"),
     [

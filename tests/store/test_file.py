@@ -17,6 +17,7 @@ from postsharpe import InputError, PostsharpeError
 from tests.support import ROOT, fill, query, rows, write
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["store.duckdb", "file.duckdb", "memory", "md:it's #1?.db", "why?/sub/r.duckdb"])
 def test_any_name_will_do(tmp_path, small, name):
     db = tmp_path / "in" / name
@@ -43,6 +44,7 @@ shutil.copy(db, "copy.duckdb")
 """
 
 
+@pytest.mark.slow
 def test_on_a_full_disk_the_file_alone_holds_all_that_was_committed(tmp_path, small, with_mounts):
     write(tmp_path / "filling.py", FILLING)
     result = with_mounts(
@@ -60,6 +62,7 @@ def other_process(db, read_only):
     return subprocess.run([sys.executable, "-c", script, db], capture_output=True, text=True).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("attached", [False, True])
 def test_a_notebooks_connection_keeps_its_lock(db, small, attached):
     fill(db, small, estimators="sure")
@@ -84,6 +87,7 @@ def test_a_notebooks_writable_connection_is_named_and_keeps_its_lock(db, small):
         assert f"(PID {os.getpid()})" in other_process(db, read_only=True)
 
 
+@pytest.mark.slow
 def test_threads_may_read_while_another_writes(db, small, tmp_path):
     fill(db, small, tasks=1)
 
@@ -115,6 +119,7 @@ def folder(request, tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [

@@ -15,6 +15,7 @@ def accuracy(db, where):
     return postsharpe.sql(f"FROM accuracy WHERE {where}", db=db)
 
 
+@pytest.mark.slow
 def test_the_ranking_study_reproduces_the_paper(db):
     fill(db, "ranking")
     rows = postsharpe.compare("ranking", db=db)
@@ -54,6 +55,7 @@ def test_biased_is_best_as_rho_nears_one(paper):
     assert "biased" not in set(best.estimator[best.rho == 0.05])
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_seeds(db, tmp_path):
     """With 40 seeds a standard deviation is known to 11%, so the bounds are three of those wide."""
     study = write(tmp_path / "s.toml", SMALL.replace("= 12", "= 60").replace("= 4", "= 8"))

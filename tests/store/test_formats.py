@@ -38,6 +38,7 @@ def migrate(db):
         pass
 
 
+@pytest.mark.slow
 def test_a_format_1_store_opens_whole(db):
     """The fixture is never rewritten: every later version must read it as it is, or migrate it."""
     unpack(1, db)
@@ -59,6 +60,7 @@ def test_a_format_1_store_opens_whole(db):
         migrate(db)
 
 
+@pytest.mark.slow
 def test_reading_an_old_store_changes_no_byte(paused):
     before = files(paused.parent)
     status = postsharpe.status(db=paused)
@@ -70,6 +72,7 @@ def test_reading_an_old_store_changes_no_byte(paused):
     assert files(paused.parent) == before
 
 
+@pytest.mark.slow
 def test_a_sweep_is_not_finished_while_its_rows_are_only_in_the_log(paused):
     script = "import duckdb, os, sys; c = duckdb.connect(sys.argv[1]); c.execute(sys.argv[2]); os._exit(0)"
     assert postsharpe.status(db=paused).state[0] == "finished"
@@ -82,6 +85,7 @@ def test_a_sweep_is_not_finished_while_its_rows_are_only_in_the_log(paused):
     assert postsharpe.status(db=shutil.copy(paused, "copy.duckdb")).state[0] == "finished"
 
 
+@pytest.mark.slow
 def test_an_old_sweep_with_plugins_resumes_to_the_rows_of_format_1(paused):
     whole = contents(paused)[0][-714:]
     assert {row[0] for row in whole} == {"whole"}
@@ -112,6 +116,7 @@ OWN = """
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 def test_what_a_user_made_or_changed_is_seen_before_a_migration_and_kept_by_it(db, version, capsys):
     unpack(version, db)
@@ -132,6 +137,7 @@ def test_what_a_user_made_or_changed_is_seen_before_a_migration_and_kept_by_it(d
     assert "has its own runs, which is kept. Ours is named postsharpe_runs." in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_migrated_store_has_the_views_of_a_new_one(db, version, tmp_path, capsys):
     unpack(version, db)
@@ -171,6 +177,7 @@ with store.writing(pathlib.Path(sys.argv[1])) as connection:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moment", ["halfway", "before the commit", "before the checkpoint"])
 def test_kill_9_in_a_migration_leaves_one_format_or_the_other(paused, moment):
     before = contents(paused)
@@ -181,6 +188,7 @@ def test_kill_9_in_a_migration_leaves_one_format_or_the_other(paused, moment):
     assert contents(paused) == before
 
 
+@pytest.mark.slow
 def test_a_full_disk_in_a_migration_leaves_the_old_store(paused, with_mounts):
     before = contents(paused)
     room = sum(map(len, files(paused.parent).values())) + 300_000
@@ -194,6 +202,7 @@ def test_a_full_disk_in_a_migration_leaves_the_old_store(paused, with_mounts):
     assert contents(paused) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 3])
 def test_a_store_on_a_read_only_mount_prints_a_finished_sweep(paused, with_mounts, version):
     if version == 3:

@@ -70,6 +70,7 @@ def test_a_killed_run_keeps_its_results_and_diagnostics_even_those_that_waited(d
     assert query(db, "SELECT DISTINCT value - 100 * cell - replicate FROM diagnostics WHERE name = 'code'") == [(0,)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "left"),
     [

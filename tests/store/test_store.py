@@ -18,6 +18,7 @@ from tests.support import ROOT, SMALL, fill, query, rows, write
 from workers import _fingerprint, _streams
 
 
+@pytest.mark.slow
 def test_an_extension_computes_only_what_is_new_and_equals_a_fresh_run(db, small, tmp_path):
     larger = {"corners": 15, "replicates": 7, "estimators": "all", "intervals": "posterior"}
     computed = fill(db, small, tasks=3, estimators="gmleb")
@@ -145,6 +146,7 @@ CRASH = """
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "moment", ["creating", "publishing", "saving the sweep", "mid-commit", "between commit and spool removal"]
 )
@@ -156,6 +158,7 @@ def test_kill_9_inside_the_store_loses_and_repeats_nothing(db, small, tmp_path, 
     assert rows(db) == rows(tmp_path / "fresh.duckdb")
 
 
+@pytest.mark.slow
 def test_a_torn_waiting_batch_is_redone(db, small, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("orchestrator.store._writer.Writer.add", lambda self, batch: self._spool.add(batch))
@@ -168,6 +171,7 @@ def test_a_torn_waiting_batch_is_redone(db, small, tmp_path, monkeypatch):
     assert rows(db) == rows(tmp_path / "fresh.duckdb")
 
 
+@pytest.mark.slow
 def test_a_background_commit_reports_a_held_store_at_the_next_and_loses_nothing(db, small, tmp_path, monkeypatch):
     batches = []
     with monkeypatch.context() as patch:

@@ -78,6 +78,7 @@ def test_pooled_figures_equal_pandas(paper):
     assert found.bias_se == pytest.approx(errors.groupby(rows.replicate).mean().sem())
 
 
+@pytest.mark.slow
 def test_a_copy_that_fails_on_hard_cases_has_no_gap_and_takes_no_lead(db, small):
     fill(db, small, "pair", corners=60, estimators="biased,own:easy_copy")
     table = postsharpe.table("pair", db=db).set_index("estimator")
@@ -93,6 +94,7 @@ def test_a_copy_that_fails_on_hard_cases_has_no_gap_and_takes_no_lead(db, small)
     assert table.kendall_gap[1] < 0 < table.kendall_gap_se[1]
 
 
+@pytest.mark.slow
 def test_regret_compares_estimators_on_the_replicates_that_both_have(db, tmp_path):
     study = write(tmp_path / "s.toml", "replicates = 300\nspread = 0.2\nn_strategies = 10\nn_days = 252")
     fill(db, study, "pair", estimators="biased,own:close_copy")
@@ -108,6 +110,7 @@ def test_regret_compares_estimators_on_the_replicates_that_both_have(db, tmp_pat
         assert regret.to_dict() == pytest.approx((rmse / rmse.min()).to_dict())
 
 
+@pytest.mark.slow
 def test_a_studys_own_parameters_group_its_tables(db, small):
     own = "weight = { uniform = [0, 1] }\npower = [3, 1]\nwindow = { log_uniform = [5, 250], whole = true }\n"
     fill(db, write(small, SMALL + "[parameters]\n" + own), corners=40, replicates=1, estimators="own:shrunk")
@@ -141,6 +144,7 @@ def test_a_range_is_cut_at_round_numbers(limits, labels):
     assert [label for _, label in _bands(limits)] == labels
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("show", ["rank", "error"])
 def test_a_part_of_a_sweep_has_the_table_of_that_smaller_sweep(db, small, show):
     names = ("sure", "own:easy_copy")
@@ -153,6 +157,7 @@ def test_a_part_of_a_sweep_has_the_table_of_that_smaller_sweep(db, small, show):
     assert part.notes == [note.replace("alone", "small") for note in alone.notes]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tasks", [0, 1])
 @pytest.mark.parametrize("show", ["rank", "error", "coverage"])
 def test_a_sweep_that_has_hardly_begun_has_every_group(db, small, tasks, show):

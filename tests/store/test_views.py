@@ -32,6 +32,7 @@ def memory():
         yield connection
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.sampled_from("ab"), st.integers(0, 3), st.sampled_from([-1, -0.0, 0.0, 2])), min_size=1))
 def test_rank_stats_equals_scipy_under_heavy_ties(memory, rows):
     frame = pd.DataFrame(rows, columns=["grp", "estimate", "truth"])
@@ -62,6 +63,7 @@ def paper_labels(results, by):
     return pd.cut(results[by], edges[by], labels=PUBLISHED.group[PUBLISHED.grouping == by].unique())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", ["sweep", "layout", "n_days", "n_strategies", "spread", "rho"])
 def test_each_rank_view_equals_scipy_with_the_papers_labels(paper, by):
     where = "WHERE sweep = 'ranking-correlated'"
@@ -133,6 +135,7 @@ def test_views_and_macros_work_in_an_attached_store(paper, name):
 RECIPES = re.findall(r"```sql\n(.*?)```", (ROOT / "docs" / "sql.md").read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_each_recipe_in_the_docs_gives_complete_rows(paper, recipe, db, small, tmp_path):
     if "parameters" in recipe or "diagnostics" in recipe:

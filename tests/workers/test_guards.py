@@ -38,6 +38,7 @@ GLOBAL_DRAWS = """
 GLOBAL_STUDY = TINY | {"spread": None, "layouts": "lab:layout", "returns": "lab:model", "estimators": "lab:sometimes"}
 
 
+@pytest.mark.slow
 def test_the_global_generators_follow_the_replicate_however_the_sweep_is_cut(lab, db, tmp_path):
     lab(GLOBAL_DRAWS)
     fill(db, GLOBAL_STUDY, replicates=20)
@@ -60,6 +61,7 @@ def test_a_plugin_that_first_uses_a_global_generator_in_a_later_call_is_seeded_f
     assert values(alone, "lab:sometimes")[0] == values(whole, "lab:sometimes")[drew[0]]
 
 
+@pytest.mark.slow
 def test_the_callers_generators_are_left_as_they_were(lab, db):
     lab(GLOBAL_DRAWS)
     fill(db, GLOBAL_STUDY)
@@ -153,6 +155,7 @@ OWN_GENERATORS = """
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "function", "finding"),
     [

@@ -72,6 +72,7 @@ def test_a_strategy_that_never_trades_in_a_backtest_does_not_win_it():
         assert (np.abs(values(batch, name)) < 1).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAMILIES)
 def test_a_family_is_a_grid_of_distinct_but_related_rules(name):
     noise = family_history(name, 0).noise

@@ -12,6 +12,7 @@ def cell(layout="gaussian", n=8, k=5, spread=None, level=None, rho=0.0):
     return Cell(0, layout, "gaussian", n, k, spread, level, rho)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "k", "rho"), [(8, 5, 0.6), (8, 5, 0.0), (4, 2, 0.3), (5, 11, 0.9)])
 def test_the_exact_and_literal_samplers_agree_in_distribution(n, k, rho):
     """At small n, where a wrong sampler shows."""

@@ -151,6 +151,7 @@ def test_the_default_estimators_follow_and_one_that_cannot_see_the_pick_is_named
         compute(study, estimators={"blind": lambda x, n: x.max()})
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_its_selection_and_knows_it_by_its_code(lab, db, tmp_path):
     lab(LAB)
     study = TINY | {"selection": "lab:ranked"}

@@ -111,6 +111,7 @@ def test_the_variants_of_a_layout_and_of_a_model_share_their_random_numbers(lab)
     assert plus == pytest.approx(-minus)
 
 
+@pytest.mark.slow
 def test_a_variant_can_be_added_to_a_sweep_and_replayed_in_any_spelling(lab, db, tmp_path):
     lab(LAB)
     both = "lab:share(weight=[0.5, 2], centre='median')"
@@ -174,6 +175,7 @@ def test_a_task_that_is_timed_reuses_nothing_and_says_what_it_could_have(lab, tm
     assert list(batch.reusable_seconds) == [{"weight"}]
 
 
+@pytest.mark.slow
 def test_a_change_to_the_data_that_a_setting_names_gets_a_warning(lab, db, tmp_path):
     lab("import numpy\ndef read(sharpes, n_obs, file):\n    return numpy.loadtxt(file)")
     write(tmp_path / "one.txt", "1")

@@ -23,6 +23,7 @@ def grids():
     ]
 
 
+@pytest.mark.slow
 def test_on_grids_of_rules_joint_beats_adaptive_and_holds_its_level(grids):
     rows = benchmark.backtests(grids, seed=0, draws=30)
     pooled = benchmark.scores(rows)
@@ -32,6 +33,7 @@ def test_on_grids_of_rules_joint_beats_adaptive_and_holds_its_level(grids):
     assert pooled["Width over posterior's"] < 1.1
 
 
+@pytest.mark.slow
 def test_one_real_edge_is_not_shrunk_away(grids):
     """Shrinking everything wins when there is no skill, and loses here. Coverage has a standard error of 0.015."""
 
@@ -43,12 +45,14 @@ def test_one_real_edge_is_not_shrunk_away(grids):
     assert edge["Coverage"] > 0.8
 
 
+@pytest.mark.slow
 def test_with_autocorrelation_the_lead_grows(grids):
     pooled = benchmark.scores(benchmark.backtests(grids, seed=0, draws=12, lag_one=0.2))
     assert pooled["Over adaptive's"] < 0.88
     assert pooled["Coverage"] > 0.86 > pooled["posterior's"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("good", [1, 20], ids=["one good", "half good"])
 def test_with_equal_correlations_joint_matches_adaptive(good):
     rng, rows = np.random.default_rng(0), []

@@ -48,6 +48,7 @@ def test_fifty_near_copies_barely_move_the_answer(returns, choose, blur):
     assert figures(joint(np.hstack([returns, copies])))[:, best] == pytest.approx(figures(fit)[:, best], abs=0.2)
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(matrices())
 def test_the_answer_is_continuous_as_a_loser_rises_to_win_and_the_rest_fade(returns):

@@ -27,6 +27,7 @@ def noise(n, k, seed=0):
     return np.random.default_rng(seed).normal(0.001, 0.01, (n, k))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("k", "late"), [(6, 0), (7, 30)])
 def test_it_is_the_definition(k, late):
     returns = noise(80, k)

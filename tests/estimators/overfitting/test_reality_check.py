@@ -18,6 +18,7 @@ def ragged(returns):
     return np.where(np.arange(len(returns))[:, None] < 2 * np.arange(returns.shape[1]), np.nan, returns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "shape", [lambda x: x, lambda x: lfilter([1], [1, -0.3], x, axis=0), ragged], ids=["plain", "persistent", "ragged"]
 )
@@ -28,12 +29,14 @@ def test_it_rejects_a_tenth_of_samples_with_no_skill(shape):
     assert 0.063 < np.mean(p_values <= 0.1) < 0.137
 
 
+@pytest.mark.slow
 def test_overlapping_returns_are_not_taken_for_skill():
     rng = np.random.default_rng(0)
     samples = (lfilter(np.ones(5), [1], related(rng, 250), axis=0) for _ in range(150))
     assert 0.02 < np.mean([reality_check(sample).p_value <= 0.1 for sample in samples]) < 0.17
 
 
+@pytest.mark.slow
 def test_faint_autocorrelation_that_lasts_is_found_by_pooling():
     rng = np.random.default_rng(0)
     # No lag is above 0.14, yet the variance of a sum is four times that of independent returns.

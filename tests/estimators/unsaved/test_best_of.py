@@ -46,6 +46,7 @@ def test_one_trial_is_taken_at_face_value():
     assert best_of_sharpes([0.1], N, 1).interval(0.9) == pytest.approx(norm.interval(0.9, 0.1, N**-0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["independent", "grid", "edge", "losing"])
 @pytest.mark.parametrize("kept", [1, 2, 10])
 def test_more_trials_never_raise_an_estimate(kind, kept):
