@@ -106,6 +106,8 @@ def test_plugins_reach_the_nodes_with_the_data_that_they_name(cluster, small, db
 
 
 def test_a_job_keeps_its_own_environment_and_is_told_of_what_git_ignores(cluster, db, tmp_path):
+    # The `ray job submit` of 2.49.2 stops following this job while it still runs, and exits 0.
+    pytest.importorskip("ray", minversion="2.61")
     text = """
         import os
 
