@@ -12,10 +12,10 @@ from ._pool import local_cpus
 from ._settings import RunSettings
 from ._store_retry import RetryingStore
 
-# Measured on a laptop's core: starting and stopping Ray, and storing a result and entering it in the tables.
+# Rough figures, which benchmarks/dry_run.py checks. Starting and stopping Ray, and storing a result and entering it in the tables.
 _START_SECONDS = 2.5
 _SECONDS_A_RESULT = 6e-7
-# Measured on the built-in studies: an empty store, and a sweep's design and tables.
+# An empty store, and a sweep's design and tables.
 _STORE_BYTES, _SWEEP_BYTES, _CELL_BYTES = 600_000, 600_000, 10
 
 

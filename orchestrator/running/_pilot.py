@@ -34,7 +34,7 @@ _GROWTH, _POINT_SECONDS = 8, 0.015
 # did, unless that is slow in itself.
 _OVER_FIXED_COST, _SLOW_SECONDS = 4, 0.25
 _LONGEST_CALL_SECONDS = 20.0
-# Measured on stores of the built-in studies: the bytes of a stored number, a simulation's keys, and an error.
+# Roughly, the bytes of a stored number, a simulation's keys, and an error.
 _NUMBER_BYTES, _KEY_BYTES, _ERROR_BYTES = 8.2, 1.0, 12.0
 
 
