@@ -12,7 +12,8 @@ from ._pool import local_cpus
 from ._settings import RunSettings
 from ._store_retry import RetryingStore
 
-# Rough figures, which benchmarks/dry_run.py checks. Starting and stopping Ray, and storing a result and entering it in the tables.
+# Rough figures, which benchmarks/dry_run.py checks.
+# Starting and stopping Ray, and storing a result and entering it in the tables.
 _START_SECONDS = 2.5
 _SECONDS_A_RESULT = 6e-7
 # An empty store, and a sweep's design and tables.
@@ -50,7 +51,6 @@ def dry_run(path: Path | None, designs: Sequence[Design], settings: RunSettings)
         if pending:
             seconds, size, once = seconds + once[0], size + once[1], (0, 0)
         rows.append([*row, pending, float(f"{seconds:.2g}"), int(float(f"{size:.2g}"))])
-    note = f"The estimates are from a short pilot on this machine, for {workers:,} workers with a core each."
-    return Table(
-        [*sizes.columns, "pending", "estimated_seconds", "estimated_bytes"], rows, [note] * any(r[-3] for r in rows)
-    )
+    note = f"The estimates are from a short pilot on this machine, for --workers {workers} with a core each."
+    notes = [note] if any(work.blocks for work in works) else []
+    return Table([*sizes.columns, "pending", "estimated_seconds", "estimated_bytes"], rows, notes)
