@@ -28,6 +28,8 @@ from ._dependencies import DISTRIBUTIONS, IMPORTED, changed_dependencies, drawin
 
 # Among a sweep's fingerprints: for each plug-in, the digests of the data files that it names.
 DATA = "data files"
+# The fingerprints that hold an entry for each plug-in.
+BY_PLUGIN = (DATA, IMPORTED, DISTRIBUTIONS)
 _LIBRARIES = ("postsharpe", "numpy", "scipy", "ray", "duckdb", "pyarrow")
 
 

@@ -33,13 +33,12 @@ from orchestrator.store import (
 )
 from workers import Block, same_print
 
-from ._code_changes import DATA
-from ._dependencies import DISTRIBUTIONS, IMPORTED, differing_dependencies
+from ._code_changes import BY_PLUGIN, DATA
+from ._dependencies import differing_dependencies
 from ._relocation import STORE_FOLDER, WORKING_FOLDER, relocated
 from ._store_retry import RetryingStore
 
 _LABELS = ("name", "description", "tables")
-_BY_PLUGIN = (DATA, IMPORTED, DISTRIBUTIONS)
 _FOLDERS = (WORKING_FOLDER, STORE_FOLDER)
 
 
@@ -56,7 +55,7 @@ def _differences(one: Sweep, other: Sweep) -> Iterator[str]:
         if first.get(key) != second.get(key):
             yield f"{key}: {json.dumps(first.get(key)):.200} against {json.dumps(second.get(key)):.200}"
     first, second = one.fingerprint, other.fingerprint
-    for part in sorted(first.keys() & second.keys() - {*_BY_PLUGIN, *_FOLDERS}):
+    for part in sorted(first.keys() & second.keys() - {*BY_PLUGIN, *_FOLDERS}):
         if not same_print(first[part], second[part]):
             # Format 1 digested plug-ins in another way, so the two digests say nothing of each other.
             comparable = len(first[part]) == len(second[part]) or isinstance(first[part], list)
@@ -68,7 +67,7 @@ def _differences(one: Sweep, other: Sweep) -> Iterator[str]:
 
 def _joined_fingerprints(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
     joined = theirs | ours
-    for key in (key for key in _BY_PLUGIN if key in joined):
+    for key in (key for key in BY_PLUGIN if key in joined):
         one, other = ours.get(key, {}), theirs.get(key, {})
         joined[key] = {part: other.get(part, {}) | one.get(part, {}) for part in other | one}
     return joined
@@ -141,10 +140,8 @@ def merge_stores(sources: Sequence[Path], path: Path) -> list[str]:
     with ExitStack() as stack:
         for name in names:
             stack.enter_context(claim(path, name))
+        target.commit_waiting(names)
         with target.noting_signals():
-            for sweep in target.read(all_sweeps).values():
-                if sweep.name in names:
-                    target.drain(Writer(path, sweep))
             for source, sweeps in held.items():
                 added = target.write(partial(_add_store, target_path=path, path=source, names=names))
                 say(f"Added {added:,} results from {source}.")

@@ -29,6 +29,7 @@ from workers import Block, fingerprint, function_name, is_plugin, setting_texts
 from workers.fingerprints import data_digests, distribution_digests
 
 from ._code_changes import (
+    BY_PLUGIN,
     DATA,
     changed_data,
     changed_plugins,
@@ -196,7 +197,7 @@ def fingerprints(work: Work, store: Path) -> dict[str, Any]:
         return known | fresh
     data, imported, distributions = (
         {part: value for part, value in known.get(key, {}).items() if part in known and part not in work.renewed}
-        for key in (DATA, IMPORTED, DISTRIBUTIONS)
+        for key in BY_PLUGIN
     )
     data |= {part: data_digests(function_name(part), setting_texts(part)) | data.get(part, {}) for part in own}
     distributions |= dict.fromkeys(drawing_plugins(work.design, own), distribution_digests())

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from estimators import PostsharpeError
 from orchestrator.analysis import finish
 from orchestrator.display import say, warn
 from orchestrator.planning import Design
-from orchestrator.store import Writer, all_sweeps, claim, create, end_run, storage_errors, totals, writing
+from orchestrator.store import claim, create, end_run, storage_errors, totals, writing
 from workers import Block, is_given
 from workers.system import shell_command
 
@@ -41,11 +41,7 @@ class Answer(NamedTuple):
 
 def _claimed_work(store: RetryingStore, designs: Sequence[Design], settings: RunSettings) -> list[Work]:
     """Return the checked work of claimed sweeps, once the batches that an earlier run left waiting are committed."""
-    stored = store.read(all_sweeps)
-    writers = [Writer(store.path, stored[design.name]) for design in designs if design.name in stored]
-    with store.noting_signals():
-        for writer in writers:
-            store.drain(writer)
+    store.commit_waiting([design.name for design in designs])
     works = surveyed(store, designs, settings)
     for work in works:
         work.check()
@@ -93,7 +89,7 @@ def _workers(pool: Pool, settings: RunSettings) -> int | None:
 
 
 @contextmanager
-def _ending_runs(path: Path, loops: list[Loop], workers: Callable[[], int | None]) -> Iterator[None]:
+def _ending_runs(path: Path, loops: list[Loop], pool: Pool, settings: RunSettings) -> Iterator[None]:
     """Record the end of the runs, however it comes. That is not worth a wait for the store, or a second error."""
     try:
         yield
@@ -101,7 +97,7 @@ def _ending_runs(path: Path, loops: list[Loop], workers: Callable[[], int | None
         if loops:
             with suppress(PostsharpeError), writing(path, patience=1) as connection:
                 for loop in loops:
-                    end_run(connection, loop.run_id, workers=workers())
+                    end_run(connection, loop.run_id, workers=_workers(pool, settings))
 
 
 def _compute(store: RetryingStore, works: list[Work], settings: RunSettings, pool: Pool) -> None:
@@ -111,7 +107,7 @@ def _compute(store: RetryingStore, works: list[Work], settings: RunSettings, poo
     with storage_errors(Path(tempfile.gettempdir())):
         pool.start(set().union(*(work.design.plugin_files(work.series) for work in works)))
     loops: list[Loop] = []
-    with store.noting_signals(), _ending_runs(store.path, loops, lambda: _workers(pool, settings)):
+    with store.noting_signals(), _ending_runs(store.path, loops, pool, settings):
         for work, own in zip(works, prints, strict=True):
             _announce(work)
             recorded = store.write(partial(record, work=work, prints=own, workers=_workers(pool, settings)))

@@ -3,13 +3,13 @@
 import math
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TypeVar
 
 from orchestrator.display import say
-from orchestrator.store import Connection, LockedError, Writer, reading, when_free, writing
+from orchestrator.store import Connection, LockedError, Writer, all_sweeps, reading, when_free, writing
 
 T = TypeVar("T")
 
@@ -74,3 +74,10 @@ class RetryingStore:
     def drain(self, writer: Writer) -> None:
         while writer.behind:
             self.when_free(writer.flush)
+
+    def commit_waiting(self, names: Collection[str]) -> None:
+        """Commit the batches that an earlier run left waiting, for those of these claimed sweeps that exist."""
+        sweeps = [sweep for name, sweep in self.read(all_sweeps).items() if name in names]
+        with self.noting_signals():
+            for sweep in sweeps:
+                self.drain(Writer(self.path, sweep))
