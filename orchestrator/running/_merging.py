@@ -27,6 +27,7 @@ from orchestrator.store import (
     copy_runs,
     create,
     failed_results,
+    is_same_file,
     reading,
     retry_failed,
     totals,
@@ -127,7 +128,7 @@ def _add_store(target: Connection, target_path: Path, path: Path, names: Sequenc
 def merge_stores(sources: Sequence[Path], path: Path) -> list[str]:
     """Add every sweep of the sources to the store at `path`, and return their names."""
     # A pattern such as *.duckdb takes in the target too, once that exists.
-    sources = [source for source in dict.fromkeys(sources) if not _is_target(source, path)]
+    sources = [source for source in dict.fromkeys(sources) if not is_same_file(source, path)]
     if not sources:
         raise InputError(f"There is nothing to merge into {path}. Name the other stores, and the target with --db.")
     target = RetryingStore(path)
@@ -152,7 +153,3 @@ def merge_stores(sources: Sequence[Path], path: Path) -> list[str]:
         if pending := target.read(partial(totals, sweep=name))["pending"]:
             say(f"Sweep {name!r} still lacks {pending:,} results. Merge the other shards, or use `resume`.")
     return names
-
-
-def _is_target(source: Path, path: Path) -> bool:
-    return source == path or (source.exists() and path.exists() and source.samefile(path))

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from ._groups import axes, grouping
     from ._integrity import check_rows
     from ._kept import has_kept_tables, keep_tables, kept_table
-    from ._location import DEFAULT_DB, PathLike, is_writable, log_file, store_path, work_folder
+    from ._location import DEFAULT_DB, PathLike, is_same_file, is_writable, log_file, store_path, work_folder
     from ._locks import LockedError, when_free
     from ._merging import copy_design, copy_results, copy_runs
     from ._populations import load_population

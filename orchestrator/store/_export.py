@@ -1,14 +1,13 @@
 """Streaming a user's query into a file. The draft of that file is all that the query's threads may write."""
 
 import os
-from contextlib import suppress
 from pathlib import Path
 
 from estimators import InputError
 from orchestrator.display import csv_text
 
 from ._catalog import Connection, identifier, quoted
-from ._location import log_file, work_folder
+from ._location import is_same_file, log_file, work_folder
 from ._user_sql import run_confined
 
 # Text that does not match is left as it is by `csv_text`, which is far slower than this test.
@@ -17,23 +16,17 @@ _MAY_NEED_ESCAPING = r"^['=+\-@]|[\\\p{C}\p{Zl}\p{Zp}]"
 _MEMORY_BYTES = 2**30
 
 
-def _is_same_file(one: Path, other: str | Path) -> bool:
-    with suppress(OSError):
-        return os.path.samefile(one, other)
-    return os.path.realpath(one) == os.path.realpath(other)
-
-
 def _refuse_the_store(path: Path, out: Path) -> None:
     folder = work_folder(path)
     own = [path, log_file(path), *folder.rglob("*")]
-    inside = any(_is_same_file(folder, parent) for parent in Path(os.path.realpath(out)).parents)
-    if inside or any(_is_same_file(out, file) for file in own):
+    inside = any(is_same_file(folder, parent) for parent in Path(os.path.realpath(out)).parents)
+    if inside or any(is_same_file(out, file) for file in own):
         raise InputError(f"{out} belongs to the store, so it is left alone. Give the output another name.")
 
 
 def _refuse_an_input(connection: Connection, out: Path) -> None:
     opened = connection.execute("SELECT DISTINCT path FROM duckdb_logs_parsed('FileSystem') WHERE op = 'OPEN'")
-    if any(_is_same_file(out, os.path.expanduser(name)) for (name,) in opened.fetchall()):
+    if any(is_same_file(out, os.path.expanduser(name)) for (name,) in opened.fetchall()):
         raise InputError(f"The query reads {out}, so it is left alone. Give the output another name.")
 
 

@@ -15,6 +15,13 @@ def store_path(db: PathLike) -> Path:
     return Path(os.path.realpath(os.path.expanduser(db)))
 
 
+def is_same_file(one: PathLike, other: PathLike) -> bool:
+    """Tell whether two paths lead to one file, through any kind of link. It need not exist yet."""
+    with suppress(OSError):
+        return os.path.samefile(one, other)
+    return os.path.realpath(one) == os.path.realpath(other)
+
+
 def work_folder(path: Path) -> Path:
     """Return the folder beside a store that holds its sweep locks and waiting batches."""
     return path.with_name(path.name + ".work")
