@@ -85,6 +85,25 @@ LATER_STUDIES = {
         intervals = []
         parameters = { weight = [1, 2] }
     """,
+    "picked": """
+        replicates = 2
+        spread = 0.5
+        n_strategies = [8, 40]
+        n_days = 120
+        selection = "own:top"
+        estimators = ["biased", "james_stein", "gmleb", "own:shrunk(weight=[0.25, 0.75])"]
+        intervals = []
+        parameters = { m = [1, 3] }
+    """,
+    "kept": """
+        replicates = 2
+        returns = ["crossover", "mixed"]
+        layouts = ["no_skill", "one_edge"]
+        n_strategies = 30
+        n_days = 200
+        estimators = ["unsaved(kept=[1, 5])"]
+        intervals = ["unsaved(kept=5)"]
+    """,
 }
 PLUGINS = """
 def ramp(rng, n_strategies, level):
@@ -98,11 +117,17 @@ def heavy(rng, n_days, n_strategies):
 
 def jittered(returns, rng, weight):
     return weight * returns[rng.integers(len(returns))].mean()
+
+def top(sharpes, n_obs, m):
+    return sharpes.argsort()[-m:]
+
+def shrunk(sharpes, n_obs, selected, weight):
+    return {"estimate": weight * sharpes[selected].mean(), "picked": len(selected)}
 """
 VIEWS = [
     *("results", "intervals", "failures", "accuracy", "regret", "coverage", "coverage_overall", "progress", "sweeps"),
     *("rank_overall", "rank_by_layout", "rank_by_n_days", "rank_by_n_strategies", "rank_by_spread", "rank_by_rho"),
-    "rank_by(layout, keep := n_days > 0)",
+    *("runs", "diagnostics", "rank_by(layout, keep := n_days > 0)"),
     "(WITH t AS (SELECT layout AS grp, estimate, truth FROM results) FROM rank_stats(t))",
     "(SELECT n_strategies_group(5) AS a, spread_group(0.3) AS b, rho_group(0.3) AS c)",
 ]
@@ -253,6 +278,23 @@ def plans():
     return {name: orchestrator.plan(name)[sizes].to_numpy().tolist() for name in orchestrator.studies().name}
 
 
+def assessed():
+    """Return assessments that between them hold every kind of section."""
+    returns, few = backtests(300, 12, "edge"), [1.4, 0.9, 0.2]
+    grid = returns.set_axis([f"fast={fast},slow={slow}" for fast in (2, 4, 8) for slow in (20, 40, 60, 80)], axis=1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return [
+            postsharpe.assess(returns),
+            postsharpe.assess(grid, live_from="2015-12-01", portfolio=3, selected=grid.columns[4]),
+            postsharpe.assess(returns.iloc[:, :5], benchmark=returns.s11, trials=200),
+            postsharpe.assess(backtests(200, 4, "autocorrelated")),
+            postsharpe.assess(returns.s1, trials=50),
+            postsharpe.assess_sharpes(annual=few, n_obs=1260, rho=0.3),
+            postsharpe.assess_sharpes(annual=few, n_obs=1260, trials=100),
+        ]
+
+
 def pin(release):
     with tempfile.TemporaryDirectory() as folder, Path(__file__).with_name(f"{release}.json").open("x") as file:
         os.chdir(folder)
@@ -264,11 +306,7 @@ def pin(release):
             for title, part in seen.items()
         )
         file.write("{" + "\n},\n".join(parts) + "\n}}\n")
-        results = [
-            postsharpe.assess(backtests(300, 12, "edge")),
-            postsharpe.assess_sharpes(annual=[1.4, 0.9, 0.2], n_obs=1260, rho=0.3),
-        ]
-        kept = [(result, json.dumps(result.to_dict()), result.to_frame().to_dict("split")) for result in results]
+        kept = [(each, json.dumps(each.to_dict()), each.to_frame().to_dict("split")) for each in assessed()]
         Path(file.name).with_suffix(".pickle").write_bytes(pickle.dumps(kept))
 
 
