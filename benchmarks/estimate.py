@@ -28,8 +28,9 @@ from orchestrator import assess
 
 days, strategies, tests = map(int, sys.argv[1:])
 if not tests:
-    from postsharpe.assessment import _compute, _overfitting
-    _compute.run_tests = lambda *_: _overfitting.Tested(_overfitting.untested())
+    from postsharpe.assessment import _conclude
+    from postsharpe.assessment.computing import _overfitting
+    _conclude.run_tests = lambda *_: _overfitting.Tested(_overfitting.untested())
 rng = np.random.default_rng(0)
 values = rng.normal(0, 0.008, (days, strategies))
 values += rng.normal(0, 0.005, (days, 1))

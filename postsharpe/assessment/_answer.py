@@ -8,7 +8,7 @@ import numpy as np
 from postsharpe.reading import quoted
 
 from ._detail import Detail
-from ._overfitting import Overfitting, untested
+from .computing import Overfitting, untested
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -16,10 +16,9 @@ from postsharpe.preparing import Returns, is_file, read_returns, read_teams
 from postsharpe.reading import Notes, Source, blaming, source_name
 
 from ._assessment import Assessment
-from ._choices import check_methods
-from ._compute import conclude
-from ._evidence import check_sharpe_options, returns_evidence, sharpes_evidence
+from ._conclude import conclude
 from ._options import Options
+from .computing import check_methods, check_sharpe_options, returns_evidence, sharpes_evidence
 
 
 def _announced(result: Assessment) -> Assessment:
@@ -55,7 +54,7 @@ def _checked(options: dict[str, Any], sources: Iterable[object], has_returns: bo
 
 def _reported(results: list[Assessment], options: Options) -> list[Assessment]:
     if options.report is not None:
-        from ._html import page
+        from .rendering import page
 
         write_page(page_path(options.report), page(results))
         say(f"Wrote {os.fspath(options.report)}")

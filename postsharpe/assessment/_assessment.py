@@ -8,8 +8,8 @@ from orchestrator.calling import public
 
 from ._answer import Answer
 from ._detail import Detail
-from ._text import describe, record
-from ._verdict import verdict
+from .rendering import describe, record
+from .sections import sections, verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,7 +102,7 @@ class Assessment(Answer):
         return describe(self, with_warnings=True)
 
     def _repr_html_(self) -> str:
-        from ._html import fragment
+        from .rendering import fragment
 
         return fragment(self)
 
@@ -135,16 +135,16 @@ class Assessment(Answer):
 
     def plot(self) -> "Figure":
         """Draw the verdict's pictures in one Matplotlib figure, to show or to save with its `savefig`."""
-        from .plots._figures import overview
+        from .plots import overview
 
-        return overview(self)
+        return overview(self, verdict(self)[:1], [chart for part in sections(self) for chart in part.charts()])
 
     @public
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return the self-contained page of `--report`, and write it to `path` if that is given."""
         from orchestrator.files import page_path, write_page
 
-        from ._html import page
+        from .rendering import page
 
         target = None if path is None else page_path(path)
         html = page([self])

@@ -35,7 +35,8 @@ class Chart(NamedTuple):
 class Section:
     """A subclass is a frozen dataclass of annualised figures, and overrides the methods for what it has to show.
 
-    It is pickled with its assessment, so it holds no returns. All its text is plain: each format escapes it.
+    It is pickled with its assessment, so it holds no returns, and a field that is added later has a default.
+    All its text is plain: each format escapes it.
     """
 
     # After this section's `opening`, what the verdict's own headline holds for.

@@ -153,7 +153,7 @@ def test_python_sees_keywords_and_the_json_flags(frame):
 
 def test_progress_shows_for_a_large_sweep_unless_quiet(frame, capsys, monkeypatch):
     small = assess(frame)
-    monkeypatch.setattr("postsharpe.assessment._compute._SLOW_CELLS", frame.size)
+    monkeypatch.setattr("postsharpe.assessment._conclude._SLOW_CELLS", frame.size)
     assert assess(frame, quiet=True) == small
     assert capsys.readouterr() == ("", "")
     assess(frame)

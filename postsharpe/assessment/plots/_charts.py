@@ -1,4 +1,4 @@
-"""The verdict's pictures. Each function offers those that its assessment has the material for."""
+"""The pictures of the standard sections. Each function offers those that its assessment has the material for."""
 
 import math
 from collections.abc import Iterator, Sequence

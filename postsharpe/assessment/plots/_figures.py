@@ -11,8 +11,6 @@ from orchestrator.display import house_style
 
 from .._answer import Answer, interval_title, standing
 from .._section import Chart, between
-from .._sections import sections
-from .._verdict import verdict
 from ._style import label
 
 _WIDTH, _HEIGHT = 4.6, 3.3
@@ -36,10 +34,9 @@ def svg(chart: Chart) -> bytes:
     return file.getvalue()
 
 
-def overview(result: Answer) -> Figure:
+def overview(result: Answer, headline: list[str], shown: list[Chart]) -> Figure:
     from matplotlib import pyplot
 
-    shown = [chart for part in sections(result) for chart in part.charts()]
     columns = min(len(shown), 2 if len(shown) == 4 else 3)
     rows = -(-len(shown) // columns)
     title = (
@@ -51,7 +48,7 @@ def overview(result: Answer) -> Figure:
     with house_style():
         size = max(_WIDTH * columns, 9), _HEIGHT * rows + 0.8
         figure = pyplot.figure(figsize=size, layout="constrained", FigureClass=_ShownOnce)
-        figure.suptitle("\n".join([*verdict(result)[:1], title]), fontsize=13, linespacing=1.5)
+        figure.suptitle("\n".join([*headline, title]), fontsize=13, linespacing=1.5)
         # Each chart has a layout of its own, so that one's long names do not squeeze its neighbours.
         parts = figure.subfigures(rows, columns, squeeze=False, wspace=0.03, hspace=0.04).flat
         for part, chart in zip(parts, shown, strict=False):

@@ -8,12 +8,13 @@ from collections.abc import Iterator
 
 from postsharpe.reading import quoted
 
-from ._answer import Answer
-from ._detail import Detail
-from ._options import JOINT
-from ._section import percent
+from .._answer import Answer
+from .._detail import Detail
+from .._options import JOINT
+from .._section import percent
+from ..computing import SIGNIFICANT
 
-_STRONG, SIGNIFICANT, _UNREMARKABLE = 0.01, 0.05, 0.2
+_STRONG, _UNREMARKABLE = 0.01, 0.2
 LIKELY, _VERY_LIKELY = 0.9, 0.95
 # PBO over what picking at random gives.
 _HELD_UP, _NO_HELP, _BACKFIRED = 0.4, 0.8, 1.5

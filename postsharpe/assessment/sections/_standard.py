@@ -8,11 +8,11 @@ from estimators import methods
 from orchestrator.display import Table
 from postsharpe.reading import counted
 
-from ._answer import Answer, beyond_benchmark, interval_title
-from ._detail import Detail
-from ._options import JOINT
-from ._overfitting import UNSAVED
-from ._section import Chart, Line, Listing, Section, between, percent
+from .._answer import Answer, beyond_benchmark, interval_title
+from .._detail import Detail
+from .._options import JOINT
+from .._section import Chart, Line, Listing, Section, between, percent
+from ..computing import UNSAVED
 from ._verdict import on_autocorrelation, on_the_mean, random_pbo, verdict
 
 _REMARKS = {
@@ -104,7 +104,7 @@ class Estimate(_Standard):
         return filter(None, (on_the_mean(self.result), on_autocorrelation(self.result)))
 
     def charts(self) -> Iterator[Chart]:
-        from .plots._charts import equity_charts, leaders_chart
+        from ..plots import equity_charts, leaders_chart
 
         yield leaders_chart(self.result)
         yield from equity_charts(self.result)
@@ -150,7 +150,7 @@ class OverfittingTests(_Standard):
             yield Line("Mean correlation", f"{r.rho:z.2f}")
 
     def charts(self) -> Iterator[Chart]:
-        from .plots._charts import overfitting_charts
+        from ..plots import overfitting_charts
 
         return overfitting_charts(self.result)
 
@@ -198,7 +198,7 @@ class Leaders(_Standard):
         yield Listing("The best backtests", Table(titles, rows))
 
     def charts(self) -> Iterator[Chart]:
-        from .plots._heat_map import heat_maps
+        from ..plots import heat_maps
 
         return heat_maps(Detail.of(self.result))
 

@@ -1,4 +1,4 @@
-"""From evidence to an assessment."""
+"""From evidence to an assessment: the steps in their order."""
 
 from dataclasses import asdict, fields, replace
 from typing import Any
@@ -11,18 +11,23 @@ from orchestrator.display import for_caller, say
 from postsharpe.reading import Floats, Notes
 
 from ._assessment import Assessment
-from ._choices import choose_methods, choose_strategy
-from ._dependence import warn_of_dependence
 from ._detail import Detail, equity_curves
-from ._evidence import Evidence
-from ._forecast import belief
 from ._options import JOINT, Options
-from ._overfitting import deflated, run_tests
-from ._posteriors import Belief, fit_returns, sharpes_posterior
-from ._registry import BUILDERS
-from ._selection import Selection
-from ._statistics import lo_factor
-from ._trials import count_trials
+from .computing import (
+    Belief,
+    Evidence,
+    Selection,
+    choose_methods,
+    choose_strategy,
+    count_trials,
+    deflated,
+    fit_returns,
+    lo_factor,
+    run_tests,
+    sharpes_posterior,
+    warn_of_dependence,
+)
+from .sections import BUILDERS, belief
 
 _FEW_OBSERVATIONS = 30
 # From this many returns, a step takes long enough to announce.

@@ -8,9 +8,9 @@ from typing import Any
 
 from estimators.forecasting import Forecast, shrink
 
-from ._detail import VOLATILITY
-from ._section import Chart, Line, Section, between, percent
-from ._selection import Selection
+from .._detail import VOLATILITY
+from .._section import Chart, Line, Section, between, percent
+from ..computing import Selection
 
 
 def belief(selection: Selection) -> Forecast:
@@ -96,7 +96,7 @@ class ForecastSection(Section):
         yield Line("Drawdown to be ready for", _share(self.drawdown), f"{when}; {odds}")
 
     def charts(self) -> Iterator[Chart]:
-        from .plots._forecast import draw_forecast
+        from ..plots import draw_forecast
 
         caption = (
             f"The Sharpe ratio that the selected strategy may show over the {self.span}. The spread is that period's "

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from estimators.from_returns import JointFit
 from postsharpe.reading import Notes
 
+from .._options import Options
 from ._evidence import Evidence
-from ._options import Options
 from ._overfitting import Overfitting
 from ._posteriors import Belief
 

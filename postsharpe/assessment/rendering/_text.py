@@ -9,11 +9,10 @@ from typing import Any
 
 from orchestrator.display import Format, Table, escaped, one_line, printable, render
 
+from .._answer import Answer, standing
+from .._section import Line, Listing
+from ..sections import sections, verdict
 from . import _teams
-from ._answer import Answer, standing
-from ._section import Line, Listing
-from ._sections import sections
-from ._verdict import verdict
 
 _WIDEST = 100
 _BLIND_SPOTS = "This cannot see uncounted trials, missing costs, look-ahead or changing markets."

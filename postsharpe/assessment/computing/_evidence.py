@@ -12,8 +12,8 @@ from estimators.forecasting import Hedge
 from postsharpe.preparing import TRADING_DAYS, UNUSABLE_TRIALS, Panel, Returns, read_sharpe_table
 from postsharpe.reading import Floats, Notes, check_number
 
+from .._options import Options
 from ._hedging import hedged
-from ._options import Options
 from ._statistics import mean_correlation
 
 _IMPLAUSIBLE_SHARPE = 8.0

@@ -4,11 +4,10 @@ from collections.abc import Callable, Sequence
 
 from orchestrator.display import Table
 
-from ._answer import Answer, beyond_benchmark, interval_title
-from ._detail import Detail
-from ._section import Listing, between, percent
-from ._sections import Estimators, p_value_text, trials_text
-from ._verdict import on_autocorrelation, verdict
+from .._answer import Answer, beyond_benchmark, interval_title
+from .._detail import Detail
+from .._section import Listing, between, percent
+from ..sections import Estimators, on_autocorrelation, p_value_text, trials_text, verdict
 
 
 def on_ranking(results: Sequence[Answer]) -> str:

@@ -10,8 +10,8 @@ from estimators import InputError
 from estimators.unsaved import equal_mix
 from postsharpe.reading import listed, quoted
 
-from ._section import Line, Section, between
-from ._selection import Selection
+from .._section import Line, Section, between
+from ..computing import Selection
 
 
 @dataclass(frozen=True)

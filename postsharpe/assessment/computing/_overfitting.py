@@ -20,6 +20,8 @@ from ._evidence import Evidence
 from ._statistics import shape
 
 UNSAVED = "it needs the unsaved trials"
+# A p-value counts as evidence up to this.
+SIGNIFICANT = 0.05
 _DRAWS = 10_000
 
 

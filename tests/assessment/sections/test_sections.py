@@ -11,7 +11,7 @@ import pytest
 
 from orchestrator.display import Format, Table
 from postsharpe import assess
-from postsharpe.assessment import _compute, present
+from postsharpe.assessment import _conclude, present
 from postsharpe.assessment._section import Chart, Line, Listing, Section
 
 
@@ -37,7 +37,7 @@ class Capacity(Section):
 
 @pytest.fixture
 def result(frame, monkeypatch):
-    monkeypatch.setattr(_compute, "BUILDERS", [lambda selection: [Capacity(1000 + len(selection.evidence.names))]])
+    monkeypatch.setattr(_conclude, "BUILDERS", [lambda selection: [Capacity(1000 + len(selection.evidence.names))]])
     return assess(frame)
 
 
@@ -67,11 +67,12 @@ def imported_files(file):
     for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.level:
             for module in [node.module] if node.module else [alias.name for alias in node.names]:
-                yield file.parents[node.level - 1].joinpath(*module.split(".")).with_suffix(".py")
+                path = file.parents[node.level - 1].joinpath(*module.split("."))
+                yield path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
 
 
 def test_no_files_import_each_other_in_a_circle():
-    folder = Path(_compute.__file__).parent
+    folder = Path(_conclude.__file__).parent
     imports = {file: set(imported_files(file)) for file in folder.rglob("*.py")}
-    assert folder / "plots" / "_forecast.py" in imports[folder / "_forecast.py"]
+    assert folder / "plots" / "__init__.py" in imports[folder / "sections" / "_forecast.py"]
     assert set(TopologicalSorter(imports).static_order()) == set(imports)

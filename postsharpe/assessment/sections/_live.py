@@ -10,11 +10,10 @@ import numpy as np
 from estimators.forecasting import Forecast, sharpe_ratio
 from postsharpe.reading import Floats, counted
 
-from ._detail import VOLATILITY
+from .._detail import VOLATILITY
+from .._section import Chart, Line, Section, between, percent
+from ..computing import Selection, live_record
 from ._forecast import belief
-from ._live_record import live_record
-from ._section import Chart, Line, Section, between, percent
-from ._selection import Selection
 
 _POINTS = 300
 
@@ -70,7 +69,7 @@ class Live(Section):
             yield self._finding()
 
     def charts(self) -> Iterator[Chart]:
-        from .plots._forecast import draw_live
+        from ..plots import draw_live
 
         caption = (
             f"The selected strategy since {self.start}, which played no part in the pick or the forecast. The band "

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from postsharpe.assessment._statistics import dependence
+from postsharpe.assessment.computing._statistics import dependence
 
 
 def noise(rng, n, k, rho=0.0):

@@ -6,8 +6,8 @@ from typing import Any
 
 from estimators.forecasting import move_together
 
-from ._section import Line, Section
-from ._selection import Selection
+from .._section import Line, Section
+from ..computing import Selection
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import numpy as np
 
 from estimators.forecasting import Era, Forecast, eras, find_fade, sharpe_ratio, walk_forward
 
+from .._section import Chart, Line, Section
+from ..computing import Selection
 from ._forecast import noise
-from ._section import Chart, Line, Section
-from ._selection import Selection
 
 
 class Stretch(NamedTuple):
@@ -87,7 +87,7 @@ class History(Section):
             yield Line("Walking forward", found, "from holding the best so far")
 
     def charts(self) -> Iterator[Chart]:
-        from .plots._forecast import draw_eras
+        from ..plots import draw_eras
 
         if not self.eras:
             return

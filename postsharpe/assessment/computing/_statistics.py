@@ -1,4 +1,4 @@
-"""Statistics of the winner, and of how series shaped (k, n) depend on each other."""
+"""Statistics of one series, and of how series shaped (k, n) depend on each other."""
 
 from dataclasses import dataclass
 

@@ -1,27 +1,18 @@
-"""How many strategies were tried: the check of --trials, and the signs that it is needed."""
-
-from collections.abc import Iterator
-from dataclasses import dataclass
-
-from scipy.special import chdtr
+"""How many strategies were tried, and the checks of --trials."""
 
 from estimators import InputError
-from estimators.unsaved import is_short_list, trials_to_explain
+from estimators.unsaved import trials_to_explain
 from postsharpe.reading import Notes, counted, listed, quoted
 
+from .._options import Options
 from ._evidence import Evidence, count_unsaved
-from ._options import Options
-from ._section import Section
-from ._selection import Selection
-from ._verdict import LIKELY, SIGNIFICANT
+from ._overfitting import SIGNIFICANT
 
 _BILLION = 10**9
 # Columns that look like strategies, and so are easily counted with them.
 _NO_TRIALS = {"blend", "benchmark", "rate"}
 # Up to this share of the trials, the best ones are expected to have Sharpe ratios of one sign.
 _TOP_SHARE = 0.25
-# How often the ratios of a whole search lie so close together, if all its strategies are equally good.
-_FALSE_ALARM = 0.05
 
 
 def _explained_by(evidence: Evidence) -> str:
@@ -76,38 +67,3 @@ def count_trials(evidence: Evidence, options: Options, notes: Notes) -> int:
             "they were kept in some other way. In that case give the winner alone, with --only."
         )
     return given
-
-
-@dataclass(frozen=True)
-class ShortList(Section):
-    """A caution before a verdict that is favourable only if no trials were left out."""
-
-    condition = "if these are all that were tried"
-
-    def opening(self) -> Iterator[str]:
-        yield "These may be only the best of a larger search."
-        yield "Their Sharpe ratios lie unusually close together."
-
-
-def _close_together(evidence: Evidence) -> bool:
-    """Without returns, equally good strategies have sum (SR - mean SR)^2 n / (1 - rho) ~ chi^2(k - 1)."""
-    if evidence.panel:
-        return is_short_list(evidence.panel.values.T)
-    sharpes, k = evidence.sharpes, len(evidence.names)
-    squares = k * sharpes.var() * evidence.counts[0] / (1 - evidence.rho)
-    return bool(k > 2 and sharpes.min() > 0 and chdtr(k - 1, squares) < _FALSE_ALARM)
-
-
-def short_list(selection: Selection) -> Iterator[Section]:
-    evidence, k = selection.evidence, len(selection.evidence.names)
-    if selection.options.trials is not None or not _close_together(evidence):
-        return
-    alike = "" if evidence.panel else " Strategies that are more alike than --rho says look the same."
-    selection.notes.warn(
-        f"These {k:,} Sharpe ratios lie closer together than noise would leave them, as the best few of a larger "
-        f"search do. If more were tried, every figure is too hopeful: give their number as --trials. If these are "
-        f"all, say so with --trials {k}.{alike}"
-    )
-    p_value = selection.tests["p_value"]
-    if round(selection.posterior.probability_positive(), 2) >= LIKELY or (p_value or 1) <= SIGNIFICANT:
-        yield ShortList()

@@ -12,11 +12,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from orchestrator.display import Table, one_line, printable, text_cells
 from postsharpe import __version__
 
+from .._answer import Answer, standing
+from .._section import Chart
+from ..sections import Sample, sections, verdict
 from . import _teams
-from ._answer import Answer, standing
-from ._section import Chart
-from ._sections import Sample, sections
-from ._verdict import verdict
 
 _OPTION_HINT = re.compile(r" \(--[a-z-]+(, --[a-z-]+)*\)")
 
@@ -59,7 +58,7 @@ def _notes_for_readers(result: Answer) -> dict[str, list[str]]:
 
 
 def _picture(chart: Chart) -> dict[str, str]:
-    from .plots._figures import svg
+    from ..plots import svg
 
     return {"title": chart.title, "caption": chart.caption, "svg": base64.b64encode(svg(chart)).decode()}
 
@@ -70,7 +69,7 @@ def fragment(result: Answer) -> str:
 
 
 def page(results: Sequence[Answer]) -> str:
-    from .plots._charts import teams_chart
+    from ..plots import teams_chart
 
     teams, glossary = [], dict[str, str]()
     for result in results:

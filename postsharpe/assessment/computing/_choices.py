@@ -7,8 +7,8 @@ from estimators import InputError, suggest
 from postsharpe.preparing import find_strategy
 from postsharpe.reading import Notes, listed, quoted
 
+from .._options import JOINT, Options
 from ._evidence import Evidence
-from ._options import JOINT, Options
 
 
 def _check_competes(wanted: object, notes: Notes) -> None:

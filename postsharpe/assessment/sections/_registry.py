@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable
 
+from .._section import Section
+from ..computing import Selection
 from ._benchmark import benchmark
 from ._forecast import forecast
 from ._history import history
 from ._live import live
 from ._portfolio import portfolio
-from ._section import Section
-from ._selection import Selection
-from ._trials import short_list
+from ._short_list import short_list
 
 # Each yields those of its sections that apply.
 BUILDERS: tuple[Callable[[Selection], Iterable[Section]], ...] = (

@@ -1,0 +1,50 @@
+"""The signs that the strategies given are only the best of a larger search."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from scipy.special import chdtr
+
+from estimators.unsaved import is_short_list
+
+from .._section import Section
+from ..computing import SIGNIFICANT, Evidence, Selection
+from ._verdict import LIKELY
+
+# How often the ratios of a whole search lie so close together, if all its strategies are equally good.
+_FALSE_ALARM = 0.05
+
+
+@dataclass(frozen=True)
+class ShortList(Section):
+    """A caution before a verdict that is favourable only if no trials were left out."""
+
+    condition = "if these are all that were tried"
+
+    def opening(self) -> Iterator[str]:
+        yield "These may be only the best of a larger search."
+        yield "Their Sharpe ratios lie unusually close together."
+
+
+def _close_together(evidence: Evidence) -> bool:
+    """Without returns, equally good strategies have sum (SR - mean SR)^2 n / (1 - rho) ~ chi^2(k - 1)."""
+    if evidence.panel:
+        return is_short_list(evidence.panel.values.T)
+    sharpes, k = evidence.sharpes, len(evidence.names)
+    squares = k * sharpes.var() * evidence.counts[0] / (1 - evidence.rho)
+    return bool(k > 2 and sharpes.min() > 0 and chdtr(k - 1, squares) < _FALSE_ALARM)
+
+
+def short_list(selection: Selection) -> Iterator[Section]:
+    evidence, k = selection.evidence, len(selection.evidence.names)
+    if selection.options.trials is not None or not _close_together(evidence):
+        return
+    alike = "" if evidence.panel else " Strategies that are more alike than --rho says look the same."
+    selection.notes.warn(
+        f"These {k:,} Sharpe ratios lie closer together than noise would leave them, as the best few of a larger "
+        f"search do. If more were tried, every figure is too hopeful: give their number as --trials. If these are "
+        f"all, say so with --trials {k}.{alike}"
+    )
+    p_value = selection.tests["p_value"]
+    if round(selection.posterior.probability_positive(), 2) >= LIKELY or (p_value or 1) <= SIGNIFICANT:
+        yield ShortList()
