@@ -19,24 +19,28 @@ def option(
     metavar: str | None = None,
     choices: tuple[str, ...] = (),
     needs: str | None = None,
+    group: str | None = None,
+    repeats: bool = False,
 ) -> Any:
     """Declare a field that users can set. With a default of `()` it repeats, and with False it is a switch.
 
-    `needs` names the kind of input without which the option means nothing, such as "returns".
+    `needs` names the kind of input without which the option means nothing, such as "returns". `group` is its heading
+    in `--help`, where options with none come first. With `repeats`, the flag repeats whatever the default, and gives a
+    list of text.
     """
     metavar = metavar or "|".join(choices) or None
-    metadata = {"description": description, "metavar": metavar, "choices": choices, "needs": needs}
-    return field(default=default, metadata=metadata)
+    about = {"description": description, "metavar": metavar, "group": group}
+    return field(default=default, metadata=about | {"choices": choices, "needs": needs, "repeats": repeats})
 
 
 def _flag(entry: Field[Any]) -> str:
     return f"--{entry.name.replace('_', '-')}"
 
 
-def declared(options: type[Any]) -> Iterator[Field[Any]]:
-    """Yield the fields that users can set: a class's own first, and then its bases'."""
-    by_name = {entry.name: entry for entry in fields(options) if entry.metadata}
-    names = (name for owner in options.__mro__ for name in inspect.get_annotations(owner))
+def declared(*options: type[Any]) -> Iterator[Field[Any]]:
+    """Yield the fields that users can set: of each class its own first, and then its bases'."""
+    by_name = {entry.name: entry for each in options for entry in fields(each) if entry.metadata}
+    names = (name for each in options for owner in each.__mro__ for name in inspect.get_annotations(owner))
     return (by_name[name] for name in dict.fromkeys(names) if name in by_name)
 
 
@@ -76,11 +80,11 @@ def with_keywords(function: F, keywords: dict[str, tuple[Any, Any]]) -> F:
     return function
 
 
-def takes(options: type[Declared]) -> Callable[[F], F]:
+def takes(*options: type[Declared]) -> Callable[[F], F]:
     """Spell out a function's `**options`: in its signature, and in place of a line `**options` in its docstring."""
 
     def decorate(function: F) -> F:
-        entries = list(declared(options))
+        entries = list(declared(*options))
         lines = []
         for entry in entries:
             kind = " or ".join(map(repr, entry.metadata["choices"])) or "optional"

@@ -14,7 +14,7 @@ from postsharpe import __version__
 from postsharpe.cli.estimate import estimate
 
 from . import results, sweeps
-from ._shared import Command
+from ._command import Command
 
 app = typer.Typer(
     help="Correct the best of many backtests for luck, and run the simulations that test the correction.",

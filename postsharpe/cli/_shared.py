@@ -1,15 +1,10 @@
 """Options and printing that several commands share."""
 
-from collections.abc import Callable
-from dataclasses import Field
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated
 
 import typer
-from typer.core import TyperCommand
 
-from estimators import InputError
-from orchestrator.calling import Declared, declared, with_keywords
 from orchestrator.display import Format, Table, render_table, say
 from orchestrator.store import DEFAULT_DB
 
@@ -24,41 +19,6 @@ _LEADERS = {
 Db = Annotated[Path, typer.Option("--db", help="The store: one DuckDB file.")]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
 SweepName = Annotated[str, typer.Argument(help="A sweep's name, as `status` lists it.", show_default=False)]
-
-
-class Command(TyperCommand):
-    """A command that refuses an option given twice, where Typer would keep the last value in silence."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        *_, given = self.make_parser(ctx).parse_args(args=list(args))
-        for option in given:
-            repeatable = option.multiple or getattr(option, "is_flag", False)
-            if given.count(option) > 1 and not repeatable:
-                hint = (
-                    "Join the values with commas." if "commas" in str(getattr(option, "help", "")) else "Give it once."
-                )
-                raise InputError(f"{option.opts[0]} is given {given.count(option)} times, but takes one value. {hint}")
-        return super().parse_args(ctx, args)
-
-
-def _flag(entry: Field[Any]) -> tuple[Any, Any]:
-    """Return the annotation and the default under which Typer offers an option."""
-    about, choices, metavar = (entry.metadata[key] for key in ("description", "choices", "metavar"))
-    if choices and "|" not in metavar:
-        about += f" One of: {', '.join(choices)}."
-    if entry.default is False:
-        return Annotated[bool, typer.Option(f"--{entry.name.replace('_', '-')}", help=about)], False
-    if entry.default == ():
-        return Annotated[list[str], typer.Option(metavar=metavar, help=f"{about} Repeatable.", show_default=False)], []
-    kinds = get_args(entry.type) or (entry.type,)
-    kind: Any = next((number for number in (float, int) if number in kinds and str not in kinds), str) | None
-    shown = entry.default is not None
-    return Annotated[kind, typer.Option(metavar=metavar, help=about, show_default=shown)], entry.default
-
-
-def with_flags(options: type[Declared]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Offer declared options as flags, which a command receives as `**options`."""
-    return lambda command: with_keywords(command, {entry.name: _flag(entry) for entry in declared(options)})
 
 
 def print_table(table: Table, form: Format, digits: int | None = 3) -> None:

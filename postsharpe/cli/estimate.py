@@ -10,7 +10,7 @@ from estimators import InputError
 from orchestrator.display import Format, say, warn
 from postsharpe.assessment import Options
 
-from ._shared import with_flags
+from ._command import with_flags
 
 if TYPE_CHECKING:
     from postsharpe.assessment import Assessment

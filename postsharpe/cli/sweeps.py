@@ -13,7 +13,8 @@ from orchestrator.store import store_path
 from postsharpe._sweeps import plan_study, run_study
 from postsharpe.preparing import ReturnsOptions
 
-from ._shared import DB, Db, FormatOption, SweepName, print_statistics, print_table, with_flags
+from ._command import with_flags
+from ._shared import DB, Db, FormatOption, SweepName, print_statistics, print_table
 
 Workers = Annotated[
     int | None,

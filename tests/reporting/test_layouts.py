@@ -5,12 +5,10 @@ import shutil
 import subprocess
 
 import pytest
-import typer
 from typer.testing import CliRunner
 
 import postsharpe
 from orchestrator.display import Format, Table, render, render_table
-from postsharpe import InputError
 from postsharpe.cli._app import app
 
 HOSTILE = "[*]_a&b%c$#{}~^\\input{x} <i>|\"x\" -- 'y' !` δ 动 é\x1b\n\n"
@@ -80,15 +78,3 @@ def test_latex_compiles_whatever_the_names(tmp_path):
     )
     done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "t.tex"], cwd=tmp_path, capture_output=True)
     assert done.returncode == 0, done.stdout.decode(errors="replace")
-
-
-def test_no_option_of_any_command_drops_a_repeated_value():
-    refused = set()
-    for name, each in typer.main.get_command(app).commands.items():
-        for option in each.params:
-            if option.param_type_name == "option" and not option.multiple and not option.is_flag:
-                flag = option.opts[0]
-                with pytest.raises(InputError, match=f"{flag} is given 2 times"):
-                    command(name, flag, "1", f"{flag}=2")
-                refused.add(flag)
-    assert refused > {"--db", "--estimators", "--show", "--seed", "--out"}
