@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -23,44 +24,64 @@ from ._shape import decide
 from ._validation import blank_sentinels, drop_empty_rows
 from ._vocabulary import asked_kinds, preferred
 
+_EXCESS = "excess-returns"
+
 
 def _is_level(panel: Panel) -> bool:
     return bool((levels(panel.moments) & ~overlapping(panel.moments)).all())
 
 
-def _one_series(panel: Panel, options: ReturnsOptions) -> Panel:
-    """Pick the record out of a file that may have further fields, as a download of prices does."""
-    if len(panel.names) > 1:
-        # A file with prices in it is read for them, unless it has a column that is titled as returns.
-        has_returns = preferred(panel.names, asked_kinds(None))
-        if options.values is None and not has_returns and (panel.moments.persistence > 0.8).any():
-            options = replace(options, values="prices")
-        roles = [Role(STRATEGY) if role.name in {RIVAL, UNKNOWN} else role for role in classify(panel, options)]
-        panel = cast(panel, roles, options, Notes()).strategies
-    if len(panel.names) != 1:
-        raise InputError(
-            f"it holds several series ({listed(map(quoted, panel.names))}). Name one with --benchmark-column."
-        )
-    return panel
+def _records(panel: Panel, options: ReturnsOptions) -> Panel:
+    """Pick the records out of a table that may have further fields, as a download of prices does."""
+    if len(panel.names) == 1:
+        return panel
+    # A file with prices in it is read for them, unless it has returns: titled so, or several series of them.
+    m = panel.moments
+    has_returns = preferred(panel.names, asked_kinds(None)) or np.sum((m.persistence < 0.5) & (m.negative > 0.05)) > 1
+    if options.values is None and not has_returns and (m.persistence > 0.8).any():
+        options = replace(options, values="prices")
+    roles = [Role(STRATEGY) if role.name in {RIVAL, UNKNOWN} else role for role in classify(panel, options)]
+    return cast(panel, roles, options, Notes()).strategies
 
 
-def _read_outside(options: ReturnsOptions, table: Panel) -> Panel:
-    source = options.benchmark
+def _outside(source: Any, options: ReturnsOptions, table: Panel, matched: set[tuple[str, str]]) -> list[Panel]:
     if isinstance(source, str) and not os.path.exists(os.path.expanduser(source)):
         raise InputError(
             f"--benchmark {quoted(source)} is no file, and none of {listed(map(quoted, table.names), 12)}."
         )
-    only = [options.benchmark_column] if options.benchmark_column else []
-    own = ReturnsOptions(values=options.benchmark_values, only=only, date_order=options.date_order)
+    only = options.benchmark_column or []
+    values = None if options.benchmark_values == _EXCESS else options.benchmark_values
+    own = ReturnsOptions(values=values, only=only, date_order=options.date_order)
     choice, notes = Choice(own), Notes()
     with blaming(f"the benchmark {source_name(source)}" if is_path(source) else "the benchmark"):
-        panel = unfold(decide(read_table(source, own, notes), choice, notes), own, notes)
-        if only and not choice.matched:
-            raise InputError(f"--benchmark-column {quoted(only[0])} is none of {listed(map(quoted, panel.names), 12)}.")
-        panel = _one_series(blank_sentinels(panel, notes), own)
-    if is_path(source) and not only:
-        return replace(panel, names=[os.path.basename(source_name(source))])
-    return replace(panel, names=["benchmark"]) if panel.names[0] in {"0", "column 1", "column 2"} else panel
+        whole = unfold(decide(read_table(source, own, notes), choice, notes), own, notes)
+        panel = _records(blank_sentinels(whole, notes), own)
+        if not panel.names or (len(panel.names) > 1 and is_path(source) and not choice.matched):
+            raise InputError(
+                f"it holds several series ({listed(map(quoted, whole.names))}). Name each one to use with "
+                "--benchmark-column, or all with --benchmark-column '*'."
+            )
+    matched |= choice.matched
+    if is_path(source) and not choice.matched:
+        panel = replace(panel, names=[os.path.basename(source_name(source))])
+    elif panel.names in (["0"], ["column 1"], ["column 2"]):
+        panel = replace(panel, names=["benchmark"])
+    return [panel.take([j]) for j in range(len(panel.names))]
+
+
+def benchmarks(columns: dict[str, Panel], table: Panel, options: ReturnsOptions, notes: Notes) -> "list[Benchmark]":
+    """Return the benchmarks in the order given. `columns` are those that the table holds."""
+    found, matched = [], set[tuple[str, str]]()
+    for source in options.benchmark or ():
+        in_table = isinstance(source, str) and source in columns
+        for series in [columns[source]] if in_table else _outside(source, options, table, matched):
+            if series.names[0] in (other.series.names[0] for other in found):
+                series = replace(series, names=[f"{series.names[0]} #{len(found) + 1}"])
+            found.append(Benchmark.of(series, in_table, options, notes))
+    for name in options.benchmark_column or ():
+        if ("only", name) not in matched:
+            raise InputError(f"--benchmark-column {quoted(name)} is none of the columns of a benchmark's file.")
+    return found
 
 
 @dataclass(frozen=True)
@@ -72,11 +93,10 @@ class Benchmark:
     in_table: bool
 
     @classmethod
-    def of(cls, column: Panel | None, table: Panel, options: ReturnsOptions, notes: Notes) -> "Benchmark | None":
-        if options.benchmark is None:
-            return None
-        series = column or _read_outside(options, table)
+    def of(cls, series: Panel, column: bool, options: ReturnsOptions, notes: Notes) -> "Benchmark":
         name, values, units = quoted(series.names[0]), options.benchmark_values, options.benchmark_units
+        if values == _EXCESS:
+            values = "returns"
         if column:
             values, units = values or options.values, units or options.units
         if values is None and _is_level(series):
@@ -87,7 +107,11 @@ class Benchmark:
         if series.moments.count[0] < 3 or constants(series.moments)[0]:
             raise InputError(f"the benchmark {name} is empty or constant. For a rate, give --risk-free-annual.")
         own = ReturnsOptions(values=values, units=units, periods_per_year=options.periods_per_year, keep=["*"])
-        same_form = bool(column) and (values, units) == (options.values, options.units) and not options.resample
+        same_form = (
+            column
+            and (values or "returns", units) == (options.values or "returns", options.units)
+            and not options.resample
+        )
         return cls(series, own, same_form and not np.isnan(series.values).any())
 
     def has_units_of(self, panel: Panel) -> bool:

@@ -38,7 +38,7 @@ class Choice:
     def _needed(self, labels: StrategyLabels) -> Flags:
         """Flag what other options name as the rate, the benchmark or flows, which no pattern takes away."""
         flags = np.zeros(len(labels), dtype=bool)
-        for name in (self.options.risk_free_column, self.options.benchmark, *self.options.flows):
+        for name in (self.options.risk_free_column, *self.options.benchmark_names, *self.options.flows):
             flags[labels.matching(name) if isinstance(name, str) else []] = True
         return flags
 

@@ -14,9 +14,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from estimators import InputError
-from postsharpe.reading import Notes, Stamps, counted
+from postsharpe.reading import Notes, Stamps, counted, listed, quoted
 
-from ._benchmark import Benchmark
+from ._benchmark import benchmarks
 from ._choosing import backtest_rows, live_rows
 from ._contest import Contest, cast, report, settle
 from ._conversion import as_fractions, is_money, known_unit, to_simple_returns
@@ -55,8 +55,9 @@ class Returns:
     parameters : by name, the parameters of each strategy that has any
     benchmark_like : the strategies that are named like a benchmark
     unit : the fraction that a value of 1 stands for, if that is known
-    benchmark : its excess returns over the panel's periods and in its units, with NaN where it has none
+    benchmark : each benchmark's excess returns over the panel's periods and in its units, with NaN where it has none
     live, live_benchmark : the same for the periods from --live-from on, with NaN for gaps
+    optimiser : the sign that the table is an optimiser's export, if there is one
     """
 
     panel: Panel
@@ -67,6 +68,7 @@ class Returns:
     benchmark: Panel | None = None
     live: Panel | None = None
     live_benchmark: Panel | None = None
+    optimiser: str | None = None
 
 
 def _enough(panel: Panel, notes: Notes) -> Panel:
@@ -128,7 +130,7 @@ def clean(panel: Panel, options: ReturnsOptions, notes: Notes) -> Returns:
     panel = drop_unlabelled_totals(panel if options.gaps == "zero" else drop_empty_rows(panel, notes), notes)
     options = with_growth_as_prices(panel, options, notes)
     contest = _contest(panel, options, notes)
-    benchmark = Benchmark.of(contest.benchmark, panel, options, notes)
+    markets = benchmarks(contest.benchmarks, panel, options, notes)
 
     strategies = resampled(_enough(contest.strategies, notes), options, notes)
     if options.resample and options.values not in CUMULATIVE:
@@ -143,7 +145,9 @@ def clean(panel: Panel, options: ReturnsOptions, notes: Notes) -> Returns:
     periods = periods_per_year(_calendar(converted.stamps, panel.stamps), options.periods_per_year, notes)
     risk_free = RiskFree.of(contest.rate, panel, options, periods, notes)
     # A hedge needs no common unit, but its beta reads best with one.
-    if risk_free or (benchmark and not benchmark.has_units_of(panel) and not is_money(panel, options, periods)):
+    if risk_free or (
+        not all(market.has_units_of(panel) for market in markets) and not is_money(panel, options, periods)
+    ):
         panel = as_fractions(panel, options, notes, periods)
     excess = risk_free.subtracted_from(panel) if risk_free else panel
 
@@ -160,7 +164,22 @@ def clean(panel: Panel, options: ReturnsOptions, notes: Notes) -> Returns:
         return risk_free.subtracted_from(returns) if risk_free else returns
 
     def benchmark_over(returns: Panel | None) -> Panel | None:
-        return less_rate(benchmark.over(returns, strategies, notes)) if benchmark and returns else None
+        if not (markets and returns):
+            return None
+        parts = [market.over(returns, strategies, notes) for market in markets]
+        found = replace(
+            parts[0],
+            names=[part.names[0] for part in parts],
+            values=np.vstack([part.values for part in parts]),
+            percent=np.concatenate([part.percent for part in parts]),
+        )
+        if not risk_free or options.benchmark_values == "excess-returns":
+            return found
+        notes.assume(
+            f"The risk-free rate is also taken off {listed(map(quoted, found.names))}. For long-short factors, give "
+            "--benchmark-values excess-returns."
+        )
+        return less_rate(found)
 
     live = None
     if options.live_from is not None:

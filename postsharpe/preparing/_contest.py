@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -26,7 +26,7 @@ class Contest:
 
     strategies: Panel
     rate: Panel | None
-    benchmark: Panel | None
+    benchmarks: dict[str, Panel]
 
 
 def _having(roles: Sequence[Role], name: str) -> list[int]:
@@ -239,4 +239,13 @@ def cast(panel: Panel, roles: list[Role], options: ReturnsOptions, notes: Notes)
     panel = panel if values is panel.values else replace(panel, values=values)
     rate, benchmark = ([j for j in _having(roles, name) if roles[j].asked] for name in (RATE, BENCHMARK))
     strategies = panel.without(np.array([role.name != STRATEGY for role in roles], dtype=bool))
-    return Contest(_named_by_owner(strategies, panel, roles), _merged(panel, rate), _merged(panel, benchmark))
+    columns = {}
+    for name in options.benchmark_names:
+        named = [j for j in benchmark if panel.names[j] == name] or [
+            j
+            for j in benchmark
+            if name.lower() in map(str.lower, (panel.names[j], *astuple(panel.origin(panel.names[j]))))
+        ]
+        if column := _merged(panel, named):
+            columns[name] = column
+    return Contest(_named_by_owner(strategies, panel, roles), _merged(panel, rate), columns)

@@ -28,6 +28,7 @@ from ._returns_options import ReturnsOptions
 from ._roles import classify
 from ._shape import decide
 from ._validation import warn_of_log_names
+from ._vocabulary import optimiser_of
 
 # A table with more series than this holds many strategies, whatever they are called.
 _MOST_FIELDS = 100
@@ -44,6 +45,7 @@ class _Reader:
 
     def __init__(self, options: ReturnsOptions) -> None:
         self.options = options
+        self._optimiser: str | None = None
         self._waiting: dict[str, tuple[Cells, Notes]] = {}
 
     def _table(self, source: Source, notes: Notes) -> Cells:
@@ -53,7 +55,9 @@ class _Reader:
         return self._waiting.pop(name)[0]
 
     def _panel(self, source: Source, choice: Choice, notes: Notes) -> Panel:
-        return unfold(decide(self._table(source, notes), choice, notes), self.options, notes)
+        table = self._table(source, notes)
+        self._optimiser = optimiser_of([column.title for column in table.columns])
+        return unfold(decide(table, choice, notes), self.options, notes)
 
     @staticmethod
     def _chosen(tables: dict[str, Source], choice: Choice, notes: Notes) -> list[str]:
@@ -100,7 +104,11 @@ class _Reader:
     def returns(self, source: Source, shared: bool, notes: Notes) -> Returns:
         choice, tables = Choice(replace(self.options, shared=shared)), members(source, notes)
         if tables and len(tables) > 1:
-            tables = {name: table for name, table in tables.items() if not _same_file(table, self.options.benchmark)}
+            tables = {
+                name: table
+                for name, table in tables.items()
+                if not any(_same_file(table, b) for b in self.options.benchmark or ())
+            }
             panel = self._joined(tables, choice, notes)
         else:
             panel = self._panel(tables.popitem()[1] if tables else source, choice, notes)
@@ -109,7 +117,7 @@ class _Reader:
         returns = clean(panel, self.options, notes)
         warn_of_log_names([os.path.basename(source_name(source)), *returns.panel.names], self.options, notes)
         notes.sum_up()
-        return returns
+        return replace(returns, optimiser=self._optimiser)
 
 
 def read_returns(source: Source, options: ReturnsOptions, notes: Notes) -> Returns:

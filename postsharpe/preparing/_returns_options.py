@@ -16,6 +16,10 @@ _VALUES = ("returns", "log-returns", "gross-returns", "prices", "cumulative-retu
 _UNITS = ("fraction", "percent")
 
 
+def _several(given: Any) -> list[Any]:
+    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReturnsOptions(FileOptions):
     """`shared` marks options that serve several files at once."""
@@ -72,13 +76,15 @@ class ReturnsOptions(FileOptions):
     shared: bool = False
     # Set only by `TrialsOptions`, since a population has no use for them.
     benchmark: Any = None
-    benchmark_column: str | None = None
+    benchmark_column: Any = None
     benchmark_values: str | None = None
     benchmark_units: str | None = None
     live_from: _Day = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        for name in ("benchmark", "benchmark_column"):
+            object.__setattr__(self, name, _several(getattr(self, name)) or None)
         if self.periods_per_year is not None:
             check_number("--periods-per-year", self.periods_per_year, 0.01, 1e12, "a number above 0.01, such as 252")
         if self.risk_free_annual is not None and self.risk_free_column is not None:
@@ -93,6 +99,11 @@ class ReturnsOptions(FileOptions):
             raise InputError("--benchmark-column, --benchmark-values and --benchmark-units need --benchmark.")
         if not -1 < self.annual_rate < 10:
             raise InputError(f"--risk-free-annual is {self.risk_free_annual!r}. Give a rate such as 3%.")
+
+    @property
+    def benchmark_names(self) -> list[str]:
+        """The benchmarks that are given as text, and so may be columns."""
+        return [given for given in _several(self.benchmark) if isinstance(given, str)]
 
     @property
     def annual_rate(self) -> float:
@@ -124,12 +135,17 @@ class TrialsOptions(ReturnsOptions):
         "A column or file of a benchmark's returns. Every figure is then of the return beyond its beta.",
         metavar="COLUMN_OR_FILE",
         needs="returns",
+        repeats=True,
     )
-    benchmark_column: str | None = option(
-        None, "In a benchmark's file of several series, the one to use.", metavar="NAME", needs="returns"
+    benchmark_column: str | Sequence[str] | None = option(
+        None, "In a benchmark's file of several series, one to use.", metavar="NAME", needs="returns", repeats=True
     )
     benchmark_values: str | None = option(
-        None, "As --values, for the benchmark.", metavar="KIND", choices=_VALUES, needs="returns"
+        None,
+        "As --values, for the benchmarks. No risk-free rate is taken off excess-returns.",
+        metavar="KIND",
+        choices=(*_VALUES, "excess-returns"),
+        needs="returns",
     )
     benchmark_units: str | None = option(None, "As --units, for the benchmark.", choices=_UNITS, needs="returns")
     live_from: _Day = option(  # noqa: RUF009

@@ -183,8 +183,9 @@ def _blends(evidence: Evidence, among: Flags) -> dict[int, list[int]]:
 
 
 def _asked_for(evidence: Evidence, roles: dict[int, Role], by_owner: bool) -> Iterator[tuple[int, Role]]:
-    for name, role in ((evidence.options.risk_free_column, RATE), (evidence.options.benchmark, BENCHMARK)):
-        if not isinstance(name, str) or any(other.asked and other.name == role for other in roles.values()):
+    wanted = {evidence.options.risk_free_column: RATE} | dict.fromkeys(evidence.options.benchmark_names, BENCHMARK)
+    for name, role in wanted.items():
+        if name is None or any(other.asked and evidence.is_named(j, name) for j, other in roles.items()):
             continue
         rest = [j for j in range(len(evidence.sound)) if j not in roles]
         exact = [j for j in rest if evidence.panel.names[j] == name]

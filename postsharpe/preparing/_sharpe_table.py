@@ -41,7 +41,7 @@ from ._returns_options import TrialsOptions
 from ._shape import without_excluded
 from ._sharpe_checks import arithmetic_sharpes, summaries, without_result
 from ._splits import refuse_parts_of_samples
-from ._vocabulary import INDEX_TITLE, PARAMETER_PREFIX, SHARPE_TITLE, is_benchmark, is_statistic, words_of
+from ._vocabulary import INDEX_TITLE, PARAMETER_PREFIX, SHARPE_TITLE, is_benchmark, is_statistic, optimiser_of, words_of
 
 _SHARPE = re.compile(r"sharpe|\bsr\b")
 _DERIVED = re.compile(r"\b(probabilistic|prob|deflated|rank|std|se|error|p ?value|smart|benchmark|rolling)\b")
@@ -291,15 +291,17 @@ class Sharpes:
 
     Attributes
     ----------
-    names, values : (k,)
+    names, values : (k,) in the order of the trials' numbers, or else in the order given
     parameters : by name, the parameters of each strategy that has any
     n_left_out : the trials that had no finite Sharpe ratio
+    optimiser : the sign that the table is an optimiser's export, if there is one
     """
 
     names: list[str]
     values: Floats
     parameters: Parameters
     n_left_out: int
+    optimiser: str | None
 
 
 def is_file(given: object) -> bool:
@@ -362,9 +364,11 @@ def _refuse_repeats(names: list[str], values: Floats, options: TrialsOptions) ->
 
 
 def read_sharpe_table(given: object, options: TrialsOptions, notes: Notes, n_obs: int | None = None) -> Sharpes:
-    choice = Choice(options)
+    choice, optimiser = Choice(options), None
     if is_file(given) or hasattr(given, "columns"):
-        labels, values = _from_table(without_excluded(read_table(given, options, notes), choice, notes), options, notes)
+        table = read_table(given, options, notes)
+        optimiser = optimiser_of([column.title for column in table.columns])
+        labels, values = _from_table(without_excluded(table, choice, notes), options, notes)
     elif isinstance(given, str):
         values = _from_typed(given)
         labels = StrategyLabels([""] * len(values))
@@ -399,4 +403,8 @@ def read_sharpe_table(given: object, options: TrialsOptions, notes: Notes, n_obs
             "trial, and give that in place of the Sharpe ratios."
         )
     parameters = {name: parameters[name] for name in names[kept] if name in parameters}
-    return Sharpes(names[kept].tolist(), values[kept], parameters, int(unusable.sum()))
+    order = np.arange(len(names))
+    if labels.trials and all(map(str.isdecimal, labels.trials.values)):
+        order = np.argsort(list(map(float, labels.trials.values)))
+    order = order[kept[order]]
+    return Sharpes(names[order].tolist(), values[order], parameters, int(unusable.sum()), optimiser)

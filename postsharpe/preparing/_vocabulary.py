@@ -115,6 +115,16 @@ _STATISTIC = re.compile(
 )
 _SETTING = re.compile(r"\b(window|period|lookback|length|len|span|stop|take|target|threshold|band|filter|mult\w*)\b")
 _BENCHMARK_PART = re.compile(r"buy ?(and|n)? ?hold|hodl|^benchmark ?\d+$|\b(b ?n? ?h|bench(mark)?|bmk)$")
+# An optimiser's export has a title that fits each of its patterns.
+_EXPORTS = {
+    "Optuna": ("number", r"params_.+"),
+    "hyperopt": ("tid", r"(.+\.)?(loss|vals\b.*)"),
+    "Ray Tune": ("trial_id", r"config/.+"),
+    "freqtrade's hyperopt": ("(current_)?epoch", "objective|loss"),
+    "MetaTrader's optimiser": ("pass", "result"),
+    "a genetic search": ("generation|gen",),
+}
+_MOST_TITLES = 200
 _WORD = re.compile(r"[^\W_]+")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
@@ -198,3 +208,13 @@ def is_statistic(title: str) -> bool:
     """Tell a result, such as `Profit`, from a setting, such as `take_profit`."""
     words = words_of(title)
     return bool(_STATISTIC.search(words)) and not _SETTING.search(words) and not PARAMETER_PREFIX.match(title)
+
+
+def optimiser_of(titles: list[str]) -> str | None:
+    """Say which titles are those of an optimiser's export, if any are. A search that kept to a grid is none."""
+    titles = titles[:_MOST_TITLES]
+    for optimiser, patterns in () if "system_attrs_grid_id" in titles else _EXPORTS.items():
+        found = [next((title for title in titles if re.fullmatch(p, title, re.IGNORECASE)), "") for p in patterns]
+        if all(found):
+            return f"{' and '.join(map(repr, found))} {'are titles' if found[1:] else 'is a title'} of {optimiser}"
+    return None
