@@ -43,15 +43,19 @@ class Answer:
     portfolio: dict[str, Any] | None = None
     forecast: dict[str, Any] | None = None
     live: dict[str, Any] | None = None
+    benchmarks: list[dict[str, Any]] = field(default_factory=list)
+    alpha: float | None = None
     # No field, so that comparisons and `dataclasses.asdict` meet no arrays. `dataclasses.replace` still keeps it.
     _detail: InitVar[Detail | None] = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Load a pickle. One that was made before `n_trials` is of a whole search."""
-        vars(self).update({"n_trials": state["n_strategies"]} | state)
+        """Build a pickled answer anew, so that the fields added since it was made get their defaults."""
+        type(self).__init__(self, **state)
 
     def __post_init__(self, _detail: Detail | None) -> None:
         object.__setattr__(self, "n_trials", self.n_trials or self.n_strategies)
+        if self.benchmark and not self.benchmarks:
+            object.__setattr__(self, "benchmarks", [self.benchmark])
         if _detail is None:
             titles = ("observed", "estimate", "lower", "upper", "probability_positive")
             columns = {title: np.array([getattr(self, title)], dtype=float) for title in titles}
@@ -70,6 +74,12 @@ def standing(result: Answer) -> str:
     return f"{'the best' if result.place == 1 else f'number {result.place:,}'} of {result.n_trials:,}{given}"
 
 
+def benchmark_names(result: Answer) -> str:
+    """The benchmarks as a sentence names them: one or two by name, and more by their number."""
+    names = [quoted(each["name"]) for each in result.benchmarks]
+    return f"the {len(names):,} benchmarks" if len(names) > 2 else " and ".join(names)
+
+
 def beyond_benchmark(result: Answer) -> str:
-    """The words that follow "Sharpe ratio" when a benchmark's beta is taken out."""
-    return f" beyond {quoted(result.benchmark['name'])}" if result.benchmark else ""
+    """The words that follow "Sharpe ratio" when benchmarks are taken out."""
+    return f" beyond {benchmark_names(result)}" if result.benchmarks else ""

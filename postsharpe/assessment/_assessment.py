@@ -76,9 +76,13 @@ class Assessment(Answer):
         The mean pairwise correlation; None where it was neither measured, given nor taken for 0.
     forecast : dict
         What it is likely to earn over `horizon` years: `estimate`, `lower`, `upper` and `probability_profit`.
+    benchmarks : list of dict
+        For each `benchmark`, its `name` and `sharpe`, and the selected strategy's `beta` and `correlation`. Every
+        other figure is then of the returns beyond those betas.
     benchmark : dict
-        With `benchmark`, its `name` and `sharpe`, and the selected strategy's `beta` and `correlation`. Every other
-        figure is then of the returns beyond that beta. Otherwise None.
+        The first of them, or None.
+    alpha : float
+        Its uncorrected mean return beyond the benchmarks, a year's, as a fraction. None without any, or in money.
     portfolio : dict
         With `portfolio`, the mix's `members`, `observed`, `estimate`, `lower` and `upper`. Otherwise None.
     live : dict

@@ -121,10 +121,27 @@ def test_a_hedge_is_least_squares_on_each_strategys_own_rows():
     found = hedge(series, market)
     for j, rows in enumerate([slice(None), slice(20, None)]):
         line = stats.linregress(market[rows], series[j, rows])
-        own = found.beta[j], found.correlation[j], np.nanmean(found.residuals[j])
+        own = found.beta[j, 0], found.correlation[j, 0], np.nanmean(found.residuals[j])
         assert own == pytest.approx((line.slope, line.rvalue, line.intercept))
     error = found.noise_factor * found.residuals[0].std(ddof=1) / 60**0.5
     assert error == pytest.approx(stats.linregress(market, series[0]).intercept_stderr, rel=0.005)
+
+
+def test_several_benchmarks_give_the_multiple_regression_and_its_standard_errors():
+    rng = np.random.default_rng(12)
+    factors = rng.normal(0.3, 1, (3, 80)) + rng.standard_normal(80)
+    series = rng.normal(size=(3, 3)) @ factors + factors[0] * rng.standard_normal((3, 80))
+    series[1, :25] = np.nan
+    found = hedge(series, factors)
+    for j, rows in enumerate([slice(None), slice(25, None), slice(None)]):
+        design = np.c_[np.ones(80), factors.T][rows]
+        solver, n = np.linalg.inv(design.T @ design) @ design.T, len(design)
+        errors = series[j, rows] - design @ solver @ series[j, rows]
+        assert [np.nanmean(found.residuals[j]), *found.beta[j]] == pytest.approx(solver @ series[j, rows])
+        assert found.unexplained[j] == pytest.approx(errors.var() / series[j, rows].var())
+        whites = np.linalg.norm(solver[0] * errors) * (n / (n - 4)) ** 0.5
+        assert np.nanstd(found.for_testing()[j], ddof=1) / n**0.5 == pytest.approx(whites)
+    assert found.noise_factor / 79**0.5 == pytest.approx(np.linalg.norm(solver[0]) * (80 / 76) ** 0.5, rel=0.002)
 
 
 def coin_flips(rng, k, n, held):

@@ -29,7 +29,7 @@ class Evidence:
     known_rho : their mean pairwise correlation. It is None for one record or a kept list, unless it was given
     parameters : by name, those of each strategy that has any
     returns : as they were read, if known
-    hedge : their regression on the benchmark, if there is one. `returns` then hold what is left beyond it
+    hedge : their regression on any benchmarks. `returns` then hold what is left beyond those
     n_unsaved : the further strategies that were tried, did worse, and are not in the input
     """
 

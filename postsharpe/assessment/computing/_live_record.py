@@ -57,24 +57,25 @@ def _check_size(earned: Floats, backtest: Floats, selection: Selection) -> None:
         )
 
 
-def _warn_of_new_beta(beyond: Floats, market: Floats, selection: Selection) -> None:
-    left = hedge(beyond[None], market)
-    if abs(left.correlation[0]) > max(_LEFT_OVER, _LEFT_OVER_SCORE / math.sqrt(len(market))):
+def _warn_of_new_betas(beyond: Floats, markets: Floats, names: list[str], selection: Selection) -> None:
+    left, least = hedge(beyond, markets), max(_LEFT_OVER, _LEFT_OVER_SCORE / math.sqrt(beyond.size))
+    for i in np.flatnonzero(np.abs(left.correlation[0]) > least):
         selection.notes.warn(
-            f"The live beta differs from the backtest's by {left.beta[0]:+.2f}, as when a strategy is traded at "
-            "another size. The live figures use the backtest's, so they hold some of the benchmark's return."
+            f"The live beta differs from the backtest's by {left.beta[0, i]:+.2f} on {quoted(names[i])}, as when a "
+            "strategy is traded at another size. The live figures use the backtest's, so they hold some of that "
+            "benchmark's return."
         )
 
 
 def live_record(selection: Selection) -> Panel:
-    """Return the strategy's live returns, without gaps. A benchmark is taken out at the backtest's beta."""
+    """Return the strategy's live returns, without gaps. Benchmarks are taken out at the backtest's betas."""
     evidence, name = selection.evidence, selection.evidence.names[selection.j]
     returns = evidence.returns
     assert returns is not None
     assert returns.live is not None
     later, backtest = returns.live, _own_rows(returns.panel, name)
-    market = returns.live_benchmark.values[0] if returns.live_benchmark else np.zeros(len(later.lines))
-    record = _own_rows(later, name, market)
+    markets = returns.live_benchmark
+    record = _own_rows(later, name, markets.values.sum(axis=0) if markets else 0.0)
     n, beside = len(record.lines), " beside the benchmark" if evidence.hedge else ""
     if n < _FEWEST_RETURNS:
         remedy = "Extend the benchmark or the returns" if evidence.hedge else "Give more"
@@ -89,13 +90,13 @@ def live_record(selection: Selection) -> Panel:
         )
     if n < _FEW_RETURNS:
         selection.notes.warn(f"With only {n} live returns, their Sharpe ratio says little and its percentile is rough.")
-    if evidence.hedge is None:
+    if evidence.hedge is None or markets is None:
         _check_size(record.values[0], backtest.values[0], selection)
         return record
     beta = evidence.hedge.beta[selection.j]
-    unhedged = returns.panel.values[selection.j] + beta * evidence.hedge.benchmark
+    unhedged = returns.panel.values[selection.j] + beta @ evidence.hedge.benchmarks
     _check_size(record.values[0], unhedged[~np.isnan(unhedged)], selection)
-    market = market[~np.isnan(later.values[later.names.index(name)] + market)]
-    beyond = record.values - beta * market
-    _warn_of_new_beta(beyond[0], market, selection)
+    factors = markets.values[:, ~np.isnan(later.values[later.names.index(name)] + markets.values.sum(axis=0))]
+    beyond = record.values - beta @ factors
+    _warn_of_new_betas(beyond, factors, markets.names, selection)
     return replace(record, values=beyond)

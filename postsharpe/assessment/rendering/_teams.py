@@ -15,8 +15,8 @@ def on_ranking(results: Sequence[Answer]) -> str:
     order = "The first is clearly ahead: its interval lies above the second's."
     if not first.lower > second.upper:
         order = "The intervals of the first two overlap, so their order is uncertain."
-    beyond, *others = dict.fromkeys(map(beyond_benchmark, results))
-    if others:
+    beyond = beyond_benchmark(first)
+    if len({frozenset(each["name"] for each in result.benchmarks) for result in results}) > 1:
         beyond, order = "", f"{order} Their benchmarks differ, so their figures do not measure the same thing."
     methods = " or ".join(dict.fromkeys(result.recommended for result in results))
     return (

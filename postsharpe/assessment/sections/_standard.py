@@ -64,8 +64,10 @@ class Estimate(_Standard):
             "probability_positive": r.probability_positive,
             "predictive": {"level": r.level, "years": 1, "lower": worst, "upper": best},
             "verdict": " ".join(verdict(r)),
-            # Null, unless their own sections follow.
-            **{name: getattr(r, name) for name in ("benchmark", "portfolio", "forecast", "live")},
+            # Null or empty, unless their own sections follow.
+            **{
+                name: getattr(r, name) for name in ("benchmark", "benchmarks", "alpha", "portfolio", "forecast", "live")
+            },
         }
 
     def cells(self) -> dict[str, Any]:

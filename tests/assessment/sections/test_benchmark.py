@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from orchestrator.display import Format
 from postsharpe import InputError, assess
+from postsharpe.assessment import present
 
 DAYS = pd.bdate_range("2018-01-01", "2021-12-31")
 RNG = np.random.default_rng(0)
@@ -108,3 +110,50 @@ def test_long_only_coin_flips_are_sent_to_a_benchmark_and_fail_it():
     assert alone.overfitting["p_value"] < 0.01 < 0.1 < hedged.overfitting["p_value"]
     assert "--benchmark" in alone.verdict
     assert "--benchmark" not in hedged.verdict + assess(NOISE + np.linspace(0, 6e-4, 4)).verdict
+
+
+FACTORS = pd.DataFrame(RNG.normal(0.001, 0.01, (len(DAYS), 2)), DAYS, ["size", "value"]).assign(index=MARKET)
+LOADED = FRAME + np.outer(FACTORS["size"], [1, 0.5, 0, 0.3]) + np.outer(FACTORS.value, [1, -0.5, 0, 0.6])
+
+
+def test_several_benchmarks_give_each_beta_and_the_yearly_alpha():
+    result = assess(LOADED, benchmark=FACTORS, live_from="2021")
+    alpha, *betas = np.linalg.lstsq(np.c_[np.ones(len(DAYS)), FACTORS][DAYS.year < 2021], LOADED.skilled[:"2020"])[0]
+    record = result.to_dict()
+    assert {each["name"]: each["beta"] for each in record["benchmarks"]} == pytest.approx(
+        dict(zip(FACTORS, betas, strict=True))
+    )
+    assert (record["benchmark"], record["alpha"]) == (result.benchmarks[0], pytest.approx(252 * alpha))
+    live = (LOADED.skilled - FACTORS @ betas)["2021":]
+    assert result.live["observed"] == pytest.approx(live.mean() / live.std() * 252**0.5)
+    assert "benchmark_3_beta" in present([result], Format.csv)[0]
+    assert all(f"{beta:.2f} to {name!r}" in repr(result) for name, beta in zip(FACTORS, betas, strict=True))
+
+
+def test_alpha_is_a_fraction_in_any_units_and_none_without_a_benchmark():
+    in_percent = assess(100 * FRAME, benchmark=MARKET, units="percent", benchmark_units="fraction")
+    assert in_percent.alpha == pytest.approx(252 * stats.linregress(MARKET, FRAME.skilled).intercept)
+    assert (assess(FRAME).alpha, assess(FRAME).benchmarks) == (None, [])
+
+
+def test_loadings_pass_for_an_edge_only_until_their_factors_are_given():
+    one, every = (assess(LOADED[["a", "b"]], benchmark=given) for given in (MARKET, FACTORS))
+    assert one.overfitting["p_value"] < 0.01 < 0.1 < every.overfitting["p_value"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "factors", "problem"),
+    [
+        (None, FACTORS.assign(twice=2 * FACTORS.value), "collinear: 'twice' is a multiple of 'value', so"),
+        (None, FACTORS.assign(both=(FACTORS.value - MARKET).round(4)), "'both' is a mix of 'value', 'index', so"),
+        (11, FACTORS, "3 benchmarks are too many for 11 periods.* at most 2"),
+    ],
+)
+def test_betas_that_cannot_be_told_apart_are_refused(rows, factors, problem):
+    with pytest.raises(InputError, match=problem):
+        assess(LOADED[:rows], benchmark=factors)
+
+
+def test_one_factor_of_several_that_is_a_period_off_is_named():
+    with pytest.raises(InputError, match="'value' seem to be one period off"):
+        assess(LOADED, benchmark=FACTORS.assign(value=FACTORS.value.shift(1, fill_value=0)))
