@@ -25,10 +25,28 @@ def _is_same_file(path: Path, source: object) -> bool:
         return False
 
 
-def _is_markup(path: Path) -> bool:
-    with path.open("rb") as file:
-        head = file.read(1024)
-    return head.decode(evident_encoding(head) or "utf-8", "replace").lstrip("\ufeff \t\r\n")[:1] in {"", "<"}
+def _opening(path: Path) -> str:
+    """Return the text with which a file begins."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(1024)
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+    return head.decode(evident_encoding(head) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
+
+
+def _left_alone(name: str, kind: str) -> InputError:
+    return InputError(f"{name!r} exists and is no {kind}, so it is left alone. Give the output another name.")
+
+
+def _target(name: str, sources: Iterable[object]) -> Path:
+    """Return the file that a name leads to, unless it is one of the `sources`."""
+    if "\0" in name:
+        raise InputError(f"{name!r} cannot name a file. Give another name.")
+    path = Path(os.path.realpath(os.path.expanduser(name)))
+    if any(_is_same_file(path, source) for source in sources):
+        raise InputError(f"{name!r} is an input, so it is left alone. Give the output another name.")
+    return path
 
 
 def output_path(given: str | os.PathLike[str], kind: str, endings: Sequence[str], sources: Iterable[object]) -> Path:
@@ -37,31 +55,33 @@ def output_path(given: str | os.PathLike[str], kind: str, endings: Sequence[str]
     `kind` names the format, whose files have one of the `endings`. `sources` are the inputs, which must survive.
     """
     name = os.fspath(given)
-    if "\0" in name:
-        raise InputError(f"{name!r} cannot name a file. Give another name.")
-    path = Path(os.path.realpath(os.path.expanduser(name)))
-    if any(_is_same_file(path, source) for source in sources):
-        raise InputError(f"{name!r} is an input, so it is left alone. Give the output another name.")
+    path = _target(name, sources)
     if not name.lower().endswith(tuple(endings)):
         raise InputError(
             f"The output is {kind}, so it is not written to {name!r}. Give a name that ends in {' or '.join(endings)}."
         )
     # A link may lead to a file of another kind.
     if os.path.exists(path) and not (path.is_file() and path.suffix.lower() in endings):
-        raise InputError(f"{name!r} exists and is no {kind} file, so it is left alone. Give the output another name.")
+        raise _left_alone(name, f"{kind} file")
     return path
 
 
-def page_path(given: str | os.PathLike[str], sources: Iterable[object] = ()) -> Path:
-    """Return the HTML file to write, or refuse it. Only a page is ever replaced."""
-    path = output_path(given, "HTML", _PAGE_ENDINGS, sources)
-    try:
-        if path.exists() and not _is_markup(path):
-            raise InputError(
-                f"{os.fspath(given)!r} exists and is no HTML file, so it is left alone. Give the output another name."
-            )
-    except OSError as error:
-        raise _cannot_write(path, error) from None
+def page_path(given: str | os.PathLike[str], sources: Iterable[object] = (), *, title: str | None = None) -> Path:
+    """Return the HTML file to write, or refuse it. Only a page is ever replaced.
+
+    With a `title` the name need not end as HTML's do. A file of such a name is replaced only if it has that title.
+    """
+    name = os.fspath(given)
+    if title is None or name.lower().endswith(_PAGE_ENDINGS):
+        path = output_path(name, "HTML", _PAGE_ENDINGS, sources)
+        if os.path.exists(path) and _opening(path)[:1] not in {"", "<"}:
+            raise _left_alone(name, "HTML file")
+        return path
+    path = _target(name, sources)
+    if os.path.exists(path):
+        opening = _opening(path) if path.is_file() else ""
+        if not (opening.startswith("<!DOCTYPE html>") and f"<title>{title}</title>" in opening):
+            raise _left_alone(name, "report")
     return path
 
 

@@ -21,6 +21,8 @@ from ._conclusion import conclude
 from ._gather import Findings, gather
 from ._group_figures import gap_figures, group_figures
 
+_TITLE = "Post-selection Sharpe ratios"
+
 
 def _shown(title: str, table: Table) -> dict[str, Any]:
     table = table.without_zeros("failed")
@@ -80,7 +82,7 @@ def _saved(picture: Picture, stem: Path, form: str) -> dict[str, str]:
 
 
 def _write(path: Path, names: Sequence[str], out: Path, form: str) -> None:
-    page = page_path(out, [path])
+    page = page_path(out, [path], title=_TITLE)
     folder = out.with_name(f"{out.stem}_figures")
     with reading(path) as connection:
         sweeps = [get_sweep(connection, name) for name in dict.fromkeys(names or all_sweeps(connection))]
@@ -120,7 +122,7 @@ def _write(path: Path, names: Sequence[str], out: Path, form: str) -> None:
         )
     source = Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
     template = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(source)
-    write_page(page, printable(template.render(sections=sections, folder=folder.name)))
+    write_page(page, printable(template.render(title=_TITLE, sections=sections, folder=folder.name)))
 
 
 @public
@@ -134,7 +136,7 @@ def report(
     *sweeps : str
         The sweeps to cover; by default all.
     out : path
-        The page, whose name ends in .html or .htm. An existing file is replaced only if it holds HTML.
+        The page. An existing file is replaced only if it is a report, or is HTML by both its name and its content.
     figures : str
         The format of the figures' files: "png", "pdf" or "svg".
     db : path

@@ -152,7 +152,8 @@ def test_figures_are_saved_in_the_format_asked_for(db, tmp_path, form, mark):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"out": "x.pdf"}, "ends in .html"),
+        ({"out": "notes"}, "is no report"),
+        ({"out": "."}, "is no report"),
         ({"out": "data.html"}, "no HTML file"),
         ({"out": "link.html"}, "is an input"),
         ({"figures": "jpg"}, "png"),
@@ -161,10 +162,17 @@ def test_figures_are_saved_in_the_format_asked_for(db, tmp_path, form, mark):
 def test_a_report_that_is_refused_writes_nothing(paper, tmp_path, monkeypatch, options, message):
     monkeypatch.chdir(tmp_path)
     write(tmp_path / "data.html", "a,b")
+    write(tmp_path / "notes", "<!DOCTYPE html><title>Mine</title>")
     (tmp_path / "link.html").symlink_to(paper)
     with pytest.raises(postsharpe.InputError, match=message):
         postsharpe.report(db=paper, **options)
-    assert sorted(file.name for file in tmp_path.iterdir()) == ["data.html", "link.html"]
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["data.html", "link.html", "notes"]
+
+
+def test_a_report_takes_any_name_and_replaces_an_earlier_report(db, small, tmp_path):
+    for name in ("first", "second"):
+        fill(db, small, name, tasks=0)
+        assert f'id="{name}"' in postsharpe.report(name, db=db, out=tmp_path / "page").read_text(encoding="utf-8")
 
 
 def test_a_selection_rule_is_not_taken_for_the_papers(db, tmp_path):
