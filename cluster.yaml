@@ -3,6 +3,7 @@ cluster_name: postsharpe
 max_workers: 8
 upscaling_speed: 2.0
 idle_timeout_minutes: 5
+# An older launcher refuses this key: the machine that runs `ray up` needs Ray 2.61 or later.
 auth_mode: token
 
 provider:

@@ -21,6 +21,8 @@ spec:
   ttlSecondsAfterFinished: 60
   rayClusterSpec:
     rayVersion: "2.61.0"
+    # KubeRay makes a token and gives it to every pod. This needs KubeRay 1.5.1 or later, and Ray 2.52 or later.
+    authOptions: {mode: token}
     headGroupSpec:
       # The head's cores are for the driver and the store.
       rayStartParams: {num-cpus: "0", disable-usage-stats: "true"}
