@@ -1,5 +1,6 @@
 """Sweeps: planning, running, storing, analysing and reporting them. The names here are those of `postsharpe`."""
 
+import sys
 from typing import TYPE_CHECKING, Any
 
 try:
@@ -13,6 +14,11 @@ except ImportError:
 
 if TYPE_CHECKING:
     from postsharpe import *  # noqa: F403
+
+# The first release's pickles look for `Assessment` in this file, and find it among the names here.
+sys.modules.update(
+    dict.fromkeys((f"{__name__}._backtests", f"{__name__}._backtests._assessment"), sys.modules[__name__])
+)
 
 
 def __getattr__(name: str) -> Any:

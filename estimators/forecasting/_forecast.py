@@ -31,14 +31,13 @@ class Forecast:
     Attributes
     ----------
     mean, sd : of the true ratio
-    noise : the variance of an observed ratio, times the number of returns. About 1 for independent returns
-    long_run_variance : the same for the mean return at unit volatility, which skew and kurtosis do not touch
+    noise : the variance of an observed ratio, times the number of returns. About 1 for independent returns. It is
+        the one variance behind the range, the chance of a profit, the paths and the drawdown
     """
 
     mean: float
     sd: float
     noise: float
-    long_run_variance: float = 1.0
 
     def _luck(self, periods: float) -> float:
         """The variance of an observed ratio. Like Student's t, it varies as if it had two returns fewer."""
@@ -54,9 +53,9 @@ class Forecast:
         return self.mean - reach, self.mean + reach
 
     def path_limits(self, level: float, periods: ArrayLike) -> tuple[Floats, Floats]:
-        """Equal-tailed limits for the sum of h returns at unit volatility: h mean +- z sqrt(h^2 sd^2 + h long run)."""
+        """Equal-tailed limits for the sum of h returns at unit volatility: h mean +- z sqrt(h^2 sd^2 + h noise)."""
         h = np.asarray(periods, dtype=float)
-        reach = -ndtri((1 - level) / 2) * np.sqrt(np.square(h * self.sd) + h * self.long_run_variance)
+        reach = -ndtri((1 - level) / 2) * np.sqrt(np.square(h * self.sd) + h * self.noise)
         return h * self.mean - reach, h * self.mean + reach
 
     def percentile(self, observed: float, periods: float) -> float:
@@ -64,8 +63,8 @@ class Forecast:
         return float(ndtr((observed - self.mean) / self.spread(periods)))
 
     def probability_profit(self, periods: float) -> float:
-        """The chance that so many returns add up to more than zero: Phi(mean / sqrt(sd^2 + long run / periods))."""
-        return float(ndtr(self.mean / math.sqrt(self.sd**2 + self.long_run_variance / periods)))
+        """The chance that so many returns add up to more than zero, and so show a ratio above it."""
+        return 1 - self.percentile(0.0, periods)
 
     def updated(self, observed: float, periods: float) -> "Forecast":
         """Learn from a ratio that played no part in the pick, and so needs no correction.

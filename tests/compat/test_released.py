@@ -87,10 +87,23 @@ def test_pickled_assessments_still_load(path):
         assert result.plot().axes
 
 
+def test_an_assessment_pickled_under_the_first_releases_name_loads():
+    figures = {"observed": 1.4, "estimate": 0.9, "lower": 0.1, "upper": 1.7, "level": 0.9, "rho": 0.3}
+    sample = {"source": "a.csv", "selected": "a", "n_obs": 500, "n_strategies": 3, "periods_per_year": 252}
+    rest = {"estimates": {"adaptive": 0.9}, "deflated_sharpe_probability": 0.8, "assumptions": (), "warnings": ()}
+    # The class, made with no arguments and then given the state.
+    state = pickle.dumps(figures | sample | rest, 2)[2:-1]
+    result = pickle.loads(b"corchestrator._backtests._assessment\nAssessment\n)\x81" + state + b"b.")
+    assert (result.estimate, result.n_trials, result.to_dict()["benchmarks"]) == (0.9, 3, [])
+    assert "0.10 to 1.70" in repr(result)
+
+
 def test_answers_keep_their_keys_and_figures(released, tmp_path):
     now = surface.answers(tmp_path)
     # The wording is free, and so is which method is recommended for returns. `joint`'s values have their own test.
     free = {"source", "assumptions", "warnings", "verdict"}
+    # 4614f49's chance of a profit disagreed with its own range, which is kept.
+    free |= {"forecast.probability_profit"}
     headline = {"recommended", "estimate", "interval.lower", "interval.upper"}
     for kind, then in released["answers"].items():
         assert set(then) <= set(now[kind]), kind

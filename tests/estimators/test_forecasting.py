@@ -27,11 +27,11 @@ def test_a_doubtful_edge_goes_and_a_clear_one_stays():
 
 
 def test_range_chance_and_update_are_those_of_normal_theory():
-    forecast, shown = Forecast(0.05, 0.03, 1.6, 0.8), stats.norm(0.05, 0.05)
+    forecast, shown = Forecast(0.05, 0.03, 1.6), stats.norm(0.05, 0.05)
     assert forecast.limits(0.9, 1002) == pytest.approx(shown.interval(0.9))
-    assert forecast.probability_profit(500) == pytest.approx(shown.sf(0))
+    assert forecast.probability_profit(1002) == pytest.approx(shown.sf(0))
     assert forecast.percentile(0.02, 1002) == pytest.approx(shown.cdf(0.02))
-    assert forecast.path_limits(0.9, 500) == pytest.approx(500 * np.array(shown.interval(0.9)))
+    assert forecast.path_limits(0.9, 1000) == pytest.approx(1000 * np.array(shown.interval(0.9)))
     updated = forecast.updated(0.15, 1002)
     assert (updated.mean, updated.sd) == pytest.approx((0.086, 0.024))
 

@@ -17,8 +17,7 @@ def belief(selection: Selection) -> Forecast:
     """Return the forecast, per period. Whatever the --method, it lies between zero and the corrected figure."""
     low, high = sorted((0.0, selection.estimate))
     mean = min(max(shrink(selection.mean, selection.sd), low), high)
-    long_run = float(selection.fit.long_run_variance[selection.j]) if selection.fit else 1.0
-    return Forecast(mean, selection.sd, noise(selection), long_run)
+    return Forecast(mean, selection.sd, noise(selection))
 
 
 def noise(selection: Selection) -> float:

@@ -52,6 +52,15 @@ def test_the_forecast_lies_between_zero_and_the_corrected_figure(answer):
     assert (forecast["probability_profit"] > 0.5) == (result.estimate > 0)
 
 
+@pytest.mark.parametrize("horizon", [0.25, 1, 5])
+def test_the_chance_of_a_profit_is_what_the_range_implies_for_skewed_and_smoothed_returns(horizon, read):
+    shocks = 3 - np.random.default_rng(0).gamma(1, 2, (241, 4))
+    returns = pd.DataFrame(0.002 * (shocks[1:] + 0.6 * shocks[:-1]), pd.date_range("2000", periods=240, freq="ME"))
+    found = read(returns, horizon=horizon).forecast
+    spread = (found["upper"] - found["lower"]) / 2 / stats.norm.ppf(0.95)
+    assert found["probability_profit"] == pytest.approx(stats.norm.cdf(found["estimate"] / spread))
+
+
 def test_no_method_talks_the_forecast_up(steady):
     assert assess(search(2), method="biased").forecast == steady.forecast
 
