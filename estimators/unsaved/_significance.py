@@ -16,9 +16,9 @@ from ._checks import check_trials, checked_returns
 _MOST_TO_EXPLAIN = 10**9
 _SHORT_LIST_SIZES = range(3, 1001)
 # How often the ratios of a whole search lie so close together, if all its strategies are equally good.
-_FALSE_ALARM = 0.05
-# A list of up to this many, whose worst ratio is over half its best, is suspect already and needs less evidence.
-_SUSPECT_SIZE, _SUSPECT_FALSE_ALARM = 20, 0.2
+_FALSE_ALARM = 0.1
+# A best ratio under this many standard errors would not pass for an edge even alone, so more trials would add little.
+_LEAST_BEST_SCORE = 1.645
 
 
 def _log_beats(t: float, n: float, skew: float, freedom: float) -> float:
@@ -85,7 +85,7 @@ def trials_to_explain(record: ArrayLike, p_value: float, n_obs: int | None = Non
 
 
 def is_short_list(returns: ArrayLike) -> bool:
-    """Whether the Sharpe ratios are all above zero, and lie closer together than noise alone would leave them.
+    """Whether the Sharpe ratios are all above zero, the best clearly, and lie closer than noise would leave them.
 
     If all were equally good, Q = sum (z - mean z)^2 would be a sum of chi-squares, weighted by the eigenvalues of
     the centred correlation matrix A. Satterthwaite's approximation is (tr A^2 / tr A) chi^2((tr A)^2 / tr A^2).
@@ -94,7 +94,7 @@ def is_short_list(returns: ArrayLike) -> bool:
     if matrix.shape[1] not in _SHORT_LIST_SIZES:
         return False
     data = standardise(matrix)
-    if data.sharpes.min() <= 0:
+    if data.sharpes.min() <= 0 or (data.sharpes * np.sqrt(data.counts)).max() < _LEAST_BEST_SCORE:
         return False
     errors = data.series / np.sqrt(data.counts)[:, None]
     errors -= errors.mean(axis=0)
@@ -104,5 +104,4 @@ def is_short_list(returns: ArrayLike) -> bool:
         return False
     squares = np.square(data.sharpes - data.sharpes.mean()).sum()
     tail = chdtr(trace**2 / trace_of_square, squares * trace / trace_of_square)
-    suspect = len(data.sharpes) <= _SUSPECT_SIZE and data.sharpes.min() > data.sharpes.max() / 2
-    return bool(tail < (_SUSPECT_FALSE_ALARM if suspect else _FALSE_ALARM))
+    return bool(tail < _FALSE_ALARM)

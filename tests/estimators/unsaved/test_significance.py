@@ -50,7 +50,10 @@ def test_a_top_ten_is_noticed_and_a_whole_search_is_not():
     rng = np.random.default_rng(0)
     assert np.mean([is_short_list(best(rng.normal(size=(250, 200)), 10)) for _ in range(100)]) > 0.8
     # The hardest whole search: all are equally good, and well above zero.
-    for k, nominal in ((10, 0.2), (30, 0.05)):
+    for k in (10, 30):
         equals = (0.3 + rng.normal(size=(250, k)) + rng.normal(size=(250, 1)) for _ in range(400))
-        assert np.mean([is_short_list(returns) for returns in equals]) < nominal + 0.03
+        assert np.mean([is_short_list(returns) for returns in equals]) < 0.1 + 0.03
+    level = rng.normal(size=(250, 10))
+    level -= level.mean(axis=0)
+    assert [is_short_list(level + score / 250**0.5) for score in (1, 2)] == [False, True]
     assert not is_short_list(np.tile(rng.normal(0.3, 1, (250, 1)), 10))
