@@ -112,8 +112,8 @@ class Assessment(Answer):
 
     @property
     def verdict(self) -> str:
-        """What the figures mean together, in a few plain sentences."""
-        return " ".join(verdict(self))
+        """Three plain sentences: what to expect, how sure that is, and what to do next."""
+        return verdict(self).text
 
     def summary(self) -> str:
         """Return the text that `postsharpe estimate` prints, with any warnings."""
@@ -141,7 +141,7 @@ class Assessment(Answer):
         """Draw the verdict's pictures in one Matplotlib figure, to show or to save with its `savefig`."""
         from .plots import overview
 
-        return overview(self, verdict(self)[:1], [chart for part in sections(self) for chart in part.charts()])
+        return overview(self, verdict(self).headline, [chart for part in sections(self) for chart in part.charts()])
 
     @public
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:

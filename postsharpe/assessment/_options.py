@@ -14,6 +14,7 @@ from postsharpe.reading import check_number
 JOINT = "joint"
 # `method` declares no choices, since listing the estimators would load NumPy for `--help`.
 OPTION_VALUES["method"] = (JOINT, "adaptive")
+_ANSWER, _METHODS = "What the answer holds", "Methods"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,29 +28,37 @@ class Options(TrialsOptions):
         "teams, each tried this many.",
         metavar="N",
     )
-    portfolio: int | None = option(
-        None, "Also correct an equal mix of this many of the best backtests.", metavar="M", needs="returns"
-    )
     selected: str | int | tuple[Any, ...] | Mapping[str, Any] | None = option(
         None, "The strategy that you picked, by name or parameters, if it is not the best backtest.", metavar="NAME"
     )
+    horizon: float = option(1, "The years ahead that the forecast covers.", metavar="YEARS", group=_ANSWER)
+    portfolio: int | None = option(
+        None,
+        "Also correct an equal mix of this many of the best backtests.",
+        metavar="M",
+        needs="returns",
+        group=_ANSWER,
+    )
+    top: int = option(5, "How many of the best backtests to list.", metavar="N", group=_ANSWER)
+    quiet: bool = option(False, "Show no progress.", group=_ANSWER)
+    level: float = option(0.9, "The intervals' probability.", metavar="P", group=_METHODS)
     method: str | None = option(
         None,
         "The estimator behind the corrected Sharpe ratio: any in the table of estimators. By default joint, or "
         "adaptive with only Sharpe ratios.",
         metavar="NAME",
+        group=_METHODS,
     )
     interval: str | None = option(
         None,
         "The interval's method. By default joint, or posterior with adaptive or with only Sharpe ratios.",
         metavar="NAME",
         choices=(JOINT, "posterior", "hybrid", "polyhedral"),
+        group=_METHODS,
     )
-    horizon: float = option(1, "The years ahead that the forecast covers.", metavar="YEARS")
-    level: float = option(0.9, "The intervals' probability.", metavar="P")
-    top: int = option(5, "How many of the best backtests to list.", metavar="N")
-    all_estimators: bool = option(False, "Also print what every estimator says. Other formats always hold that.")
-    quiet: bool = option(False, "Show no progress.")
+    all_estimators: bool = option(
+        False, "Also print what every estimator says. Other formats always hold that.", group=_METHODS
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -32,6 +32,20 @@ class Chart(NamedTuple):
     draw: "Callable[[Axes], None]"
 
 
+class Caution(NamedTuple):
+    """A finding that outranks the tests of luck, as the verdict's sentence on how sure it is.
+
+    Attributes
+    ----------
+    headline, reason : the halves of that sentence, with no punctuation at their ends
+    condition : what the tests of luck still hold for
+    """
+
+    headline: str
+    reason: str
+    condition: str = "over the whole backtest"
+
+
 class Section:
     """A subclass is a frozen dataclass of annualised figures, and overrides the methods for what it has to show.
 
@@ -39,8 +53,8 @@ class Section:
     All its text is plain: each format escapes it.
     """
 
-    # After this section's `opening`, what the verdict's own headline holds for.
-    condition: ClassVar[str] = "over the whole backtest"
+    # The verdict has room for one caution and one piece of advice, and takes those of the most urgent section.
+    urgency: ClassVar[int] = 0
 
     def record(self) -> dict[str, Any]:
         """Its keys in the JSON. One that names a field of `Assessment` also fills that field."""
@@ -54,16 +68,16 @@ class Section:
         return {key: value for key, value in flat.items() if not isinstance(value, list | dict)}
 
     def answer(self) -> Iterable[Line]:
-        """The figures that stand above the verdict."""
+        """The figures that stand with the verdict."""
         return ()
 
-    def opening(self) -> Iterable[str]:
-        """A headline that outranks the verdict's own, and the sentences behind it."""
-        return ()
+    def caution(self) -> Caution | None:
+        """Why the answer may be too hopeful, if it may."""
+        return None
 
-    def sentences(self) -> Iterable[str]:
-        """What it adds at the end of the verdict."""
-        return ()
+    def advice(self) -> str | None:
+        """One sentence on what to do next. It ends the verdict if there is a caution, or an edge worth pursuing."""
+        return None
 
     def remarks(self) -> Iterable[str]:
         """Paragraphs that follow the verdict and are no part of it."""
@@ -92,3 +106,7 @@ def percent(share: float) -> str:
 
 def between(lower: float, upper: float) -> str:
     return "" if math.isnan(lower) else f"{lower:z.2f} to {upper:z.2f}"
+
+
+def span(horizon: float) -> str:
+    return "next year" if horizon == 1 else f"next {horizon:.3g} years"

@@ -24,8 +24,8 @@ def _named(names: list[str]) -> str:
 
 def _covered(panel: Panel, benchmarks: Panel, notes: Notes) -> tuple[Panel, Panel]:
     """Keep the periods in which every benchmark has a return."""
-    gaps = np.isnan(benchmarks.values)
-    known, short = ~gaps.any(axis=0), benchmarks.named(gaps.any(axis=1))
+    known = ~np.isnan(benchmarks.values.sum(axis=0))
+    short = benchmarks.named(benchmarks.moments.count < len(known))
     count, total = int(known.sum()), len(known)
     covers, has = ("together cover", "have") if len(short) > 1 else ("covers", "has")
     if count < total / 2:

@@ -34,7 +34,7 @@ def svg(chart: Chart) -> bytes:
     return file.getvalue()
 
 
-def overview(result: Answer, headline: list[str], shown: list[Chart]) -> Figure:
+def overview(result: Answer, headline: str, shown: list[Chart]) -> Figure:
     from matplotlib import pyplot
 
     columns = min(len(shown), 2 if len(shown) == 4 else 3)
@@ -48,7 +48,7 @@ def overview(result: Answer, headline: list[str], shown: list[Chart]) -> Figure:
     with house_style():
         size = max(_WIDTH * columns, 9), _HEIGHT * rows + 0.8
         figure = pyplot.figure(figsize=size, layout="constrained", FigureClass=_ShownOnce)
-        figure.suptitle("\n".join([*headline, title]), fontsize=13, linespacing=1.5)
+        figure.suptitle(f"{headline}\n{title}".strip(), fontsize=13, linespacing=1.5)
         # Each chart has a layout of its own, so that one's long names do not squeeze its neighbours.
         parts = figure.subfigures(rows, columns, squeeze=False, wspace=0.03, hspace=0.04).flat
         for part, chart in zip(parts, shown, strict=False):

@@ -1,10 +1,11 @@
 """Assessments as HTML: a page that needs no other file, and the fragment that a notebook shows."""
 
 import base64
-import re
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -16,8 +17,7 @@ from .._answer import Answer, standing
 from .._section import Chart
 from ..sections import Sample, sections, verdict
 from . import _teams
-
-_OPTION_HINT = re.compile(r" \(--[a-z-]+(, --[a-z-]+)*\)")
+from ._readers import short_names, without_flags
 
 
 @cache
@@ -35,26 +35,28 @@ def _cells(table: Table) -> dict[str, Any]:
     return {"head": head, "body": body, "right": right}
 
 
-def _team(result: Answer) -> dict[str, Any]:
-    parts = sections(result)
-    headline, *sentences = verdict(result) or [""]
+def _team(result: Answer, worded: Callable[[str], str] = str) -> dict[str, Any]:
+    parts, found = sections(result), verdict(result)
     return {
         "result": result,
         "standing": standing(result),
-        "headline": headline,
-        "sentences": [*sentences, *(remark for part in parts for remark in part.remarks())],
-        "assumptions": result.assumptions,
-        "warnings": result.warnings,
+        "verdict": found._replace(next_step=worded(found.next_step)),
+        "remarks": [worded(remark) for part in parts for remark in part.remarks()],
+        "assumptions": list(map(worded, result.assumptions)),
+        "warnings": list(map(worded, result.warnings)),
         "answer": [line for part in parts for line in part.answer()],
-        "evidence": [line for part in parts for line in part.evidence()],
+        "evidence": [line._replace(words=worded(line.words)) for part in parts for line in part.evidence()],
         "listings": [listing for part in parts for listing in part.listings()],
     }
 
 
-def _notes_for_readers(result: Answer) -> dict[str, list[str]]:
-    """A page is the same from Python as from the command, and its reader needs no hint of which option to change."""
-    record = Sample(result).record()
-    return {key: [_OPTION_HINT.sub("", note) for note in record[key]] for key in ("assumptions", "warnings")}
+def _for_readers(result: Answer, name: str) -> Answer:
+    """Give an answer its short name, and its notes as the command spells them, so that Python's page is the same."""
+    record, folder = Sample(result).record(), PurePath(result.source).parent
+    notes: Any = {key: tuple(record[key]) for key in ("assumptions", "warnings")}
+    if folder.is_absolute() and folder.name:
+        notes = {key: tuple(note.replace(f"{folder}{os.sep}", "") for note in found) for key, found in notes.items()}
+    return replace(result, source=name, **notes)
 
 
 def _picture(chart: Chart) -> dict[str, str]:
@@ -71,11 +73,12 @@ def fragment(result: Answer) -> str:
 def page(results: Sequence[Answer]) -> str:
     from ..plots import teams_chart
 
+    results = list(map(_for_readers, results, short_names([result.source for result in results])))
     teams, glossary = [], dict[str, str]()
     for result in results:
         parts = sections(result)
         pictures = [_picture(chart) for part in parts for chart in part.charts()]
-        teams.append(_team(result) | _notes_for_readers(result) | {"pictures": pictures})
+        teams.append(_team(result, without_flags) | {"pictures": pictures})
         glossary |= {term: meaning for part in parts for term, meaning in part.glossary().items()}
     contest = None
     if len(results) > 1:

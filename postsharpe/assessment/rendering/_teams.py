@@ -87,17 +87,17 @@ def verdicts(results: Sequence[Answer]) -> Table:
     """Each team's headline, and the figures that its further sections put first."""
     lines = [{line.label: line.value for part in Detail.of(r).sections for line in part.answer()} for r in results]
     records = [
-        {"Source": r.source, "Verdict": next(iter(verdict(r)), "")} | own for r, own in zip(results, lines, strict=True)
+        {"Source": r.source, "Verdict": verdict(r).headline} | own for r, own in zip(results, lines, strict=True)
     ]
     return Table.of(list(dict.fromkeys(title for record in records for title in record)), records)
 
 
-def closing_sentences(results: Sequence[Answer]) -> list[str]:
-    """What ends the teams' verdicts, such as the advice to give a benchmark, after the names of those it is for."""
+def advice(results: Sequence[Answer]) -> list[str]:
+    """The sections' advice, such as to give a benchmark, after the names of the teams that it is for."""
     sources: dict[str, list[str]] = {}
     for result in results:
         for section in Detail.of(result).sections:
-            if said := " ".join(section.sentences()):
+            if said := section.advice():
                 sources.setdefault(said, []).append(result.source)
     return [f"{', '.join(names)}: {said}" for said, names in sources.items()]
 

@@ -53,7 +53,7 @@ def _alone(result: Answer, form: Format) -> list[str]:
     selected = Line("Selected strategy", f"{result.selected},", standing(result))
     return [
         _figures([selected, *(line for part in parts for line in part.answer())], form),
-        _paragraph(" ".join(verdict(result)), form),
+        _paragraph(verdict(result).text, form),
         ("\n" if form is Format.table else "\n\n").join(_paragraph(remark, form) for remark in remarks),
         _figures((line for part in parts for line in part.evidence()), form),
         *(_table(listing.table, form) for part in parts for listing in part.listings() if _shows(listing, form)),
@@ -64,7 +64,7 @@ def _side_by_side(results: Sequence[Answer], form: Format) -> list[str]:
     return [
         _paragraph(_teams.on_ranking(results), form),
         *(_table(listing.table, form) for listing in _teams.listings(results) if _shows(listing, form)),
-        *(_paragraph(remark, form) for remark in (*_teams.closing_sentences(results), _BLIND_SPOTS)),
+        *(_paragraph(remark, form) for remark in (*_teams.advice(results), _BLIND_SPOTS)),
     ]
 
 
@@ -108,5 +108,5 @@ def present(results: Sequence[Answer], form: Format) -> tuple[str, list[str]]:
         return _joined([*_side_by_side(results, form), *assumed]) if several else describe(results[0]), []
     messages = [f"Assumed: {r.source + ': ' if several else ''}{text}" for r in results for text in r.assumptions]
     if form is Format.csv:
-        return _csv(results), [*_teams.closing_sentences(results), *messages]
+        return _csv(results), [*_teams.advice(results), *messages]
     return _joined(_side_by_side(results, form) if several else _alone(results[0], form)), messages

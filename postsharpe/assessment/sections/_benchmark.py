@@ -61,10 +61,10 @@ class Benchmark(Section):
 
 @dataclass(frozen=True)
 class BenchmarkSuggestion(Section):
-    def sentences(self) -> Iterator[str]:
-        yield (
-            "The strategies mostly rise and fall together, as holdings of one market do, so any edge may be that "
-            "market's: give it as --benchmark to see what is left."
+    def advice(self) -> str:
+        return (
+            "Measure it against its market (--benchmark): the strategies mostly rise and fall together, so any edge "
+            "may be that market's."
         )
 
 

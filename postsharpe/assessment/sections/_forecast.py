@@ -9,7 +9,7 @@ from typing import Any
 from estimators.forecasting import Forecast, shrink
 
 from .._detail import VOLATILITY
-from .._section import Chart, Line, Section, between, percent
+from .._section import Chart, Line, Section, between, percent, span
 from ..computing import Selection
 
 
@@ -64,7 +64,7 @@ class ForecastSection(Section):
 
     @property
     def span(self) -> str:
-        return "next year" if self.horizon == 1 else f"next {self.horizon:.3g} years"
+        return span(self.horizon)
 
     @property
     def break_even_cost(self) -> float:
@@ -81,9 +81,6 @@ class ForecastSection(Section):
         yield Line(f"Forecast, {self.span}", f"{self.estimate:z.2f}", f"annualised, {limits}")
         beyond = ", beyond the benchmark" if self.is_hedged else ""
         yield Line("Chance of a profit", percent(self.probability_profit), f"over the {self.span}{beyond}")
-
-    def remarks(self) -> Iterator[str]:
-        yield "The forecast rests on what thousands of real backtests' winners went on to earn."
 
     def evidence(self) -> Iterator[Line]:
         own = "its hedged " if self.is_hedged else "its "
@@ -114,10 +111,11 @@ class ForecastSection(Section):
     def glossary(self) -> dict[str, str]:
         return {
             "Forecast, and the chance of a profit": (
-                "The Sharpe ratio that the strategy is likely to show from now on. In real markets a doubtful edge "
-                "seldom lasted, so the forecast keeps a clear edge and takes a doubtful one to nearly zero. Its range "
-                "adds the luck of the period itself. It was better calibrated than the corrected figure, but in "
-                "futures, funds and currencies no method did significantly better than a forecast of zero."
+                "The Sharpe ratio that the strategy is likely to show from now on. Among thousands of real backtests' "
+                "winners a doubtful edge seldom lasted, so the forecast keeps a clear edge and takes a doubtful one to "
+                "nearly zero. Its range adds the luck of the period itself. It was better calibrated than the "
+                "corrected figure, but in futures, funds and currencies no method did significantly better than a "
+                "forecast of zero."
             ),
             "Cost and drawdown": (
                 "The cost is the forecast's yearly return: any fees and slippage that the backtest left out come off "

@@ -10,7 +10,7 @@ import numpy as np
 
 from estimators.forecasting import Era, Forecast, eras, find_fade, sharpe_ratio, walk_forward
 
-from .._section import Chart, Line, Section
+from .._section import Caution, Chart, Line, Section
 from ..computing import Selection
 from ._forecast import noise
 
@@ -49,6 +49,8 @@ class History(Section):
     corrected : the corrected Sharpe ratio, for the picture
     """
 
+    urgency = 1
+
     eras: tuple[Stretch, ...] = ()
     walk_forward: Stretch | None = None
     fade: tuple[Stretch, Stretch] | None = None
@@ -66,17 +68,19 @@ class History(Section):
         walked = self.walk_forward.observed if self.walk_forward else None
         return {"faded": self.record()["faded"], "walk_forward_observed": walked}
 
-    def opening(self) -> Iterator[str]:
+    def caution(self) -> Caution | None:
         if not self.fade:
-            return
+            return None
         before, after = self.fade
         when = after.start if isinstance(after.start, str) else f"period {after.start:,}"
-        yield "The edge has faded."
-        yield (
-            f"Its Sharpe ratio was {before.observed:z.2f} before {when} and {after.observed:z.2f} from then on, a "
-            "fall that luck seldom gives. The corrected figure and the forecast weigh all years alike, so if the "
-            "fall lasts, both are too hopeful."
+        return Caution(
+            "The edge has faded",
+            f"its Sharpe ratio fell from {before.observed:z.2f} before {when} to {after.observed:z.2f} since, and the "
+            "forecast, which weighs all years alike, may be too hopeful",
         )
+
+    def advice(self) -> str | None:
+        return "Judge it on the later years alone (--start, --selected)." if self.fade else None
 
     def evidence(self) -> Iterator[Line]:
         if self.eras:

@@ -11,7 +11,7 @@ from estimators.forecasting import Forecast, sharpe_ratio
 from postsharpe.reading import Floats, counted
 
 from .._detail import VOLATILITY
-from .._section import Chart, Line, Section, between, percent
+from .._section import Caution, Chart, Line, Section, between, percent
 from ..computing import Selection, live_record
 from ._forecast import belief
 
@@ -32,6 +32,8 @@ class Path(NamedTuple):
 class Live(Section):
     """`lower` and `upper` are the forecast's range for a record of this length. `updated` is the forecast after it."""
 
+    urgency = 3
+
     start: str
     end: str
     n_obs: int
@@ -51,22 +53,25 @@ class Live(Section):
         words = f"since {self.start}; the forecast becomes {self.updated:z.2f}"
         yield Line("Live Sharpe ratio", f"{self.observed:z.2f}", words)
 
-    def _finding(self) -> str:
+    def caution(self) -> Caution | None:
+        if self.observed >= self.lower:
+            return None
+        return Caution(
+            "The live record falls short of the forecast",
+            f"the chance of doing so badly was {percent(self.percentile)}, so even the updated forecast may be too "
+            "hopeful",
+        )
+
+    def advice(self) -> str | None:
+        return "Find out how live trading differs from the backtest." if self.caution() else None
+
+    def remarks(self) -> Iterator[str]:
         place = "below" if self.observed < self.lower else "above" if self.observed > self.upper else "within"
-        return (
+        yield (
             f"Over {counted(self.n_obs, 'live return')} its Sharpe ratio is {self.observed:z.2f}, {place} the "
             f"forecast's {self.level * 100:g}% range for that length, {between(self.lower, self.upper)}. The chance "
             f"of doing worse was {percent(self.percentile)}."
         )
-
-    def opening(self) -> Iterator[str]:
-        if self.observed < self.lower:
-            yield "The live record falls short of the forecast."
-            yield f"{self._finding()} If something has changed, even the updated forecast is too hopeful."
-
-    def sentences(self) -> Iterator[str]:
-        if self.observed >= self.lower:
-            yield self._finding()
 
     def charts(self) -> Iterator[Chart]:
         from ..plots import draw_live

@@ -7,9 +7,9 @@ from scipy.special import chdtr
 
 from estimators.unsaved import is_short_list
 
-from .._section import Section
-from ..computing import SIGNIFICANT, Evidence, Selection
-from ._verdict import LIKELY
+from .._section import Caution, Section
+from ..computing import Evidence, Selection
+from ._verdict import is_favourable
 
 # How often the ratios of a whole search lie so close together, if all its strategies are equally good.
 _FALSE_ALARM = 0.05
@@ -19,11 +19,17 @@ _FALSE_ALARM = 0.05
 class ShortList(Section):
     """A caution before a verdict that is favourable only if no trials were left out."""
 
-    condition = "if these are all that were tried"
+    urgency = 2
 
-    def opening(self) -> Iterator[str]:
-        yield "These may be only the best of a larger search."
-        yield "Their Sharpe ratios lie unusually close together."
+    def caution(self) -> Caution:
+        return Caution(
+            "These may be only the best of a larger search",
+            "their Sharpe ratios lie unusually close together, and if more were tried, every figure is too hopeful",
+            "if these are all that were tried",
+        )
+
+    def advice(self) -> str:
+        return "Assess it again with the number of strategies tried in all (--trials)."
 
 
 def _close_together(evidence: Evidence) -> bool:
@@ -45,6 +51,5 @@ def short_list(selection: Selection) -> Iterator[Section]:
         f"search do. If more were tried, every figure is too hopeful: give their number as --trials. If these are "
         f"all, say so with --trials {k}.{alike}"
     )
-    p_value = selection.tests["p_value"]
-    if round(selection.posterior.probability_positive(), 2) >= LIKELY or (p_value or 1) <= SIGNIFICANT:
+    if is_favourable(selection.posterior.probability_positive(), selection.tests["p_value"]):
         yield ShortList()

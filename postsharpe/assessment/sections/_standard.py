@@ -63,7 +63,7 @@ class Estimate(_Standard):
             "interval": {"level": r.level, "lower": r.lower, "upper": r.upper},
             "probability_positive": r.probability_positive,
             "predictive": {"level": r.level, "years": 1, "lower": worst, "upper": best},
-            "verdict": " ".join(verdict(r)),
+            "verdict": verdict(r).text,
             # Null or empty, unless their own sections follow.
             **{
                 name: getattr(r, name) for name in ("benchmark", "benchmarks", "alpha", "portfolio", "forecast", "live")
@@ -103,7 +103,7 @@ class Estimate(_Standard):
             yield Line("Chance above zero", percent(r.probability_positive), f"for its true Sharpe ratio{by_model}")
 
     def remarks(self) -> Iterator[str]:
-        return filter(None, (on_the_mean(self.result), on_autocorrelation(self.result)))
+        return filter(None, (*verdict(self.result).rest, on_the_mean(self.result), on_autocorrelation(self.result)))
 
     def charts(self) -> Iterator[Chart]:
         from ..plots import equity_charts, leaders_chart

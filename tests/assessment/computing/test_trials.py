@@ -32,7 +32,7 @@ def test_the_luck_of_unsaved_trials_is_not_called_an_edge(kept, search):
     result = assess(search.iloc[:, :kept], trials=500)
     assert result.lower < 0 < result.estimate < result.observed / 3
     assert result.overfitting["p_value"] == pytest.approx(assess(search).overfitting["p_value"], abs=0.15)
-    assert result.verdict.startswith(("This could be luck", "There is no sign"))
+    assert "This could be luck" in result.verdict or "There is no sign" in result.verdict
     assert f"the best of 500 tried ({kept} given)" in repr(result)
     assert (result.n_strategies, result.n_trials, result.to_dict()["n_trials"]) == (kept, 500, 500)
 
@@ -76,7 +76,7 @@ def test_kept_ratios_are_not_taken_to_be_uncorrelated(top):
     assert unknown.estimate == pytest.approx(252**0.5 * best_of_sharpes(annual(top) / 252**0.5, 756, 500).mean)
     assert unknown.upper - unknown.lower > zero.upper - zero.lower
     assert (unknown.rho, zero.rho) == (None, 0)
-    assert "much alike" in unknown.verdict
+    assert "much alike" in " ".join(repr(unknown).split()).partition("Assumed")[0]
     assert "uncorrelated" not in repr(unknown)
 
 
@@ -141,9 +141,10 @@ def test_a_short_list_is_noticed_until_the_trials_are_given(search, top, read):
     with pytest.warns(UserWarning, match="closer together.*`trials`"):
         results = assess(top), assess_sharpes(annual=annual(top), n_obs=756)
     for result in results:
-        assert result.verdict.startswith("These may be only the best of a larger search.")
-        assert "If these are all that were tried" in result.verdict
-    assert "a list of only the best" in results[0].verdict
+        assert ". These may be only the best of a larger search: " in result.verdict
+        assert result.verdict.endswith("tried in all (--trials).")
+        assert "If these are all that were tried" in repr(result)
+    assert "a list of only the best" in " ".join(repr(results[0]).split())
     assert read(top, trials=10).warnings == read(search.iloc[:, ::10]).warnings == ()
 
 

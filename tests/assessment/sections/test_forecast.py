@@ -83,14 +83,14 @@ def test_the_cost_is_the_forecast_return_in_any_units(steady):
     assert "at 10% volatility" in money.summary()
 
 
-def test_a_faded_edge_is_the_first_thing_said(steady):
+def test_a_faded_edge_is_in_the_verdict(steady):
     result = assess(search(2.36, 0.42, 0.1))
     eras = result.to_dict()["eras"]
     assert [era["observed"] for era in eras] == pytest.approx([2.36, 0.42, 0.1])
     assert [(era["start"], era["end"]) for era in eras] == [
         (str(DAYS[first].date()), str(DAYS[first + 419].date())) for first in (0, 420, 840)
     ]
-    assert result.verdict.startswith("The edge has faded. Its Sharpe ratio was 2.36 before 2019-08-12 and 0.26")
+    assert ". The edge has faded: its Sharpe ratio fell from 2.36 before 2019-08-12 to 0.26" in result.verdict
     assert "faded" not in steady.verdict
 
 
@@ -126,14 +126,15 @@ def test_a_live_record_is_placed_in_the_forecast_for_its_length():
     assert pickle.loads(pickle.dumps(result)).summary() == result.summary()
 
 
-def test_a_poor_live_record_is_said_first_and_drawn(tmp_path):
+def test_a_poor_live_record_is_in_the_verdict_and_drawn(tmp_path):
     frame = search(2)
     frame.loc[LIVE:, "best"] -= 0.004
     frame.to_csv(source := tmp_path / "search.csv")
     arguments = ["estimate", str(source), "--live-from", LIVE, "--format", "json", "--report", str(tmp_path / "p.html")]
     record = json.loads(CliRunner().invoke(app, arguments, catch_exceptions=False).stdout)
     assert record["live"]["percentile"] < 0.01
-    assert record["verdict"].startswith("The live record falls short of the forecast.")
+    assert record["verdict"].startswith(f"Expect a Sharpe ratio near {record['live']['updated']:.2f} from now on")
+    assert ". The live record falls short of the forecast: " in record["verdict"]
     assert "Live against the forecast" in (tmp_path / "p.html").read_text(encoding="utf-8")
 
 

@@ -12,7 +12,7 @@ import pytest
 from orchestrator.display import Format, Table
 from postsharpe import assess
 from postsharpe.assessment import _conclude, present
-from postsharpe.assessment._section import Chart, Line, Listing, Section
+from postsharpe.assessment._section import Caution, Chart, Line, Listing, Section
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,11 @@ class Capacity(Section):
     def answer(self):
         yield Line("Capacity", str(self.dollars), "dollars")
 
-    def opening(self):
-        yield "Too small_<b> to trade."
+    def caution(self):
+        return Caution("Too small_<b> to trade", "the book is thin")
+
+    def advice(self):
+        return "Find a deeper market."
 
     def listings(self):
         yield Listing("By venue", Table(["Venue"], [["Lisbon"]]), folded=True)
@@ -48,8 +51,9 @@ def shown(results, form):
 def test_every_format_picks_up_a_section(result):
     assert json.loads(shown([result], Format.json))["capacity"] == {"dollars": 1004}
     assert "Capacity                     1004 dollars" in repr(result)
-    assert result.verdict.startswith("Too small_<b> to trade. Over the whole backtest: ")
-    assert r"Too small\_\<b\> to trade." in shown([result], Format.markdown)
+    assert result.verdict.endswith(". Too small_<b> to trade: the book is thin. Find a deeper market.")
+    assert "Over the whole backtest, " in repr(result)
+    assert r"Too small\_\<b\> to trade:" in shown([result], Format.markdown)
     assert ("Lisbon" in repr(result), "Lisbon" in shown([result], Format.latex)) == (False, True)
     page = result.to_html()
     assert all(text in page for text in ("<b>1004</b>", "Too small_&lt;b&gt;", "Lisbon", 'alt="Depth"'))
