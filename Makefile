@@ -22,7 +22,7 @@ test-lowest:
 
 # The tests that need nothing of Linux, in Windows' CPython under Wine. docs/platforms.md says what to install.
 test-windows: .venv-wine/installed
-	$(PYTHON) .ci/wine.py -m pytest tests/store/test_locks.py tests/running/test_supervisor.py tests/running/test_portable.py
+	$(PYTHON) .ci/wine.py -m pytest tests/store/file/test_locks.py tests/workers/isolation/test_supervisor.py tests/running/test_portable.py
 
 .venv-wine/installed: pyproject.toml
 	$(PYTHON) .ci/wine.py install

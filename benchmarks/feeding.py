@@ -51,8 +51,8 @@ def run(db: Path, corners: int, sample: Batch | None = None) -> tuple[list[Batch
     # The workers import this file too, and need none of these.
     from orchestrator.planning import designs_for
     from orchestrator.running import _runner
-    from orchestrator.running._pool import Pool
     from orchestrator.running._settings import RunSettings
+    from orchestrator.running.ray._pool import Pool
 
     batches: list[Batch] = []
     clocks: list[tuple[float, float]] = []

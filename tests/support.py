@@ -22,8 +22,8 @@ from orchestrator.running._loop import Loop
 from orchestrator.running._pending import fingerprints, record
 from orchestrator.running._runner import _claimed_work
 from orchestrator.running._settings import RunSettings
-from orchestrator.running._store_retry import RetryingStore
-from orchestrator.store._connection import create
+from orchestrator.store._retrying import RetryingStore
+from orchestrator.store.file._connection import create
 from workers import run_verified, set_shared_data
 
 ROOT = Path(__file__).parents[1]

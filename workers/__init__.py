@@ -5,12 +5,7 @@ from typing import TYPE_CHECKING
 from estimators import lazy_exports
 
 if TYPE_CHECKING:
-    from ._binding import KINDS, absent_values, bind, declared, series_kind
     from ._cell_run import CellRun
-    from ._families import FAMILIES, FAMILY_SIZE
-    from ._fingerprint import changed_parts, fingerprint, same_print, stream_part
-    from ._layouts import LAYOUT_AXES, LAYOUTS, layout_axes, needs_history
-    from ._matrix_methods import JOINT, UNSAVED, is_matrix_method
     from ._model import (
         AXES,
         DAYS_PER_YEAR,
@@ -36,12 +31,20 @@ if TYPE_CHECKING:
         variants,
         without_settings,
     )
-    from ._plugins import with_settings
-    from ._returns import RESAMPLED, parse_model
-    from ._samplers import SAMPLERS
     from ._scope import Given, current_scope, fresh_scope, set_shared_data
     from ._streams import corner_stream
-    from ._task import replay_task, run_task
-    from ._verified import Computed, Modules, plugin_folder, run_verified
+    from .plugins._binding import KINDS, absent_values, bind, declared, series_kind
+    from .plugins._calls import Call, skipping
+    from .plugins._faults import machine_fault, one_line, remedy, was_ended
+    from .plugins._loading import with_settings
+    from .plugins._printing import prints_to_stderr
+    from .simulation._families import FAMILIES, FAMILY_SIZE
+    from .simulation._layouts import LAYOUT_AXES, LAYOUTS, layout_axes, needs_history
+    from .simulation._returns import RESAMPLED, parse_model
+    from .simulation._samplers import SAMPLERS
+    from .tasks._fingerprint import changed_parts, fingerprint, same_print, stream_part
+    from .tasks._matrix_methods import JOINT, UNSAVED, is_matrix_method
+    from .tasks._task import replay_task, run_task
+    from .tasks._verified import Computed, Modules, plugin_folder, run_verified
 else:
     __getattr__ = lazy_exports(__name__)

@@ -26,7 +26,7 @@ from workers import (
     setting_texts,
     stream_part,
 )
-from workers.fingerprints import source_paths
+from workers.plugins.fingerprints import source_paths
 
 from ._notebook import recall
 from ._plan import Plan

@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from workers.fingerprints import PROJECT_PACKAGES, source_paths
+from workers.plugins.fingerprints import PROJECT_PACKAGES, source_paths
 
 _CACHED_FUNCTION: Any = type(cache(len))
 _STANDARD_LIBRARY = os.path.join(sysconfig.get_path("stdlib"), "")

@@ -14,8 +14,7 @@ from typing import Any
 
 from estimators import InputError
 from orchestrator.display import is_command, warn
-from workers import GIVEN_PREFIX, Given, current_scope, is_given, spelt_out, with_settings
-from workers.isolation import one_line
+from workers import GIVEN_PREFIX, Given, current_scope, is_given, one_line, spelt_out, with_settings
 
 from ._identity import Identity, ray_pickle, uncached
 

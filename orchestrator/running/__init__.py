@@ -6,11 +6,11 @@ from estimators import lazy_exports
 
 if TYPE_CHECKING:
     from ._commands import execute
-    from ._dry_run import dry_run
-    from ._merging import merge_stores
     from ._replay import replay_one
     from ._resuming import resume_sweeps
     from ._runner import Answer
     from ._settings import RunSettings
+    from .shards._merging import merge_stores
+    from .sizing._dry_run import dry_run
 else:
     __getattr__ = lazy_exports(__name__)

@@ -5,9 +5,10 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ._environment import explaining_a_jobs_files
-from ._pool import Pool
+from orchestrator.files import explaining_a_jobs_files
+
 from ._settings import RunSettings
+from .ray._pool import Pool
 
 if TYPE_CHECKING:
     from orchestrator.planning import Design

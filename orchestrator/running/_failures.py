@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from estimators import PostsharpeError
-from workers import Batch, Block
-from workers.isolation import machine_fault, remedy
+from workers import Batch, Block, machine_fault, remedy
 
 # A few faults may be one large cell's, and the other results are worth having. This many will not go away.
 _MOST_FAULTS = 25

@@ -9,18 +9,17 @@ from functools import partial
 from estimators import PostsharpeError
 from orchestrator.display import say, warn
 from orchestrator.planning import Design
-from orchestrator.store import LockedError, Sweep, Writer
-from workers import Block, Computed, is_plugin
-from workers.isolation import Call, SkippedCalls, TaskRequest, TaskResult
+from orchestrator.provenance import IMPORTED, with_imports
+from orchestrator.store import LockedError, RetryingStore, Sweep, Writer
+from workers import Block, Call, Computed, is_plugin
+from workers.isolation import SkippedCalls, TaskRequest, TaskResult
 
-from ._dependencies import IMPORTED, with_imports
 from ._failures import Failures
 from ._pending import save_design
 from ._plugin_log import PluginLog
-from ._pool import Pool
 from ._progress import Meter
-from ._store_retry import RetryingStore
 from ._tasks import TaskSplitter
+from .ray._pool import Pool
 
 # The pause between commits: what kill -9 can lose, and the readers' turn.
 _COMMIT_SECONDS = 1.0

@@ -12,8 +12,28 @@ from numpy.typing import NDArray
 
 from estimators import InputError
 from orchestrator.planning import Design, Growth, Plan, grow, parse_study, plugins
+from orchestrator.provenance import (
+    BY_PLUGIN,
+    DATA,
+    DISTRIBUTIONS,
+    IMPORTED,
+    STORE_FOLDER,
+    WORKING_FOLDER,
+    changed_data,
+    changed_plugins,
+    check_same_code,
+    drawing_plugins,
+    library_versions,
+    option,
+    parts_named,
+    refuse_changed_scripts,
+    relocated,
+    warn_of_data,
+    warn_of_rivals,
+)
 from orchestrator.store import (
     Connection,
+    RetryingStore,
     Sweep,
     all_sweeps,
     begin_run,
@@ -26,25 +46,10 @@ from orchestrator.store import (
     save_sweep,
 )
 from workers import Block, fingerprint, function_name, is_plugin, setting_texts
-from workers.fingerprints import data_digests, distribution_digests
+from workers.plugins.fingerprints import data_digests, distribution_digests
 
-from ._code_changes import (
-    BY_PLUGIN,
-    DATA,
-    changed_data,
-    changed_plugins,
-    check_same_code,
-    library_versions,
-    option,
-    parts_named,
-    refuse_changed_scripts,
-    warn_of_data,
-)
-from ._dependencies import DISTRIBUTIONS, IMPORTED, drawing_plugins
-from ._relocation import STORE_FOLDER, WORKING_FOLDER, relocated, warn_of_rivals
 from ._settings import RunSettings
-from ._shards import shard_blocks
-from ._store_retry import RetryingStore
+from .shards._dealing import shard_blocks
 
 
 class StoredState(NamedTuple):

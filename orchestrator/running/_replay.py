@@ -7,14 +7,12 @@ from typing import Any
 from estimators import InputError, suggest
 from orchestrator.display import warn
 from orchestrator.planning import Design
-from orchestrator.store import Sweep, get_sweep, reading, stored_result
-from workers import Block, replay_task, set_shared_data, variants
-from workers.fingerprints import logging_imports
-from workers.isolation import Call, prints_to_stderr, skipping, was_ended
+from orchestrator.provenance import changed_plugins, warn_of_changes
+from orchestrator.store import RetryingStore, Sweep, get_sweep, reading, stored_result
+from workers import Block, Call, prints_to_stderr, replay_task, set_shared_data, skipping, variants, was_ended
+from workers.plugins.fingerprints import logging_imports
 
-from ._code_changes import changed_plugins, warn_of_changes
 from ._resuming import as_stored
-from ._store_retry import RetryingStore
 
 _VALUES = ("estimate", "lower", "upper")
 

@@ -8,9 +8,12 @@ from pathlib import Path
 
 from estimators import InputError, PostsharpeError
 from orchestrator.display import say
+from orchestrator.files import explaining_a_jobs_files
 from orchestrator.planning import Design, design_from_sweep, plugin_scope
+from orchestrator.provenance import parts_named, relocated, working_folder
 from orchestrator.store import (
     Connection,
+    RetryingStore,
     Sweep,
     Writer,
     all_sweeps,
@@ -23,13 +26,9 @@ from orchestrator.store import (
 )
 from workers import INTERVAL_PREFIX, is_plugin
 
-from ._code_changes import parts_named
-from ._environment import explaining_a_jobs_files
 from ._pending import save_design
-from ._relocation import relocated, working_folder
 from ._runner import Answer, run_designs
 from ._settings import RunSettings
-from ._store_retry import RetryingStore
 
 
 @contextmanager

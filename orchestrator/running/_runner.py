@@ -11,18 +11,17 @@ from typing import Any, NamedTuple
 from estimators import PostsharpeError
 from orchestrator.analysis import finish
 from orchestrator.display import say, warn
+from orchestrator.files import job_folder
 from orchestrator.planning import Design
-from orchestrator.store import claim, create, end_run, storage_errors, totals, writing
+from orchestrator.provenance import warn_of_changes, warn_of_numpy
+from orchestrator.store import RetryingStore, claim, create, end_run, storage_errors, totals, writing
 from workers import Block, is_given
 from workers.system import shell_command
 
-from ._code_changes import warn_of_changes, warn_of_numpy
-from ._environment import job_folder
 from ._loop import Loop
 from ._pending import Work, fingerprints, record, surveyed
-from ._pool import Pool, local_cpus
 from ._settings import RunSettings
-from ._store_retry import RetryingStore
+from .ray._pool import Pool, local_cpus
 
 
 class Answer(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from estimators import InputError
 from workers import split_names
 
-from ._address import cluster_address
+from .ray._address import cluster_address
 
 MAX_WORKERS = 100_000
 MAX_SHARDS = 10_000

@@ -23,25 +23,26 @@ from typing import TYPE_CHECKING
 from estimators import lazy_exports
 
 if TYPE_CHECKING:
-    from ._arrays import corners, failed_cells, reach, series_arrays
-    from ._catalog import Connection
-    from ._connection import create, reading, writing
-    from ._export import export_query
-    from ._file_errors import storage_errors
-    from ._groups import axes, grouping
-    from ._integrity import check_rows
-    from ._kept import has_kept_tables, keep_tables, kept_table
-    from ._location import DEFAULT_DB, PathLike, is_same_file, is_writable, log_file, store_path, work_folder
-    from ._locks import LockedError, when_free
-    from ._merging import copy_design, copy_results, copy_runs
-    from ._populations import load_population
-    from ._queries import is_current, partly_logged, progress, stored_result, totals, view_frame
-    from ._records import Sweep, all_sweeps, claim, get_sweep, is_running
-    from ._removing import delete_sweep, drop_series, failed_results, reset_cells, reset_series, retry_failed
-    from ._rows import committed_blocks
-    from ._runs import begin_run, end_run
-    from ._saving import save_sweep
-    from ._user_sql import query_frame, query_rows
-    from ._writer import Writer
+    from ._retrying import RetryingStore
+    from .file._catalog import Connection
+    from .file._connection import create, reading, writing
+    from .file._errors import storage_errors
+    from .file._integrity import check_rows
+    from .file._location import DEFAULT_DB, PathLike, is_same_file, is_writable, log_file, store_path, work_folder
+    from .file._locks import LockedError, when_free
+    from .queries._arrays import corners, failed_cells, reach, series_arrays
+    from .queries._export import export_query
+    from .queries._groups import axes, grouping
+    from .queries._kept import has_kept_tables, keep_tables, kept_table
+    from .queries._readings import is_current, partly_logged, progress, stored_result, totals, view_frame
+    from .queries._user_sql import query_frame, query_rows
+    from .rows._ledger import committed_blocks
+    from .rows._merging import copy_design, copy_results, copy_runs
+    from .rows._populations import load_population
+    from .rows._records import Sweep, all_sweeps, claim, get_sweep, is_running
+    from .rows._removing import delete_sweep, drop_series, failed_results, reset_cells, reset_series, retry_failed
+    from .rows._runs import begin_run, end_run
+    from .rows._saving import save_sweep
+    from .rows._writer import Writer
 else:
     __getattr__ = lazy_exports(__name__)

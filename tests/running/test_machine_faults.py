@@ -12,7 +12,7 @@ import postsharpe
 from orchestrator.running._failures import Failures
 from tests.support import cli, environment, fill, query, rows, write
 from workers import Batch, Block
-from workers.isolation import describe, machine_fault
+from workers.plugins._faults import describe, machine_fault
 
 NEEDY = """
     import os

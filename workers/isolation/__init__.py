@@ -5,9 +5,6 @@ from typing import TYPE_CHECKING
 from estimators import lazy_exports
 
 if TYPE_CHECKING:
-    from ._calls import Call, guarded_call, guarded_import, is_interruption, skipping
-    from ._faults import describe, machine_fault, one_line, remedy, was_ended
-    from ._printing import prints_to_stderr
     from ._protocol import UPLOAD_FOLDER, Event, Site, SkippedCalls, TaskRequest, TaskResult
     from ._worker import SupervisorLink, run_request
 else:

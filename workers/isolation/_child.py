@@ -14,8 +14,8 @@ from typing import Any, NoReturn
 import workers
 from workers.system import Ending, Subprocess, connect_to_parent, expect_crashes, flush_c_streams, python_command
 
-from ._calls import CallMarker, show_calls_on, skipping
-from ._printing import END_OF_TASK, LabelledStream, OutputReader
+from ..plugins._calls import CallMarker, show_calls_on, skipping
+from ..plugins._printing import END_OF_TASK, LabelledStream, OutputReader
 from ._protocol import UPLOAD_FOLDER, Site, TaskRequest, TaskResult
 from ._worker import compute
 

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from ._calls import Call
+from ..plugins._calls import Call
 
 # Calls that are known to crash or hang, each with the message that its result gets.
 SkippedCalls = tuple[tuple[Call, str], ...]

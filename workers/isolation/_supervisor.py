@@ -19,9 +19,9 @@ from typing import Any
 
 from workers.system import Ending, connect_to_parent
 
-from ._calls import Call
+from ..plugins._calls import Call
+from ..plugins._faults import CRASH, TIMEOUT, as_fault, failed_to_allocate, machine_fault, one_line, remedy
 from ._child import Child
-from ._faults import CRASH, TIMEOUT, as_fault, failed_to_allocate, machine_fault, one_line, remedy
 from ._protocol import Event, Site, TaskRequest, TaskResult
 
 _TICK_SECONDS = 0.05

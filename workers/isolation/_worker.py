@@ -8,7 +8,7 @@ import workers
 from estimators import PostsharpeError
 from workers.system import HOME_VARIABLE, Ending, Subprocess, python_command
 
-from ._faults import one_line, remedy
+from ..plugins._faults import one_line, remedy
 from ._protocol import Event, Site, TaskRequest, TaskResult
 
 _SUPERVISOR_ATTEMPTS = 3

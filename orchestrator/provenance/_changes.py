@@ -1,0 +1,165 @@
+"""Whether the code behind a stored sweep has changed, and what to tell the user if so."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import PurePath
+from platform import python_version
+
+from estimators import InputError, suggest
+from orchestrator.display import is_command, warn
+from orchestrator.planning import FRESH_START, Design
+from orchestrator.store import Sweep
+from workers import (
+    GIVEN_PREFIX,
+    bare,
+    changed_parts,
+    function_name,
+    is_plugin,
+    setting_texts,
+    variants,
+    without_settings,
+)
+from workers.plugins.fingerprints import data_digests
+from workers.system import shell_command
+
+from ._dependencies import DISTRIBUTIONS, IMPORTED, changed_dependencies, drawing_plugins
+
+# Among a sweep's fingerprints: for each plug-in, the digests of the data files that it names.
+DATA = "data files"
+# The fingerprints that hold an entry for each plug-in.
+BY_PLUGIN = (DATA, IMPORTED, DISTRIBUTIONS)
+_LIBRARIES = ("postsharpe", "numpy", "scipy", "ray", "duckdb", "pyarrow")
+
+
+def library_versions() -> dict[str, str]:
+    versions = {"python": python_version()}
+    for library in _LIBRARIES:
+        try:
+            versions[library] = version(library)
+        except PackageNotFoundError:
+            versions[library] = "not installed"
+    return versions
+
+
+def _spellings(part: str) -> set[str]:
+    return {part, without_settings(part), bare(part), function_name(part), bare(part).removeprefix(GIVEN_PREFIX)}
+
+
+def parts_named(names: Iterable[str], parts: Sequence[str]) -> list[str]:
+    """Return the parts that a user's names stand for. A name may lack the prefixes that a sweep gives it."""
+    found = []
+    for name in (variant for typed in names for variant in ([typed] if typed in parts else variants(typed))):
+        loose = [part for part in parts if name in _spellings(part)]
+        if not loose:
+            raise InputError(f"The sweep has no estimator, interval or plug-in {name!r}. {suggest(name, parts)}")
+        # A plain function stands for its variants too. `joint` stands for the estimator, and not for the interval.
+        found += [part for part in loose if name in {part, without_settings(part)}] or loose
+    return list(dict.fromkeys(found))
+
+
+def _differing(sweep: Sweep, parts: Iterable[str]) -> list[str]:
+    known = {part: sweep.fingerprint[part] for part in parts if part in sweep.fingerprint}
+    changed = changed_parts(known)
+    return [part for part in known if part in changed or changed_dependencies(sweep.fingerprint, part)]
+
+
+def _listed(sweep: Sweep, changed: list[str]) -> str:
+    """List changed parts, each with any cause that lies outside its own text."""
+    causes = {part: ", ".join(changed_dependencies(sweep.fingerprint, part)) for part in changed}
+    return ", ".join(f"{part} (through {cause})" if cause else part for part, cause in causes.items())
+
+
+def changed_plugins(design: Design, sweep: Sweep, series: Iterable[str]) -> list[str]:
+    """Return the plug-ins behind these series whose code is at hand, and is not what their results came from."""
+    changed = []
+    for part in filter(is_plugin, design.parts(series)):
+        try:
+            if design.at_hand(part) and _differing(sweep, [part]):
+                # Its own modules may be found only once it has been imported, and has added to the path.
+                with suppress(InputError):
+                    design.require([part] if part in sweep.series else [])
+                changed += _differing(sweep, [part])
+        except InputError:  # It does not parse, so it is not as it was.
+            changed.append(part)
+    return changed
+
+
+def changed_data(design: Design, sweep: Sweep, series: Iterable[str]) -> dict[str, list[str]]:
+    """Return, for the plug-ins behind these series, the files that they name and that are not as they were."""
+    changed = {}
+    for part in design.parts(series):
+        if then := sweep.fingerprint.get(DATA, {}).get(part):
+            # A module that the plug-in imports by its path is known by its code already.
+            imported = {PurePath(path).name for path in sweep.fingerprint.get(IMPORTED, {}).get(part, {})}
+            then = {file: digest for file, digest in then.items() if PurePath(file).name not in imported}
+            with suppress(InputError):
+                digests = data_digests(function_name(part), setting_texts(part))
+                changed[part] = [file for file, now in digests.items() if then.get(file, now) != now]
+    return {part: files for part, files in changed.items() if files}
+
+
+def option(name: str, parts: Iterable[str]) -> str:
+    """Spell an option that takes parts, for whoever is calling."""
+    names = ",".join(parts)
+    return f"--{name} {shell_command([names])}" if is_command() else f"{name}={json.dumps(names, ensure_ascii=False)}"
+
+
+def _remedies(sweep: Sweep, parts: list[str]) -> str:
+    removal = f" To remove them, use `resume` with {option('drop', parts)}." if set(parts) <= set(sweep.series) else ""
+    return f"To replace only those results, add {option('recompute', parts)} to `run` or `resume`.{removal}"
+
+
+def warn_of_changes(sweep: Sweep, changed: list[str]) -> None:
+    if changed:
+        warn(
+            f"The code of {_listed(sweep, changed)} has changed, and sweep {sweep.name!r} holds the results of the "
+            f"earlier code. {_remedies(sweep, changed)}"
+        )
+
+
+def warn_of_data(sweep: Sweep, changed: Mapping[str, list[str]]) -> None:
+    for part, files in changed.items():
+        warn(
+            f"{', '.join(files)}, which {part} names, has changed, and sweep {sweep.name!r} holds results from before "
+            f"that. {_remedies(sweep, [part])}"
+        )
+
+
+def refuse_changed_scripts(sweep: Sweep, changed: Mapping[str, list[str]], parts: Iterable[str]) -> None:
+    """Refuse to add to these parts if a changed file of theirs is code, as for `runpy` or `exec`, and not data."""
+    for part in parts:
+        if scripts := [file for file in changed.get(part, ()) if file.endswith(".py")]:
+            raise InputError(
+                f"{', '.join(scripts)}, which {part} names, has changed since sweep {sweep.name!r} began, so new "
+                f"results would not match its own.\n{_remedies(sweep, [part])}"
+            )
+
+
+def warn_of_numpy(design: Design, sweep: Sweep, series: Iterable[str], exempt: Iterable[str]) -> None:
+    """Warn where NumPy is another release, and the sweep is too old to say what its distributions drew."""
+    then, now = sweep.versions.get("numpy", ""), library_versions()["numpy"]
+    probed = {*sweep.fingerprint.get(DISTRIBUTIONS, {}), *exempt}
+    parts = [part for part in design.parts(series) if part in sweep.fingerprint and part not in probed]
+    if then.split(".")[:2] != now.split(".")[:2] and (drawing := drawing_plugins(design, parts)):
+        warn(
+            f"Sweep {sweep.name!r} began with NumPy {then}, and this is {now}, in which some distributions may give "
+            f"{', '.join(drawing)} other draws. {_remedies(sweep, drawing)}"
+        )
+
+
+def check_same_code(design: Design, sweep: Sweep, series: Iterable[str], exempt: Iterable[str] = ()) -> None:
+    """Refuse to add to these series if the code behind their stored results has changed."""
+    if changed := _differing(sweep, [part for part in design.parts(series) if part not in exempt]):
+        now = library_versions()
+        drift = [
+            f"{name} {then} (now {now.get(name)})" for name, then in sweep.versions.items() if now.get(name) != then
+        ]
+        cause = f" It was started with {', '.join(drift)}." if drift else ""
+        replaceable = all(is_plugin(part) or part in sweep.series for part in changed)
+        remedy = f"{_remedies(sweep, changed)}\nOr restore" if replaceable else "Restore"
+        raise InputError(
+            f"These have changed since sweep {sweep.name!r} began, so new results would not match its own: "
+            f"{_listed(sweep, changed)}.{cause}\n{remedy} that code, {FRESH_START}"
+        )

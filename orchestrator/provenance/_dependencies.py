@@ -1,0 +1,78 @@
+"""What a plug-in's results rest on besides its digested code: modules that it imports unseen, and NumPy's streams.
+
+A sweep keeps both among its fingerprints, by plug-in. The modules are known only once a worker has imported them.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from estimators import PostsharpeError
+from orchestrator.planning import Design
+from workers import Computed, Modules, is_plugin, plugin_folder
+from workers.plugins.fingerprints import distribution_digests, module_digest
+
+IMPORTED = "imported modules"
+DISTRIBUTIONS = "NumPy's distributions"
+
+Prints = Mapping[str, Any]
+
+
+def _other_distributions(prints: Prints, part: str, now: Mapping[str, str]) -> list[str]:
+    then = prints.get(DISTRIBUTIONS, {}).get(part, {})
+    return [f"NumPy's {name}" for name, digest in then.items() if now.get(name, digest) != digest]
+
+
+def _other_modules(prints: Prints, part: str, now: Modules) -> Iterator[str]:
+    """Yield the paths that hold other code than they did, or stand in for a module whose file has gone."""
+    then: Modules = prints.get(IMPORTED, {}).get(part, {})
+    for path, entry in now.items():
+        if path in then:
+            earlier = [then[path]]
+        else:
+            namesakes = {old: known for old, known in then.items() if known[0] == entry[0]}
+            earlier = [known for old, known in namesakes.items() if not (plugin_folder(part) / old).exists()]
+        if earlier and entry[1] not in {digest for _, digest in earlier}:
+            yield path
+
+
+def changed_dependencies(prints: Prints, part: str) -> list[str]:
+    """Name what a plug-in relied on that is otherwise on this machine. A missing file is left for a worker to miss."""
+    on_disk: Modules = {}
+    for path, (module, _) in prints.get(IMPORTED, {}).get(part, {}).items():
+        with suppress(OSError):
+            on_disk[path] = [module, module_digest((plugin_folder(part) / path).read_bytes())]
+    drawing = part in prints.get(DISTRIBUTIONS, {})
+    return [
+        *_other_modules(prints, part, on_disk),
+        *_other_distributions(prints, part, distribution_digests() if drawing else {}),
+    ]
+
+
+def differing_dependencies(one: Prints, other: Prints, part: str) -> list[str]:
+    """Name what a plug-in relied on that differs between two stores."""
+    modules, others = (prints.get(IMPORTED, {}).get(part, {}) for prints in (one, other))
+    return [
+        *(path for path in modules.keys() & others.keys() if modules[path][1] != others[path][1]),
+        *_other_distributions(one, part, other.get(DISTRIBUTIONS, {}).get(part, {})),
+    ]
+
+
+def drawing_plugins(design: Design, parts: Iterable[str]) -> list[str]:
+    return [part for part in parts if is_plugin(part) and "rng" in design.reads(part)]
+
+
+def with_imports(prints: Prints, computed: Computed) -> dict[str, Any]:
+    """Return the fingerprints with the modules that a worker has imported. Refuse a batch that rests on others."""
+    imported = dict(prints.get(IMPORTED, {}))
+    for part, modules in computed.imported.items():
+        changed = [*_other_modules(prints, part, modules), *_other_distributions(prints, part, computed.distributions)]
+        if changed:
+            raise PostsharpeError(
+                f"A worker ran {part} with another version of {', '.join(changed)} than the sweep's results came from, "
+                "so its results are not stored. Restore that, on every node, or replace the plug-in's results with "
+                "--recompute."
+            )
+        if modules:
+            imported[part] = imported.get(part, {}) | modules
+    return {**prints, IMPORTED: imported} if imported else dict(prints)

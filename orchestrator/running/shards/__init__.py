@@ -1,0 +1,1 @@
+"""Sweeps in parts that need not talk: dealing the work out, and merging the stores."""

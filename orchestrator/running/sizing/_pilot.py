@@ -1,0 +1,164 @@
+"""What pending work will cost, from a short pilot that needs no Ray and stores nothing.
+
+A few simulations are drawn from the work, simulation i with probability p_i, and timed. The whole then takes about
+the mean of t_i / p_i (Hansen and Hurwitz, 1943). Half of p follows the guessed cost and half is even, so that neither
+a few large cells nor a plug-in that is slow on every cell can be missed.
+"""
+
+import math
+import pickle
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators import PostsharpeError
+from orchestrator.display import warn
+from orchestrator.planning import Design, Range
+from workers import Batch, Block, Task, is_plugin, machine_fault, run_task, set_shared_data, was_ended
+from workers.isolation import SupervisorLink, TaskRequest
+
+from .._tasks import guessed_seconds
+from ..ray._environment import WORKER_TUNING
+from ..ray._pool import local_site
+
+_POINTS = 16
+# A slow pilot stops after this long, once it has the fewest points that say anything.
+_ENOUGH_SECONDS, _FEWEST_POINTS = 6.0, 4
+# A task has a fixed cost, so a point's block grows by this factor until it takes this long.
+_GROWTH, _POINT_SECONDS = 8, 0.015
+# On a slow or busy machine the fixed cost is larger, so it must also take this many times as long as one simulation
+# did, unless that is slow in itself.
+_OVER_FIXED_COST, _SLOW_SECONDS = 4, 0.25
+_LONGEST_CALL_SECONDS = 20.0
+# Roughly, the bytes of a stored number, a simulation's keys, and an error.
+_NUMBER_BYTES, _KEY_BYTES, _ERROR_BYTES = 8.2, 1.0, 12.0
+
+
+class Cost(NamedTuple):
+    """The seconds that one worker needs once, and for all of the work; and the bytes that the results take."""
+
+    warming_up: float
+    seconds: float
+    size: float
+
+
+def _task(design: Design, block: Block) -> Task:
+    return replace(design.plan.task(block), reuse=False)
+
+
+@contextmanager
+def _computing(design: Design, series: list[str], timeout: float | None) -> Iterator[Callable[[Block], Batch]]:
+    """Yield a function that computes a block: here, or under a supervisor if it calls plug-ins."""
+    if not any(map(is_plugin, design.parts(series))):
+        set_shared_data(design.shared_data)
+        yield lambda block: run_task(_task(design, block))
+        return
+    with closing(SupervisorLink(local_site(), WORKER_TUNING)) as link:
+
+        def compute(block: Block) -> Batch:
+            payload = pickle.dumps((_task(design, block), {}))
+            request = TaskRequest(payload, True, timeout or _LONGEST_CALL_SECONDS, 1)
+            while (result := link.run(request, lambda: pickle.dumps(design.shared_data), lambda _: None)).returned:
+                request = result.returned
+            if result.batch is None:
+                raise PostsharpeError(f"The pilot cannot compute its task: {result.error}")
+            batch: Batch = pickle.loads(result.batch).batch
+            return batch
+
+        try:
+            yield compute
+        except (EOFError, ConnectionError):
+            raise PostsharpeError("The process that watches the pilot's plug-ins died. Check the memory.") from None
+
+
+def _points(design: Design, blocks: list[Block]) -> Iterator[tuple[Block, float]]:
+    """Yield the largest block of like simulations at each point, with 1 / p. Any first few are evenly spread."""
+    plan = design.plan
+    cells = np.concatenate([np.arange(block.cells.start, block.cells.stop) for block in blocks])
+    owners = np.repeat(np.arange(len(blocks)), [len(block.cells) for block in blocks])
+    replicates = np.array([len(block.replicates) for block in blocks])[owners]
+    everything = plan.cells(plan.whole.cells)
+    guesses, sizes = guessed_seconds(plan, everything)[cells], everything.column("n_strategies")
+    chances = (guesses / (guesses @ replicates) + 1 / replicates.sum()) / 2
+    # Cells of one cost are shuffled, since a layout or a parameter recurs among them at a fixed stride.
+    order = np.lexsort((np.random.default_rng(0).random(len(cells)), guesses))
+    reached = (chances * replicates)[order].cumsum()
+    for point in range(_POINTS):
+        reversed_bits = int(f"{point:0{_POINTS.bit_length() - 1}b}"[::-1], 2)
+        at = order[np.searchsorted(reached, (reversed_bits + 0.5) / _POINTS * reached[-1])]
+        block, cell = blocks[owners[at]], int(cells[at])
+        yield block._replace(cells=_like_cells(block, cell, sizes, plan.study.corners is not None)), 1 / chances[at]
+
+
+def _like_cells(block: Block, cell: int, sizes: np.ndarray, drawn: bool) -> range:
+    """Return the cell alone in a grid, and otherwise its neighbours of the same k too, which are batched with it."""
+    start, stop = cell, cell + 1
+    while drawn and start > block.cells.start and sizes[start - 1] == sizes[cell]:
+        start -= 1
+    while drawn and stop < block.cells.stop and sizes[stop] == sizes[cell]:
+        stop += 1
+    return range(start, stop)
+
+
+def _first(block: Block, simulations: int) -> Block:
+    replicates = block.replicates[:simulations]
+    return block._replace(cells=block.cells[: simulations // len(replicates)], replicates=replicates)
+
+
+def _timed(compute: Callable[[Block], Batch], block: Block) -> tuple[Batch, float]:
+    started = time.perf_counter()
+    return compute(block), time.perf_counter() - started
+
+
+def _bytes(batch: Batch) -> float:
+    numbers = batch.truth.size + sum(values.size for values in batch.values.values())
+    numbers += sum(np.isfinite(values).sum() for named in batch.diagnostics.values() for values in named.values())
+    return _NUMBER_BYTES * numbers + _KEY_BYTES * batch.truth.size + _ERROR_BYTES * sum(map(len, batch.errors.values()))
+
+
+def _spared(batch: Batch, design: Design, workers: int) -> float:
+    """Return the seconds of a batch that a real run saves, on average, by reusing results.
+
+    A result that V cells share is computed once by each of the W workers that meets it: W (1 - (1 - 1/W)^V) times.
+    """
+    spared = 0.0
+    for ignored, seconds in batch.reusable_seconds.items():
+        axes = [design.study.parameters[name] for name in ignored]
+        alike = math.prod(len(axis) for axis in axes if not isinstance(axis, Range))
+        spared += seconds * (1 - workers * (1 - (1 - 1 / workers) ** alike) / alike)
+    return spared
+
+
+def pilot(design: Design, blocks: list[Block], timeout: float | None, workers: int) -> Cost:
+    """Estimate the cost of computing these blocks."""
+    seconds, sizes, troubles = [], [], set()
+    warming_up, warm, started = 0.0, set(), time.monotonic()
+    with _computing(design, [name for block in blocks for name in block.series], timeout) as compute:
+        for largest, weight in _points(design, blocks):
+            batch, took = _timed(compute, _first(largest, 1))
+            # The first use of a series or a model loads its code, or simulates a market.
+            if (used := (largest.series, design.plan.task(batch.block).listed[0].returns)) not in warm:
+                warm.add(used)
+                batch, again = _timed(compute, batch.block)
+                warming_up, took = warming_up + max(took - again, 0.0), again
+            long_enough = min(max(_POINT_SECONDS, _OVER_FIXED_COST * took), _SLOW_SECONDS)
+            while took < long_enough and batch.block != largest:
+                batch, took = _timed(compute, _first(largest, _GROWTH * batch.block.simulations))
+            seconds.append(weight * (took - _spared(batch, design, workers)) / batch.block.simulations)
+            sizes.append(weight * _bytes(batch) / batch.block.simulations)
+            for name, errors in batch.errors.items():
+                troubles |= {
+                    (name, trouble) for text in errors.values() if (trouble := machine_fault(text) or was_ended(text))
+                }
+            # After a call that hangs, the estimate means little, and more points would only cost more waits.
+            enough = troubles or len(seconds) >= _FEWEST_POINTS
+            if enough and time.monotonic() - started - warming_up > _ENOUGH_SECONDS:
+                break
+    if troubles:
+        name, trouble = min(troubles)
+        warn(f"In the pilot, {name} did not finish, so the time may be far longer than estimated. {trouble}")
+    return Cost(warming_up, float(np.mean(seconds)), float(np.mean(sizes)))

@@ -1,0 +1,1 @@
+"""The file: where it is, opening and locking it, and its formats."""

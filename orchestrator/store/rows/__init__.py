@@ -1,0 +1,1 @@
+"""Changing what a store holds: sweeps' records, their results and their runs."""

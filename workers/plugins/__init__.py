@@ -1,0 +1,1 @@
+"""Users' own functions: loading them, calling them under guard, and reading what they return."""

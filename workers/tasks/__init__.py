@@ -1,0 +1,1 @@
+"""Computing a task: its backtests, the selection, and every series on them."""

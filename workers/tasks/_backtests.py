@@ -1,0 +1,122 @@
+"""Simulated backtests of one k, as the estimators take them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimators.from_sharpes import Sample
+
+from .._model import Floats, Indices, Origin, Task
+from .._scope import periods_per_year
+from .._streams import own_stream
+from ..plugins._caller import Caller
+from ..plugins._process_settings import restoring_settings
+from ..simulation._draws import Failures, draw
+from ..simulation._returns import history_of
+from ._matrix_methods import MatrixFit, fit_matrix
+
+
+class Piece(NamedTuple):
+    """Some replicates of the cell at `position` in the task."""
+
+    position: int
+    replicates: range
+
+
+@dataclass(frozen=True)
+class Backtests:
+    """The rows of some pieces of a task, per period.
+
+    Attributes
+    ----------
+    sharpes : (rows, k) as drawn
+    n_obs, rho, rho_hat, truth : (rows,); `truth` is the true Sharpe ratio of what each row selects
+    theta : for each piece, every strategy's true Sharpe ratio, (replicates, k)
+    matrices : each row's (n, k) returns, if asked for
+    picks : the strategies that a selection picked in each row; None if the winner is selected
+    spared_seconds : the time that each reused result first took
+    reusable_seconds : for each result that could be reused, the parameters that play no part in it, and its time
+    """
+
+    task: Task
+    pieces: Sequence[Piece]
+    sharpes: Floats
+    n_obs: Floats
+    rho: Floats
+    rho_hat: Floats
+    truth: Floats
+    theta: Sequence[Floats]
+    matrices: Sequence[Floats]
+    failures: Failures
+    picks: Sequence[Indices] | None = None
+    spared_seconds: list[float] = field(default_factory=list)
+    reusable_seconds: list[tuple[frozenset[str], float]] = field(default_factory=list)
+    _fits: dict[tuple[str, int], MatrixFit] = field(default_factory=dict)
+
+    def sample(self, rows: slice) -> Sample:
+        # In very short samples a mean correlation can round to 1.
+        return Sample(np.sort(self.sharpes[rows], axis=1), self.n_obs[rows], np.minimum(self.rho_hat[rows], 1 - 1e-12))
+
+    @cached_property
+    def whole(self) -> Sample:
+        """The one sort that all built-in series share."""
+        return self.sample(slice(None))
+
+    @cached_property
+    def origins(self) -> list[Origin]:
+        seed, cells, numbers = self.task.seed, self.task.listed, self.task.block.cells
+        return [Origin(seed, cells[at], numbers[at], one) for at, replicates in self.pieces for one in replicates]
+
+    def selected(self, row: int) -> Indices:
+        return np.array([self.sharpes[row].argmax()]) if self.picks is None else self.picks[row].copy()
+
+    def fit(self, method: str, row: int) -> MatrixFit:
+        """The one fit that a method's estimator and interval share."""
+        if (method, row) not in self._fits:
+            selected = self.selected(row).tolist()
+            self._fits[method, row] = fit_matrix(method, self.matrices[row], self.sharpes[row], selected)
+        return self._fits[method, row]
+
+    def arguments(self, caller: Caller, row: int) -> dict[str, Any]:
+        """Return what a plug-in takes of a row. Arrays are copies, so that editing one cannot touch the others'."""
+        origin, reads = self.origins[row], caller.reads
+        values = {"sharpes": self.sharpes[row].copy(), "n_obs": origin.cell.n_days, "level": self.task.interval_level}
+        if "rho" in reads:
+            values["rho"] = float(self.rho_hat[row])
+        if "periods_per_year" in reads:
+            values["periods_per_year"] = periods_per_year()
+        if "selected" in reads:
+            values["selected"] = self.selected(row)
+        if "returns" in reads:
+            values["returns"] = self.matrices[row].copy()
+        if "rng" in reads:
+            values["rng"] = own_stream(origin, caller.name)
+        if origin.cell.parameters:
+            values.update(origin.cell.parameters)
+        return values
+
+
+def simulate(task: Task, pieces: Sequence[Piece], reads: Collection[str]) -> Backtests:
+    """Draw some pieces of a task, with `rho` and `returns` if those are among the values that will be read."""
+    parts, theta = [], []
+    matrices: list[Floats] = []
+    failures: Failures = {}
+    wanted = {"with_rho": "rho" in reads, "with_matrices": "returns" in reads}
+    offset = 0
+    with restoring_settings():
+        for position, replicates in pieces:
+            cell, count, number = task.listed[position], len(replicates), task.block.cells[position]
+            draws, failed = draw(task.seed, cell, replicates, task.sampler, number=number, **wanted)
+            truth = draws.theta[np.arange(count), draws.sharpes.argmax(axis=1)]
+            history = history_of(cell.returns, task.seed)
+            rho = np.full(count, history.mean_correlation if history else cell.rho)
+            parts.append((draws.sharpes, np.full(count, float(cell.n_days)), rho, draws.rho_hat, truth))
+            theta.append(draws.theta)
+            matrices += draws.matrices
+            failures.update({offset + row: failure for row, failure in failed.items()})
+            offset += count
+    sharpes, n_obs, rho, rho_hat, truth = map(np.concatenate, zip(*parts, strict=True))
+    return Backtests(task, pieces, sharpes, n_obs, rho, rho_hat, truth, theta, matrices, failures)

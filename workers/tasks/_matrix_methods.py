@@ -1,0 +1,49 @@
+"""The built-in estimators and intervals that need the matrix of returns."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators import from_returns, overfitting, unsaved
+
+from .._model import Floats
+from .._names import function_name, settings_of
+
+JOINT = "joint"
+# As `unsaved(kept=10)`: it sees only the returns of that many of the best strategies, and the number of trials.
+UNSAVED = "unsaved"
+
+
+class MatrixFit(NamedTuple):
+    """A fit, the places in it of the strategies to estimate, and any further numbers."""
+
+    fit: "from_returns.JointFit"
+    places: list[int]
+    diagnostics: dict[str, float]
+
+    def estimate(self) -> float:
+        return sum(map(self.fit.estimate, self.places)) / len(self.places)
+
+    def interval(self, level: float) -> list[float]:
+        if len(self.places) > 1:
+            raise ValueError(f"this interval is for one strategy, and the selection picked {len(self.places)}")
+        return [float(limit) for limit in self.fit.interval(level, self.places[0])]
+
+
+def is_matrix_method(name: str) -> bool:
+    return function_name(name) in {JOINT, UNSAVED}
+
+
+def fit_matrix(method: str, returns: Floats, sharpes: Floats, selected: Sequence[int]) -> MatrixFit:
+    """Fit a method, named as a study lists it, to the strategies that traded."""
+    traded = np.asarray(returns.any(axis=0))
+    if not all(traded[index] for index in selected):
+        raise ValueError("the selected strategy did not trade in this backtest")
+    if method == JOINT:
+        fit = from_returns.joint(returns if traded.all() else returns[:, traded])
+        return MatrixFit(fit, [int(traded[:index].sum()) for index in selected], {})
+    ranked = np.argsort(-sharpes, kind="stable")
+    kept = returns[:, ranked[traded[ranked]][: settings_of(method)["kept"]]]
+    p_value = unsaved.unsaved_p_value(kept, len(sharpes), overfitting.reality_check(kept))
+    return MatrixFit(unsaved.best_of(kept, len(sharpes)), [0], {"p_value": p_value})
