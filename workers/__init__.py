@@ -17,23 +17,10 @@ if TYPE_CHECKING:
         SharedData,
         Task,
     )
-    from ._names import (
-        GIVEN_PREFIX,
-        INTERVAL_PREFIX,
-        bare,
-        function_name,
-        is_given,
-        is_plugin,
-        setting_texts,
-        settings_of,
-        spelt_out,
-        split_names,
-        variants,
-        without_settings,
-    )
+    from ._names import GIVEN_PREFIX, Series, is_plugin, spelt_out, split_names, variants
     from ._scope import Given, current_scope, fresh_scope, set_shared_data
     from ._streams import corner_stream
-    from .plugins._binding import KINDS, absent_values, bind, declared, series_kind
+    from .plugins._binding import KINDS, absent_values, bind, declared
     from .plugins._calls import Call, skipping
     from .plugins._faults import machine_fault, one_line, remedy, was_ended
     from .plugins._loading import with_settings

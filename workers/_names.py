@@ -4,14 +4,16 @@ import ast
 import math
 import re
 import warnings
-from functools import lru_cache
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import Any
 
 from estimators import InputError
 
 # An estimator and an interval method are both a series of results; this prefix tells them apart.
-INTERVAL_PREFIX = "interval:"
+_INTERVAL_PREFIX = "interval:"
 # A plug-in that was given as a Python object has no module of its own.
 GIVEN_PREFIX = "__main__:"
 MAX_VARIANTS = 200
@@ -20,28 +22,67 @@ _LONGEST_NAME = 200
 _TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|.""", re.DOTALL)
 
 
-def bare(name: str) -> str:
-    """Return a series' name as a study lists it."""
-    return name.removeprefix(INTERVAL_PREFIX)
+@dataclass(frozen=True)
+class Series:
+    """An estimator or an interval method. The names of layouts, models and selections have the same parts.
+
+    Attributes
+    ----------
+    name : as a store holds it, such as "interval:lab:local(delta=2)"
+    listed : as a study lists it, "lab:local(delta=2)"
+    function : what it is a variant of, "lab:local". The brackets of a given function are only part of its label.
+    module : "lab", or "" for a built-in
+    """
+
+    name: str
+    listed: str
+    function: str
+    module: str
+    is_interval: bool
+    is_plugin: bool
+    is_given: bool
+
+    @staticmethod
+    @lru_cache(maxsize=4096)
+    def of(name: str) -> "Series":
+        """Take a name apart. Nothing else does."""
+        listed = name.removeprefix(_INTERVAL_PREFIX)
+        is_given = listed.startswith(GIVEN_PREFIX)
+        function = listed if is_given else listed.partition("(")[0]
+        module, colon, _ = function.partition(":")
+        return Series(name, listed, function, module if colon else "", listed != name, bool(colon), is_given)
+
+    @staticmethod
+    def interval(method: str) -> "Series":
+        return Series.of(_INTERVAL_PREFIX + method)
+
+    @property
+    def kind(self) -> str:
+        """The key of a study that lists it."""
+        return "intervals" if self.is_interval else "estimators"
+
+    @property
+    def width(self) -> int:
+        """How many numbers one result has."""
+        return 2 if self.is_interval else 1
+
+    @cached_property
+    def base(self) -> str:
+        """The stored name less its settings, which all its variants share."""
+        return _INTERVAL_PREFIX * self.is_interval + self.function
+
+    @cached_property
+    def settings(self) -> Mapping[str, Any]:
+        return {key: values[0] for key, values in _written_settings(self.listed).items()}
+
+    @property
+    def texts(self) -> list[str]:
+        """The strings among its settings, any of which may name a data file."""
+        return [] if self.is_given else _texts(tuple(self.settings.values()))
 
 
 def is_plugin(name: str) -> bool:
-    return ":" in bare(name).partition("(")[0]
-
-
-def is_given(name: str) -> bool:
-    """Tell whether a plug-in is a Python object of the caller's, which has no file."""
-    return bare(name).startswith(GIVEN_PREFIX)
-
-
-def without_settings(name: str) -> str:
-    """Return what a variant is a variant of. The brackets of a given function's name are only part of its label."""
-    return name if is_given(name) else name.partition("(")[0]
-
-
-def function_name(name: str) -> str:
-    """Return the plain `module:function` behind a series or plug-in."""
-    return without_settings(bare(name))
+    return Series.of(name).is_plugin
 
 
 def split_names(text: str) -> list[str]:
@@ -109,21 +150,10 @@ def spelt_out(name: str) -> list[str]:
 
 def variants(name: str) -> list[str]:
     """Return the canonical names that a name stands for. One with no settings stands for itself."""
-    return [name] if without_settings(name) == name else spelt_out(name)
-
-
-@lru_cache(maxsize=1024)
-def settings_of(name: str) -> dict[str, Any]:
-    """Return the settings in a canonical name. Do not change them."""
-    return {key: values[0] for key, values in _written_settings(name).items()}
+    return [name] if Series.of(name).base == name else spelt_out(name)
 
 
 def _texts(value: Any) -> list[str]:
     if isinstance(value, tuple):
         return [text for item in value for text in _texts(item)]
     return [value] if isinstance(value, str) else []
-
-
-def setting_texts(name: str) -> list[str]:
-    """Return the strings in a variant's settings, any of which may name a data file."""
-    return [] if is_given(name) else _texts(tuple(settings_of(bare(name)).values()))

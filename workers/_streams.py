@@ -14,7 +14,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ._model import Cell, Origin
-from ._names import is_plugin, without_settings
+from ._names import Series, is_plugin
 
 
 def _hashed(key: str) -> NDArray[np.uint64]:
@@ -42,7 +42,7 @@ def new_stream(key: str) -> Generator:
 @lru_cache(maxsize=256)
 def _name(cell: Cell) -> str:
     """Name a cell's draws. Parameters and settings are left out, so that their values share the draws."""
-    layout, model = (without_settings(name) if is_plugin(name) else name for name in (cell.layout, cell.returns))
+    layout, model = (Series.of(name).base if is_plugin(name) else name for name in (cell.layout, cell.returns))
     # Twelve digits, since the last bit of a log-uniform draw can differ between processors.
     fields = (cell.corner, layout, model, *cell[3:-1])
     return "|".join(f"{value:.12g}" if isinstance(value, float) else str(value) for value in fields)
@@ -63,12 +63,12 @@ def replicate_streams(seed: int, cell: Cell, replicates: range) -> Iterator[Gene
 
 def own_stream(origin: Origin, plugin: str) -> Generator:
     """Return the stream that an estimator, an interval or a selection has for one replicate. Its variants share it."""
-    return new_stream(f"series|{origin.seed}|{_name(origin.cell)}|{origin.replicate}|{without_settings(plugin)}")
+    return new_stream(f"series|{origin.seed}|{_name(origin.cell)}|{origin.replicate}|{Series.of(plugin).base}")
 
 
 @lru_cache(maxsize=256)
 def _first_global_seed(seed: int, cell: Cell, plugin: str) -> int:
-    return int.from_bytes(_hashed(f"global|{seed}|{_name(cell)}|{without_settings(plugin)}").tobytes())
+    return int.from_bytes(_hashed(f"global|{seed}|{_name(cell)}|{Series.of(plugin).base}").tobytes())
 
 
 def global_seed(origin: Origin, plugin: str) -> int:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from orchestrator import store
 from orchestrator.display import Table
 from orchestrator.store import Connection, Sweep
-from workers import INTERVAL_PREFIX, Block, Floats
+from workers import Block, Floats, Series
 from workers.system import usable_cpus
 
 from ._correlations import dense_ranks
@@ -36,7 +36,7 @@ class _Axis(NamedTuple):
 
 def _shows_of(series: str) -> set[str]:
     """Name the kinds of table in which a series appears."""
-    return {"coverage"} if series.startswith(INTERVAL_PREFIX) else {"rank", "error"}
+    return {"coverage"} if Series.of(series).is_interval else {"rank", "error"}
 
 
 class Aggregator:
@@ -192,7 +192,7 @@ class Aggregator:
         # Intervals trade coverage against width, so they keep the study's order.
         for name in scores if show == "coverage" else sorted(scores, key=place):
             record: dict[str, Any] = {
-                kind.key: name.removeprefix(INTERVAL_PREFIX),
+                kind.key: Series.of(name).listed,
                 "n": scores[name].n,
                 "failed": self._failed(name, group),
                 "best": [statistic for statistic, names in best.items() if name in names],

@@ -7,6 +7,7 @@ from estimators import InputError, suggest
 from orchestrator import store
 from orchestrator.display import Table
 from orchestrator.store import Connection, Sweep
+from workers import Series
 
 from ._kinds import KINDS, Axes
 
@@ -30,15 +31,11 @@ def _checked_axes(sweep: Sweep, by: str | Sequence[str] | None) -> Axes:
 
 def _reference_series(sweep: Sweep, show: str, reference: str) -> str:
     """Return the stored name of the estimator or interval method that a user means."""
-    from workers import INTERVAL_PREFIX, variants
+    from workers import variants
 
     intervals = show == "coverage"
-    series = {
-        name.removeprefix(INTERVAL_PREFIX): name
-        for name in sweep.series
-        if name.startswith(INTERVAL_PREFIX) == intervals
-    }
-    wanted = reference.removeprefix(INTERVAL_PREFIX) if intervals else reference
+    series = {each.listed: each.name for each in map(Series.of, sweep.series) if each.is_interval == intervals}
+    wanted = Series.of(reference).listed if intervals else reference
     # A variant's settings may be typed in any order and spacing.
     names = [wanted] if wanted in series else variants(wanted)
     if len(names) > 1:

@@ -12,18 +12,15 @@ from estimators import InputError
 from orchestrator.store import Sweep
 from workers import (
     Population,
+    Series,
     SharedData,
     absent_values,
-    bare,
     bind,
     current_scope,
     declared,
     fresh_scope,
-    is_given,
     is_plugin,
     plugin_folder,
-    series_kind,
-    setting_texts,
     stream_part,
 )
 from workers.plugins.fingerprints import source_paths
@@ -52,7 +49,7 @@ class Design:
     @property
     def shared_data(self) -> SharedData:
         """What the tasks share. Call `require` first, since it may find more functions."""
-        given, names = current_scope().given, map(bare, plugins(self.study))
+        given, names = current_scope().given, (Series.of(name).listed for name in plugins(self.study))
         return SharedData(self.population, {name: given[name].pickled for name in names if name in given})
 
     def parts(self, series: Iterable[str]) -> list[str]:
@@ -68,20 +65,22 @@ class Design:
 
     def reads(self, part: str) -> tuple[str, ...]:
         """Name the values that a plug-in of the study takes."""
-        key = next((key for key, name in self.study.draw_plugins if name == part), series_kind(part))
+        key = next((key for key, name in self.study.draw_plugins if name == part), Series.of(part).kind)
         return reads(self.study, key, part, f"Sweep {self.name!r}")
 
     def at_hand(self, part: str) -> bool:
         """Tell whether a part can be fingerprinted, which a function of some other notebook cannot."""
+        series = Series.of(part)
         with suppress(InputError):
-            recall(bare(part))
-        return not is_given(part) or bare(part) in current_scope().given
+            recall(series.listed)
+        return not series.is_given or series.listed in current_scope().given
 
     def plugin_files(self, series: Iterable[str]) -> set[Path]:
         """Return the modules, packages and data that a node needs in order to compute these series."""
         files: set[Path] = set()
-        for name in map(bare, filter(is_plugin, self.parts(series))):
-            modules = [f"{module}:" for module in current_scope().given[name].modules] if is_given(name) else [name]
+        for plugin in map(Series.of, filter(is_plugin, self.parts(series))):
+            name = plugin.listed
+            modules = [f"{module}:" for module in current_scope().given[name].modules] if plugin.is_given else [name]
             files = files.union(*map(source_paths, modules), _named_in_settings(name))
         return files
 
@@ -89,7 +88,7 @@ class Design:
 def _named_in_settings(name: str) -> set[Path]:
     """Return the files and folders that a variant names, from the working folder or from its module's."""
     # An absolute path means the node's own file.
-    texts = [text for text in setting_texts(name) if text.isprintable() and not os.path.isabs(text)]
+    texts = [text for text in Series.of(name).texts if text.isprintable() and not os.path.isabs(text)]
     paths = {Path(os.path.abspath(folder / text)) for text in texts for folder in (Path.cwd(), plugin_folder(name))}
     # A folder that holds the project is no data.
     homes = {Path.cwd(), plugin_folder(name)} if paths else set()
@@ -129,16 +128,16 @@ def plugin_scope() -> Iterator[None]:
 
 def reads(study: Study, key: str, name: str, origin: str) -> tuple[str, ...]:
     """Name the values that a plug-in takes. Refuse one that cannot be loaded, or called as the task will call it."""
-    own = tuple(study.parameters)
+    own, listed = tuple(study.parameters), Series.of(name).listed
     try:
-        recall(bare(name))
+        recall(listed)
         if key in {"layouts", "returns"}:
             # A layout that needs an axis which the study lacks is the plan's to report.
             return bind(name, key, own).reads
-        matrix = declared(bare(name)).get("returns")
+        matrix = declared(listed).get("returns")
         if matrix and matrix.default is matrix.empty and study.sampler != "literal":
-            raise InputError(f"{bare(name)!r} has a parameter named returns, so it needs {NEEDS_MATRIX}")
-        return bind(bare(name), key, own, absent_values(name, study.sampler, study.selection)).reads
+            raise InputError(f"{listed!r} has a parameter named returns, so it needs {NEEDS_MATRIX}")
+        return bind(listed, key, own, absent_values(name, study.sampler, study.selection)).reads
     except InputError as error:
         raise InputError(f"{origin} cannot be run:\n  {key}: {error}") from None
 

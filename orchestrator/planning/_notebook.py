@@ -14,7 +14,7 @@ from typing import Any
 
 from estimators import InputError
 from orchestrator.display import is_command, warn
-from workers import GIVEN_PREFIX, Given, current_scope, is_given, one_line, spelt_out, with_settings
+from workers import GIVEN_PREFIX, Given, Series, current_scope, one_line, spelt_out, with_settings
 
 from ._identity import Identity, ray_pickle, uncached
 
@@ -76,7 +76,7 @@ def _adopt(name: str, function: Callable[..., Any]) -> None:
 
 def recall(name: str) -> None:
     """See that a plug-in which was once given as an object is at hand, by finding it in the caller's notebook."""
-    if not is_given(name) or name in current_scope().given:
+    if not Series.of(name).is_given or name in current_scope().given:
         return
     label = name.removeprefix(GIVEN_PREFIX)
     notebook = {} if is_command() else vars(sys.modules["__main__"])
@@ -97,7 +97,7 @@ def with_names(value: Any, key: str, origin: str) -> Any:
     try:
         for item in value if isinstance(value, list) else [value]:
             if not callable(item) and not isinstance(item, Mapping):
-                names += spelt_out(item) if isinstance(item, str) and is_given(item) else [item]
+                names += spelt_out(item) if isinstance(item, str) and Series.of(item).is_given else [item]
                 continue
             for label, function in item.items() if isinstance(item, Mapping) else [(_label(item, key), item)]:
                 if not callable(function) or not isinstance(label, str):

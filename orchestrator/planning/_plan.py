@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators import InputError
-from workers import AXES, LAYOUT_AXES, Block, Cell, CellRun, Task, is_given, is_plugin, layout_axes, parse_model
+from workers import AXES, LAYOUT_AXES, Block, Cell, CellRun, Series, Task, is_plugin, layout_axes, parse_model
 
 from ._axes import Range, largest
 from ._remaining import remaining
@@ -36,7 +36,7 @@ def _numbered(grid: list[Cell]) -> list[Cell]:
     points: dict[Any, int] = {}
 
     def numbered(cell: Cell) -> Cell:
-        if cell.parameters or cell.returns in free or is_given(cell.layout):
+        if cell.parameters or cell.returns in free or Series.of(cell.layout).is_given:
             return cell
         point = (cell.n_strategies, cell.spread, cell.level, cell.rho)
         return cell._replace(corner=points.setdefault(point, len(points)))

@@ -7,7 +7,7 @@ from typing import Any
 
 from estimators import InputError
 from orchestrator.display import Table, say, warn
-from workers import KINDS, LAYOUT_AXES, Population, bare, is_plugin, layout_axes, series_kind, split_names
+from workers import KINDS, LAYOUT_AXES, Population, Series, is_plugin, layout_axes, split_names
 
 from ._design import Design, checked_design, draws_read, look_in, plugin_scope, reads
 from ._notebook import with_names
@@ -20,7 +20,7 @@ _USUAL_POPULATION, _LARGE_POPULATION = 200, 10_000
 
 def _values_read(study: Study, origin: str) -> set[str]:
     series = filter(is_plugin, study.series)
-    return draws_read(study, origin).union(*(reads(study, series_kind(name), name, origin) for name in series))
+    return draws_read(study, origin).union(*(reads(study, Series.of(name).kind, name, origin) for name in series))
 
 
 def _design(source: Source, name: str | None, overrides: dict[str, Any], population: Population | None) -> Design:
@@ -46,10 +46,11 @@ def _design(source: Source, name: str | None, overrides: dict[str, Any], populat
     for axis in LAYOUT_AXES:
         if getattr(study, axis) and not any(axis in layout_axes(layout) for layout in study.layouts):
             warn(f"No layout of {source.origin} reads {axis}, so it has no effect.")
-    blind = [name for name in filter(is_plugin, study.series) if "selected" not in design.reads(name)]
+    own = filter(is_plugin, study.series)
+    blind = [Series.of(name).listed for name in own if "selected" not in design.reads(name)]
     if study.selection and blind:
         warn(
-            f"{', '.join(map(bare, blind))} cannot see what {study.selection} picks, but will be scored against its "
+            f"{', '.join(blind)} cannot see what {study.selection} picks, but will be scored against its "
             "truth. Add an argument named selected."
         )
     return design

@@ -7,7 +7,7 @@ import numpy as np
 
 from estimators import InputError
 from orchestrator.store import all_sweeps, load_population, reading
-from workers import DAYS_PER_YEAR, RESAMPLED, Population
+from workers import DAYS_PER_YEAR, RESAMPLED, Population, Series
 
 from ._plan import MAX_MATRIX
 from ._schema import PopulationFacts
@@ -50,7 +50,7 @@ def with_population(fields: dict[str, Any], population: Population | None, origi
         raise refusal("population: not a key of a study. Give it to the run, with --population.")
     models = fields.get("returns", RESAMPLED if population and fields.get("sampler") != "exact" else None)
     words = map(str, models if isinstance(models, list | tuple) else [models])
-    resamples = any(word.partition("(")[0] == RESAMPLED for word in words)
+    resamples = any(Series.of(word).function == RESAMPLED for word in words)
     if population is None:
         if resamples:
             text = f"returns: {RESAMPLED!r} draws from a history of your own. Give a file of returns with --population."

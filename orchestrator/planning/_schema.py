@@ -25,12 +25,12 @@ from workers import (
     AXES,
     FAMILIES,
     FAMILY_SIZE,
-    INTERVAL_PREFIX,
     KINDS,
     LAYOUTS,
     RESAMPLED,
     SAMPLERS,
     Cell,
+    Series,
     is_plugin,
     needs_history,
     parse_model,
@@ -111,7 +111,7 @@ class Study(BaseModel):
 
     @property
     def series(self) -> tuple[str, ...]:
-        return (*self.estimators, *(INTERVAL_PREFIX + method for method in self.intervals))
+        return (*self.estimators, *(Series.interval(method).name for method in self.intervals))
 
     @property
     def draw_plugins(self) -> list[tuple[str, str]]:
@@ -134,7 +134,7 @@ class Study(BaseModel):
         """A plug-in model, or a history, has no meaning but as a matrix."""
         models = fields.get("returns")
         names = map(str, models if isinstance(models, list | tuple) else [models])
-        implied = any(is_plugin(word) or word.partition("(")[0] in {RESAMPLED, *FAMILIES} for word in names)
+        implied = any(is_plugin(word) or Series.of(word).function in {RESAMPLED, *FAMILIES} for word in names)
         return {"sampler": "literal", **fields} if implied else fields
 
     @model_validator(mode="before")

@@ -5,7 +5,7 @@ from typing import Any
 
 from estimators import suggest
 from estimators.from_sharpes import ESTIMATORS, INTERVALS, PAPER_METHODS, methods
-from workers import JOINT, UNSAVED, is_matrix_method, is_plugin, settings_of, variants, without_settings
+from workers import JOINT, UNSAVED, Series, is_matrix_method, is_plugin, variants
 
 from ._axes import distinct
 
@@ -20,7 +20,7 @@ def words(value: Any) -> list[str]:
         raise ValueError(f'{value!r:.80} is not a list of names. Write ["first", "second"].')
     names: list[str] = []
     for word in listed:
-        takes_settings = is_plugin(word) or without_settings(word) == UNSAVED
+        takes_settings = is_plugin(word) or Series.of(word).base == UNSAVED
         names += variants(word) if takes_settings else [word]
     return names
 
@@ -28,8 +28,8 @@ def words(value: Any) -> list[str]:
 def known(word: str, choices: Iterable[str], what: str, *, plugins: bool = False) -> str:
     if word in choices or (plugins and is_plugin(word)):
         return word
-    if without_settings(word) in choices:
-        raise ValueError(f"the built-in {what} {without_settings(word)} takes no settings. Remove the brackets.")
+    if (base := Series.of(word).base) in choices:
+        raise ValueError(f"the built-in {what} {base} takes no settings. Remove the brackets.")
     own = " Name your own as module:function." if plugins else ""
     raise ValueError(f"unknown {what} {word!r}. {suggest(word, choices)}{own}")
 
@@ -40,7 +40,7 @@ def follows_selection(name: str) -> bool:
 
 
 def _check_unsaved(name: str) -> None:
-    settings = settings_of(name)
+    settings = Series.of(name).settings
     if settings.keys() != {"kept"} or type(settings["kept"]) is not int or settings["kept"] < 1:
         raise ValueError(f"{name} must say how many of the best strategies it sees, as in {UNSAVED}(kept=10).")
 
@@ -53,7 +53,7 @@ def _expand(value: Any, sets: dict[str, Sequence[str]], what: str, study: dict[s
     sets = sets | {"all": allowed or everything}
     names: list[str] = []
     for word in distinct(words(value)):
-        if without_settings(word) == UNSAVED:
+        if Series.of(word).base == UNSAVED:
             _check_unsaved(word)
         else:
             known(word, choices, what, plugins=True)

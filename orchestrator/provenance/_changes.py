@@ -11,16 +11,7 @@ from estimators import InputError, suggest
 from orchestrator.display import is_command, warn
 from orchestrator.planning import FRESH_START, Design
 from orchestrator.store import Sweep
-from workers import (
-    GIVEN_PREFIX,
-    bare,
-    changed_parts,
-    function_name,
-    is_plugin,
-    setting_texts,
-    variants,
-    without_settings,
-)
+from workers import GIVEN_PREFIX, Series, changed_parts, is_plugin, variants
 from workers.plugins.fingerprints import data_digests
 from workers.system import shell_command
 
@@ -44,7 +35,8 @@ def library_versions() -> dict[str, str]:
 
 
 def _spellings(part: str) -> set[str]:
-    return {part, without_settings(part), bare(part), function_name(part), bare(part).removeprefix(GIVEN_PREFIX)}
+    series = Series.of(part)
+    return {part, series.base, series.listed, series.function, series.listed.removeprefix(GIVEN_PREFIX)}
 
 
 def parts_named(names: Iterable[str], parts: Sequence[str]) -> list[str]:
@@ -55,7 +47,7 @@ def parts_named(names: Iterable[str], parts: Sequence[str]) -> list[str]:
         if not loose:
             raise InputError(f"The sweep has no estimator, interval or plug-in {name!r}. {suggest(name, parts)}")
         # A plain function stands for its variants too. `joint` stands for the estimator, and not for the interval.
-        found += [part for part in loose if name in {part, without_settings(part)}] or loose
+        found += [part for part in loose if name in {part, Series.of(part).base}] or loose
     return list(dict.fromkeys(found))
 
 
@@ -95,7 +87,7 @@ def changed_data(design: Design, sweep: Sweep, series: Iterable[str]) -> dict[st
             imported = {PurePath(path).name for path in sweep.fingerprint.get(IMPORTED, {}).get(part, {})}
             then = {file: digest for file, digest in then.items() if PurePath(file).name not in imported}
             with suppress(InputError):
-                digests = data_digests(function_name(part), setting_texts(part))
+                digests = data_digests(Series.of(part).function, Series.of(part).texts)
                 changed[part] = [file for file, now in digests.items() if then.get(file, now) != now]
     return {part: files for part, files in changed.items() if files}
 

@@ -11,7 +11,7 @@ from estimators import InputError
 from orchestrator.display import warn
 from orchestrator.files import in_this_job
 from orchestrator.store import Sweep
-from workers import bare, function_name, is_given, is_plugin
+from workers import Series, is_plugin
 from workers.plugins.fingerprints import source_paths
 
 # Kept beside the fingerprints, since relative paths make them part of what decides a plug-in's results.
@@ -26,8 +26,8 @@ def working_folder(sweep: Sweep) -> str | None:
 
 def _modules(sweep: Sweep) -> set[str]:
     """Name the top-level modules of the sweep's plug-ins."""
-    parts = [part for part in (*sweep.series, *sweep.fingerprint) if is_plugin(part) and not is_given(part)]
-    return {bare(part).partition(":")[0].partition(".")[0] for part in parts}
+    parts = [part for part in (*sweep.series, *sweep.fingerprint) if is_plugin(part) and not Series.of(part).is_given]
+    return {Series.of(part).module.partition(".")[0] for part in parts}
 
 
 def _held_by(folders: Iterable[str], modules: set[str]) -> set[str]:
@@ -83,7 +83,7 @@ def _rivals(parts: Iterable[str], folders: Iterable[str]) -> Iterator[tuple[Path
     used: set[Path] = set()
     for part in parts:
         with suppress(InputError):  # What does not parse is reported where it is loaded.
-            used |= source_paths(function_name(part)) if is_plugin(part) else set()
+            used |= source_paths(Series.of(part).function) if is_plugin(part) else set()
     for folder in dict.fromkeys(map(os.path.realpath, folders)):
         for path in sorted(used):
             other = Path(folder, path.name)

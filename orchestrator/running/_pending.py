@@ -45,7 +45,7 @@ from orchestrator.store import (
     retry_failed,
     save_sweep,
 )
-from workers import Block, fingerprint, function_name, is_plugin, setting_texts
+from workers import Block, Series, fingerprint, is_plugin
 from workers.plugins.fingerprints import data_digests, distribution_digests
 
 from ._settings import RunSettings
@@ -204,7 +204,7 @@ def fingerprints(work: Work, store: Path) -> dict[str, Any]:
         {part: value for part, value in known.get(key, {}).items() if part in known and part not in work.renewed}
         for key in BY_PLUGIN
     )
-    data |= {part: data_digests(function_name(part), setting_texts(part)) | data.get(part, {}) for part in own}
+    data |= {part: data_digests(Series.of(part).function, Series.of(part).texts) | data.get(part, {}) for part in own}
     distributions |= dict.fromkeys(drawing_plugins(work.design, own), distribution_digests())
     folders = {WORKING_FOLDER: os.getcwd(), STORE_FOLDER: str(store.parent)}
     return known | fresh | folders | {DATA: data, IMPORTED: imported, DISTRIBUTIONS: distributions}

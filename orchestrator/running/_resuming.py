@@ -24,7 +24,7 @@ from orchestrator.store import (
     load_population,
     totals,
 )
-from workers import INTERVAL_PREFIX, is_plugin
+from workers import Series, is_plugin
 
 from ._pending import save_design
 from ._runner import Answer, run_designs
@@ -52,7 +52,7 @@ def _drop(store: RetryingStore, sweep: Sweep, names: Sequence[str]) -> Sweep:
         raise InputError(f"{draws[0]} draws the simulations, so it cannot be dropped. Use --recompute, or `delete`.")
     study = sweep.study | {
         "estimators": [name for name in sweep.study["estimators"] if name not in gone],
-        "intervals": [name for name in sweep.study["intervals"] if INTERVAL_PREFIX + name not in gone],
+        "intervals": [name for name in sweep.study["intervals"] if Series.interval(name).name not in gone],
     }
     if not study["estimators"]:
         raise InputError(f"Sweep {sweep.name!r} would have no estimator left. Remove it whole with: postsharpe delete")

@@ -15,7 +15,7 @@ from orchestrator.files import job_folder
 from orchestrator.planning import Design
 from orchestrator.provenance import warn_of_changes, warn_of_numpy
 from orchestrator.store import RetryingStore, claim, create, end_run, storage_errors, totals, writing
-from workers import Block, is_given
+from workers import Block, Series
 from workers.system import shell_command
 
 from ._loop import Loop
@@ -68,7 +68,7 @@ def _telling_how_to_go_on(path: Path, works: list[Work], settings: RunSettings) 
     way = f"To go on: {shell_command(words)}"
     if settings.shard:
         way = "To go on with this shard, run it again; `resume` would compute the other shards too."
-    if any(is_given(part) for work in works for part in work.design.parts(work.series)):
+    if any(Series.of(part).is_given for work in works for part in work.design.parts(work.series)):
         way = "To go on, call `run` again with the same functions."
     try:
         yield

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from estimators import InputError
 
-from .._names import INTERVAL_PREFIX, bare
+from .._names import Series
 from .._scope import scoped
 from ._loading import load_plugin, parameters_of
 
@@ -36,10 +36,6 @@ KINDS = {
     "estimators": Kind(("sharpes", "n_obs"), ("selected", *_OF_A_BACKTEST), ("estimate",)),
     "intervals": Kind(("sharpes", "n_obs"), ("level", "selected", *_OF_A_BACKTEST), ("lower", "upper")),
 }
-
-
-def series_kind(name: str) -> str:
-    return "intervals" if name.startswith(INTERVAL_PREFIX) else "estimators"
 
 
 class Binding(NamedTuple):
@@ -76,7 +72,7 @@ def declared(name: str) -> dict[str, inspect.Parameter]:
 def absent_values(name: str, sampler: str, selection: str | None) -> tuple[str, ...]:
     """Name what a study does not offer a plug-in. With no selection, an optional `selected` keeps its default."""
     absent = [] if sampler == "literal" else ["returns"]
-    selected = declared(bare(name)).get("selected")
+    selected = declared(Series.of(name).listed).get("selected")
     if selection is None and selected and selected.default is not selected.empty:
         absent.append("selected")
     return tuple(absent)

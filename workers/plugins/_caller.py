@@ -11,7 +11,7 @@ import numpy as np
 from estimators import PostsharpeError
 
 from .._model import Origin
-from .._names import bare
+from .._names import Series
 from .._scope import current_scope, scoped
 from .._streams import global_seed, new_stream
 from ._binding import KINDS, Binding, bind
@@ -73,7 +73,8 @@ class Caller:
         self.name, self.binding, self.reads = name, binding, frozenset(binding.reads)
         self._invoke = binding.__call__
         self._kind, self._result_keys = kind, KINDS[kind].result_keys
-        self._settings = starting_settings(bare(name))
+        self._listed = Series.of(name).listed
+        self._settings = starting_settings(self._listed)
         # The global generators that it has been seen to use, and the others.
         self._used: list[GlobalGenerator] = []
         self._unused = list(GLOBAL_GENERATORS)
@@ -140,7 +141,7 @@ class Caller:
         (again, error, _), drawn_again = self._watched_call(origin, values, read)
         if error is None and not _agree(first, again):
             finding = (
-                f"{bare(self.name)} does not repeat itself: called twice for one replicate, it gave two results. It "
+                f"{self._listed} does not repeat itself: called twice for one replicate, it gave two results. It "
                 "may keep a random generator in its module, or make one with no seed."
             )
             if not self._result_keys:
@@ -153,7 +154,7 @@ class Caller:
             )
         elif error is None and drawn != drawn_again:
             self._warn(
-                f"{bare(self.name)} drew random numbers in one call that it did not draw when the call was repeated. "
+                f"{self._listed} drew random numbers in one call that it did not draw when the call was repeated. "
                 "If it keeps them, as a cache does, its results depend on how the work is divided. Draw them in every "
                 "call from an argument named rng, or fill the cache from np.random.default_rng(0)."
             )
@@ -183,4 +184,4 @@ class Caller:
 @scoped
 def caller_of(name: str, kind: str, own: tuple[str, ...], absent: tuple[str, ...] = ()) -> Caller:
     """Return the one caller of a series, layout, model or selection. The other arguments are those of `bind`."""
-    return Caller(name, kind, bind(bare(name), kind, own, absent))
+    return Caller(name, kind, bind(Series.of(name).listed, kind, own, absent))

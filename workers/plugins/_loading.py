@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from estimators import InputError, PostsharpeError, suggest
 
-from .._names import is_given, settings_of, without_settings
+from .._names import Series
 from .._scope import current_scope, scoped
 from ._calls import guarded_import, is_interruption
 from ._faults import one_line
@@ -48,7 +48,7 @@ def _module(name: str, module_name: str) -> tuple[ModuleType, ProcessSettings]:
 
 
 def _imported(name: str) -> tuple[Callable[..., Any], ProcessSettings]:
-    module_name, _, function_name = without_settings(name).partition(":")
+    module_name, _, function_name = Series.of(name).function.partition(":")
     if not all(map(str.isidentifier, [*module_name.split("."), function_name])):
         raise InputError(f"{name!r} is not module:function. For best() in mine.py, write 'mine:best'.")
     if module_name.partition(".")[0] in PROJECT_PACKAGES:
@@ -65,7 +65,7 @@ def _imported(name: str) -> tuple[Callable[..., Any], ProcessSettings]:
 
 def with_settings(function: Callable[..., Any], name: str) -> Callable[..., Any]:
     """Return the variant of a function that a canonical name describes."""
-    if not (settings := settings_of(name)):
+    if not (settings := Series.of(name).settings):
         return function
     parameters = parameters_of(function, name).values()
     if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
@@ -85,7 +85,7 @@ def parameters_of(function: Callable[..., Any], name: str) -> Mapping[str, inspe
 
 @scoped
 def _plugin(name: str) -> tuple[Callable[..., Any], ProcessSettings]:
-    if not is_given(name):
+    if not Series.of(name).is_given:
         return _imported(name)
     scope = current_scope()
     if name not in scope.shared_data.functions:

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from estimators import InputError, suggest
 
 from .._model import Floats
-from .._names import is_plugin
+from .._names import Series, is_plugin
 from .._scope import current_scope, scoped
 from ._families import FAMILIES, family_history
 from ._history import History
@@ -67,7 +67,7 @@ def history_of(returns: str, seed: int) -> History | None:
     """Return the history that a model draws from, if it has one."""
     if returns in FAMILIES:
         return family_history(returns, seed)
-    return _population_history() if returns.partition("(")[0] == RESAMPLED else None
+    return _population_history() if Series.of(returns).function == RESAMPLED else None
 
 
 def _correlate(noise: Floats, rho: float, shocks: Callable[[int], Floats]) -> None:

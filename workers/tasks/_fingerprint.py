@@ -13,14 +13,14 @@ from scipy.special import ndtri
 from estimators.from_sharpes import checked_sample
 
 from .._model import Cell, Floats, Population, SharedData
-from .._names import bare, function_name, is_given, is_plugin
+from .._names import Series, is_plugin
 from .._scope import current_scope, fresh_scope, set_shared_data
 from .._streams import corner_stream
 from ..plugins._process_settings import default_error_handling
 from ..plugins.fingerprints import code_digest, same_code
 from ..simulation._draws import draw
 from ._matrix_methods import fit_matrix, is_matrix_method
-from ._series import compute_builtin, width
+from ._series import compute_builtin
 
 Print = list[float] | str
 
@@ -53,8 +53,8 @@ def _matrix_probe(name: str) -> list[float]:
     values = []
     for n, k in ((200, 3), (300, 40), (60, 90)):
         returns = _matrix(n, k)
-        fit = fit_matrix(bare(name), returns, returns.mean(axis=0) / returns.std(axis=0), [1])
-        values += fit.interval(0.9) if width(name) == 2 else [fit.estimate()]
+        fit = fit_matrix(Series.of(name).listed, returns, returns.mean(axis=0) / returns.std(axis=0), [1])
+        values += fit.interval(0.9) if Series.of(name).is_interval else [fit.estimate()]
     return values
 
 
@@ -70,7 +70,7 @@ def _series_probe(name: str) -> list[float]:
 
 def stream_part(sampler: str, returns: str, layout: str) -> str:
     """Name the part that stands for one kind of random draw."""
-    model, layout = ("gaussian" if is_plugin(name) else name.partition("(")[0] for name in (returns, layout))
+    model, layout = ("gaussian" if is_plugin(name) else Series.of(name).function for name in (returns, layout))
     return f"draws {sampler} {model} {layout}"
 
 
@@ -84,9 +84,10 @@ def _builtin(part: str) -> list[float]:
 
 def fingerprint(part: str) -> Print:
     """Return the fingerprint of a series, a plug-in or a `stream_part`."""
-    if is_given(part):
-        return current_scope().given[bare(part)].digest
-    return code_digest(function_name(part)) if is_plugin(part) else _builtin(part)
+    series = Series.of(part)
+    if series.is_given:
+        return current_scope().given[series.listed].digest
+    return code_digest(series.function) if series.is_plugin else _builtin(part)
 
 
 def same_print(then: Print, now: Print) -> bool:
@@ -97,11 +98,12 @@ def same_print(then: Print, now: Print) -> bool:
 
 
 def _same(part: str, then: Print) -> bool:
-    if is_given(part):
+    series = Series.of(part)
+    if series.is_given:
         # Only the driver has the object. A worker has the very bytes that the driver checked.
-        return bare(part) not in current_scope().given or then == fingerprint(part)
+        return series.listed not in current_scope().given or then == fingerprint(part)
     if isinstance(then, str):
-        return same_code(function_name(part), then)
+        return same_code(series.function, then)
     return same_print(then, _builtin(part))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from estimators import from_returns, overfitting, unsaved
 
 from .._model import Floats
-from .._names import function_name, settings_of
+from .._names import Series
 
 JOINT = "joint"
 # As `unsaved(kept=10)`: it sees only the returns of that many of the best strategies, and the number of trials.
@@ -32,7 +32,7 @@ class MatrixFit(NamedTuple):
 
 
 def is_matrix_method(name: str) -> bool:
-    return function_name(name) in {JOINT, UNSAVED}
+    return Series.of(name).function in {JOINT, UNSAVED}
 
 
 def fit_matrix(method: str, returns: Floats, sharpes: Floats, selected: Sequence[int]) -> MatrixFit:
@@ -44,6 +44,6 @@ def fit_matrix(method: str, returns: Floats, sharpes: Floats, selected: Sequence
         fit = from_returns.joint(returns if traded.all() else returns[:, traded])
         return MatrixFit(fit, [int(traded[:index].sum()) for index in selected], {})
     ranked = np.argsort(-sharpes, kind="stable")
-    kept = returns[:, ranked[traded[ranked]][: settings_of(method)["kept"]]]
+    kept = returns[:, ranked[traded[ranked]][: Series.of(method).settings["kept"]]]
     p_value = unsaved.unsaved_p_value(kept, len(sharpes), overfitting.reality_check(kept))
     return MatrixFit(unsaved.best_of(kept, len(sharpes)), [0], {"p_value": p_value})

@@ -9,8 +9,8 @@ import numpy as np
 from estimators.from_sharpes import ESTIMATORS, INTERVALS, Sample
 
 from .._model import Floats, Task
-from .._names import INTERVAL_PREFIX, bare, is_plugin
-from ..plugins._binding import absent_values, series_kind
+from .._names import Series, is_plugin
+from ..plugins._binding import absent_values
 from ..plugins._caller import Caller, Outcome, caller_of
 from ..plugins._faults import describe
 from ..plugins._process_settings import restoring_settings
@@ -28,14 +28,9 @@ class Column(NamedTuple):
     diagnostics: dict[int, Mapping[str, float]]
 
 
-def width(name: str) -> int:
-    """Return how many numbers a series gives for a row."""
-    return 2 if name.startswith(INTERVAL_PREFIX) else 1
-
-
 def _caller(name: str, task: Task) -> Caller:
     absent = absent_values(name, task.sampler, task.selection)
-    return caller_of(name, series_kind(name), task.parameter_names, absent)
+    return caller_of(name, Series.of(name).kind, task.parameter_names, absent)
 
 
 def series_reads(name: str, task: Task) -> tuple[str, ...]:
@@ -44,13 +39,13 @@ def series_reads(name: str, task: Task) -> tuple[str, ...]:
         return _caller(name, task).binding.reads
     if is_matrix_method(name):
         return ("returns",)
-    return ("rho",) if width(name) == 2 or ESTIMATORS[name].rho == "estimated" else ()
+    return ("rho",) if Series.of(name).is_interval or ESTIMATORS[name].rho == "estimated" else ()
 
 
 def compute_builtin(name: str, sample: Sample, true_rho: Floats, level: float) -> Floats:
     """Return per-period values, (rows, width). `sample.rho` is the estimated correlation."""
-    if width(name) == 2:
-        return np.column_stack(INTERVALS[bare(name)](sample, level))
+    if Series.of(name).is_interval:
+        return np.column_stack(INTERVALS[Series.of(name).listed](sample, level))
     estimator = ESTIMATORS[name]
     return estimator.function(sample.with_rho(true_rho) if estimator.rho == "true" else sample)[:, None]
 
@@ -73,8 +68,8 @@ def _builtin_rows(name: str, backtests: Backtests, sample: Sample, rows: slice) 
 def _builtin_row(name: str, backtests: Backtests, row: int) -> Outcome:
     try:
         if is_matrix_method(name):
-            fit = backtests.fit(bare(name), row)
-            if width(name) == 2:
+            fit = backtests.fit(Series.of(name).listed, row)
+            if Series.of(name).is_interval:
                 return fit.interval(backtests.task.interval_level), None, None
             return fit.estimate(), None, fit.diagnostics
         rows = slice(row, row + 1)
@@ -88,7 +83,7 @@ def row_function(name: str, backtests: Backtests) -> Callable[[int], Outcome]:
     if not is_plugin(name):
         return lambda row: _builtin_row(name, backtests, row)
     caller, origins = _caller(name, backtests.task), backtests.origins
-    read = read_interval if width(name) == 2 else read_estimate
+    read = read_interval if Series.of(name).is_interval else read_estimate
     return lambda row: caller(origins[row], backtests.arguments(caller, row), read)
 
 
@@ -97,8 +92,8 @@ def compute_series(name: str, backtests: Backtests) -> Column:
         with suppress(Exception):  # The loop below then finds the rows at fault, and records why.
             return Column(_builtin_rows(name, backtests, backtests.whole, slice(None)), {}, {})
     function = reusing(row_function(name, backtests), name, series_reads(name, backtests.task), backtests)
-    values = np.full((len(backtests.n_obs), width(name)), np.nan)
-    column, by_row = Column(values, {}, {}), values if width(name) == 2 else values[:, 0]
+    values = np.full((len(backtests.n_obs), Series.of(name).width), np.nan)
+    column, by_row = Column(values, {}, {}), values if Series.of(name).is_interval else values[:, 0]
     with restoring_settings():
         for row in range(len(values)):
             if row not in backtests.failures:

@@ -12,15 +12,16 @@ from estimators import PostsharpeError
 from estimators.from_sharpes import BLOCK_ROWS
 
 from .._model import Batch, Indices, Task
+from .._names import Series
 from .._scope import current_scope, periods_per_year
-from ..plugins._binding import KINDS, series_kind
+from ..plugins._binding import KINDS
 from ..plugins._caller import UnseededCallError, plugin_warnings
 from ..plugins._faults import describe
 from ..plugins._global_generators import borrowing_global_generators
 from ..plugins._process_settings import default_error_handling, restoring_settings
 from ._backtests import Piece, simulate
 from ._selection import select, selection_caller
-from ._series import Column, compute_series, row_function, series_reads, width
+from ._series import Column, compute_series, row_function, series_reads
 
 T = TypeVar("T")
 
@@ -93,7 +94,7 @@ def _compute(task: Task) -> Batch:
     batch = Batch(
         block,
         truth=np.empty(block.simulations),
-        values={name: np.empty((block.simulations, width(name))) for name in block.series},
+        values={name: np.empty((block.simulations, Series.of(name).width)) for name in block.series},
         errors={name: {} for name in block.series},
     )
     for pieces in _chunks(task, "returns" in reads):
@@ -129,7 +130,8 @@ def _replay(task: Task) -> dict[str, Any]:
         seen["diagnostics"] = dict(diagnostics)
     if error is not None:
         return seen | {"error": error}
-    return seen | dict(zip(KINDS[series_kind(name)].result_keys, (np.ravel(value) * annualise).tolist(), strict=True))
+    keys = KINDS[Series.of(name).kind].result_keys
+    return seen | dict(zip(keys, (np.ravel(value) * annualise).tolist(), strict=True))
 
 
 def _isolated(function: Callable[[Task], T], task: Task) -> T:

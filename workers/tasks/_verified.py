@@ -8,7 +8,7 @@ from typing import NamedTuple
 from estimators import PostsharpeError
 
 from .._model import Batch, Task
-from .._names import bare, is_given, is_plugin
+from .._names import Series, is_plugin
 from .._scope import scoped
 from ..plugins._loading import load_plugin
 from ..plugins.fingerprints import distribution_digests, logging_imports, module_digest, own_modules, unstated_imports
@@ -39,13 +39,9 @@ def _checked() -> dict[str, dict[Path, bytes]]:
     return {}
 
 
-def _module(part: str) -> str:
-    return bare(part).partition(":")[0]
-
-
 def plugin_folder(part: str) -> Path:
     """Return the folder from which a plug-in is imported. A notebook's function has the working folder."""
-    modules = own_modules(_module(part))
+    modules = own_modules(Series.of(part).module)
     return (modules[0].root if modules else Path()).resolve()
 
 
@@ -53,8 +49,9 @@ def _check(expected: Mapping[str, Print]) -> None:
     files: dict[str, dict[Path, bytes]] = {part: {} for part in expected}
     # A plug-in that adds to the path has its own modules found only once it is imported.
     for part in filter(is_plugin, expected):
-        load_plugin(bare(part))
-        files[part] = {module.file.resolve(): module.file.read_bytes() for module in own_modules(_module(part))}
+        plugin = Series.of(part)
+        load_plugin(plugin.listed)
+        files[part] = {module.file.resolve(): module.file.read_bytes() for module in own_modules(plugin.module)}
     if changed := changed_parts(expected):
         raise PostsharpeError(
             f"A worker computes these differently from the sweep: {', '.join(changed)}. Give every node the "
@@ -69,8 +66,9 @@ def _path_from(folder: Path, file: Path) -> str:
 
 
 def _imported(part: str) -> Modules:
-    sources = unstated_imports([None] if is_given(part) else _checked()[part])
-    if is_given(part):  # What this package imports has no importer of the user's either.
+    is_given = Series.of(part).is_given
+    sources = unstated_imports([None] if is_given else _checked()[part])
+    if is_given:  # What this package imports has no importer of the user's either.
         sources = [source for source in sources if not any(source.file in files for files in _checked().values())]
     folder = plugin_folder(part) if sources else Path()
     return {_path_from(folder, file): [module, module_digest(content)] for module, file, content in sources}

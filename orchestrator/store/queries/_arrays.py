@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from workers import INTERVAL_PREFIX, Floats
+from workers import Floats, Series
 
 from ..file._formats import Connection
 from ..rows._records import Sweep
@@ -54,7 +54,7 @@ def _read(
 ) -> tuple[Floats, dict[str, Floats]]:
     """Read series that are in the same bundles. `slots` maps each name and bundle to its slot."""
     truth = np.full(shape, np.nan)
-    values = {name: np.full((1 + name.startswith(INTERVAL_PREFIX), *shape), np.nan) for name in slots}
+    values = {name: np.full((Series.of(name).width, *shape), np.nan) for name in slots}
     step = max(1, _ROWS_AT_ONCE // shape[1])
     for bundle in next(iter(slots.values())):
         targets = [array.reshape(-1) for name in slots for array in values[name]]

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from estimators import PostsharpeError
-from workers import INTERVAL_PREFIX, Batch, Block, Floats
+from workers import Batch, Block, Floats, Series
 
 from ..file._formats import Connection
 from ._ledger import insert, insert_batches
@@ -92,7 +92,7 @@ class _BatchReader:
 
     def _numbers(self, block: Block) -> tuple[Floats, dict[str, Floats]]:
         truth = np.full(block.simulations, np.nan)
-        values = {name: np.full((len(truth), 1 + name.startswith(INTERVAL_PREFIX)), np.nan) for name in block.series}
+        values = {name: np.full((len(truth), Series.of(name).width), np.nan) for name in block.series}
         for bundle, slots in self._slots.items():
             wanted = [(name, limit) for name in block.series if name in slots for limit in range(values[name].shape[1])]
             if not wanted:
