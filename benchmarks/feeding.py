@@ -52,7 +52,7 @@ def run(db: Path, corners: int, sample: Batch | None = None) -> tuple[list[Batch
     from orchestrator.planning import designs_for
     from orchestrator.running import _runner
     from orchestrator.running._settings import RunSettings
-    from orchestrator.running.ray._pool import Pool
+    from orchestrator.running.ray._pool import RayPool
 
     batches: list[Batch] = []
     clocks: list[tuple[float, float]] = []
@@ -60,7 +60,7 @@ def run(db: Path, corners: int, sample: Batch | None = None) -> tuple[list[Batch
     def read_clocks(*_: object) -> None:
         clocks.append((time.perf_counter(), time.process_time()))
 
-    class WatchedPool(Pool):
+    class WatchedPool(RayPool):
         def _on_this_machine(self) -> Any:
             init, site = super()._on_this_machine()
             return init | {"object_store_memory": 2**30}, site  # Room for so many results, as a cluster has.

@@ -1,13 +1,14 @@
-"""The public functions that make, finish and remove sweeps. Imports are local so that Ray can load beside them."""
+"""The public functions that make, finish and remove sweeps."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from estimators import InputError
 from orchestrator import planning, running, store
 from orchestrator.calling import public, takes
 from orchestrator.display import Table, warn
+from orchestrator.files import explaining_a_jobs_files
 from orchestrator.store import DEFAULT_DB, PathLike, store_path
 from postsharpe.preparing import ReturnsOptions
 
@@ -17,34 +18,26 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Study = PathLike | Mapping[str, Any]
-Methods = str | Callable[..., Any] | Sequence[Any] | Mapping[str, Any] | None
-Names = str | Callable[..., Any] | Sequence[Any] | None
-Shard = str | Sequence[int] | None
-
-_OVERRIDES = ("seed", "corners", "replicates", "estimators", "intervals")
 
 
 def _request(options: dict[str, Any]) -> dict[str, Any]:
-    """Return the options that replace a study's own, with the population read as the remaining options say."""
-    reading = {key: value for key, value in options.items() if key not in {*_OVERRIDES, "population"}}
-    population = read_population(options["population"], **reading)
-    return {key: options.get(key) for key in _OVERRIDES} | {"population": population}
+    """Return the options that replace a study's own, with the population read as its options say."""
+    population = read_population(options.get("population"), **ReturnsOptions.among(options))
+    return running.DesignOptions.among(options) | {"population": population}
 
 
-def run_study(
-    study: Study, sweep: str | None, db: PathLike, settings: "running.RunSettings", options: dict[str, Any]
-) -> "list[running.Answer]":
-    path = store_path(db)
-    return running.execute(path, lambda: planning.designs_for(study, sweep, store=path, **_request(options)), settings)
+def run_study(study: Study, db: PathLike, options: dict[str, Any]) -> "list[running.Answer]":
+    path, settings = store_path(db), running.RunSettings.checked(options)
+    with planning.plugin_scope(), explaining_a_jobs_files():
+        designs = planning.designs_for(study, settings.sweep, store=path, **_request(options))
+        return running.execute(path, designs, settings)
 
 
-def plan_study(
-    study: Study, sweep: str | None, db: PathLike | None, settings: "running.RunSettings", options: dict[str, Any]
-) -> Table:
+def plan_study(study: Study, db: PathLike | None, options: dict[str, Any]) -> Table:
     """Size a study against a store. With none named, the default one counts, unless the study conflicts with it."""
-    path = store_path(DEFAULT_DB if db is None else db)
+    path, settings = store_path(DEFAULT_DB if db is None else db), running.RunSettings.checked(options, planning=True)
     with planning.plugin_scope():
-        designs = planning.designs_to_size(study, sweep, path, _request(options))
+        designs = planning.designs_to_size(study, settings.sweep, path, _request(options))
         try:
             return running.dry_run(path, designs, settings)
         except InputError as error:
@@ -54,27 +47,13 @@ def plan_study(
             return running.dry_run(None, designs, settings)
 
 
+def resume_stored(sweep: str | None, db: PathLike, options: dict[str, Any]) -> "list[running.Answer]":
+    return running.resume_sweeps(store_path(db), sweep, running.RunSettings.checked(options))
+
+
 @public
-@takes(ReturnsOptions)
-def run(
-    study: Study,
-    *,
-    db: PathLike = DEFAULT_DB,
-    sweep: str | None = None,
-    seed: int | None = None,
-    corners: int | None = None,
-    replicates: int | None = None,
-    estimators: Methods = None,
-    intervals: Methods = None,
-    population: Any = None,
-    workers: int | None = None,
-    address: str | None = None,
-    timeout: float | None = None,
-    recompute: Names = None,
-    shard: Shard = None,
-    quiet: bool = False,
-    **options: Any,
-) -> list[str]:
+@takes(*running.RUN_OPTIONS, ReturnsOptions)
+def run(study: Study, *, db: PathLike = DEFAULT_DB, **options: Any) -> list[str]:
     """Run a study, computing only what the store lacks of it.
 
     The same call again resumes the sweep, and a larger design extends it. A sweep never shrinks.
@@ -85,27 +64,6 @@ def run(
         A built-in study's name, "paper", a TOML file, or a dict with the keys of such a file.
     db : str or path
         The store: one DuckDB file.
-    sweep : str, optional
-        The sweep's name, by default the study's. For "paper", a prefix.
-    seed, corners, replicates : int, optional
-        Replace the study's own.
-    estimators, intervals : str, function, list or dict, optional
-        Replace the study's own: names, "module:function", or plain functions, which a dict can name.
-    population : path, DataFrame or array, optional
-        The history of returns that a study such as "resampled" draws from: anything that `assess` reads.
-        The keywords after `quiet` say how to read it.
-    workers : int, optional
-        Worker processes of the local Ray. On a cluster, the most tasks at once.
-    address : str, optional
-        A Ray cluster to join, by default RAY_ADDRESS. Without either, a private local Ray is started.
-    timeout : float, optional
-        The seconds that one call of a plug-in may take. A longer one is ended, and recorded as failed.
-    recompute : str, function or list, optional
-        Plug-ins or estimators whose stored results are to be replaced, as after an edit.
-    shard : str or pair of int, optional
-        "I/N" computes only the I-th of N parts of about equal work, counted from 1. `merge` joins their stores.
-    quiet : bool
-        Print no progress.
     **options
 
     Returns
@@ -128,41 +86,21 @@ def run(
     >>> postsharpe.run("ranking", corners=5, estimators=["biased", halved], sweep="halving", quiet=True)
     ['halving']
     """
-    options |= dict(zip(_OVERRIDES, (seed, corners, replicates, estimators, intervals), strict=True))
-    settings = running.RunSettings.checked(address, workers, timeout, recompute, shard=shard)
-    return [answer.sweep for answer in run_study(study, sweep, db, settings, options | {"population": population})]
+    return [answer.sweep for answer in run_study(study, db, options)]
 
 
 @public
-@takes(ReturnsOptions)
-def plan(
-    study: Study,
-    *,
-    db: PathLike | None = None,
-    sweep: str | None = None,
-    seed: int | None = None,
-    corners: int | None = None,
-    replicates: int | None = None,
-    estimators: Methods = None,
-    intervals: Methods = None,
-    population: Any = None,
-    workers: int | None = None,
-    timeout: float | None = None,
-    recompute: Names = None,
-    shard: Shard = None,
-    **options: Any,
-) -> "pd.DataFrame":
+@takes(*running.PLAN_OPTIONS, ReturnsOptions)
+def plan(study: Study, *, db: PathLike | None = None, **options: Any) -> "pd.DataFrame":
     """Check a study, and return its size and what `run` would cost. A short pilot is computed, and nothing is stored.
 
     Parameters
     ----------
-    study, sweep, seed, corners, replicates, estimators, intervals, population, timeout, recompute, shard
+    study
         As for `run`.
     db : str or path, optional
         The store, whose results need not be computed again; by default `run`'s. A study that conflicts with a store
         named here is refused, as `run` would refuse it.
-    workers : int, optional
-        The workers to estimate the time for, by default one for each core of this machine.
     **options
 
     Returns
@@ -177,36 +115,21 @@ def plan(
     >>> postsharpe.plan("ranking", corners=10).simulations.tolist()
     [1200]
     """
-    options |= dict(zip(_OVERRIDES, (seed, corners, replicates, estimators, intervals), strict=True))
-    settings = running.RunSettings.checked(None, workers, timeout, recompute, shard=shard, planning=True)
-    return plan_study(study, sweep, db, settings, options | {"population": population}).frame()
+    return plan_study(study, db, options).frame()
 
 
 @public
-def resume(
-    sweep: str | None = None,
-    *,
-    db: PathLike = DEFAULT_DB,
-    workers: int | None = None,
-    address: str | None = None,
-    timeout: float | None = None,
-    retry_failed: bool = False,
-    recompute: Names = None,
-    drop: Names = None,
-    quiet: bool = False,
-) -> list[str]:
+@takes(*running.RESUME_OPTIONS)
+def resume(sweep: str | None = None, *, db: PathLike = DEFAULT_DB, **options: Any) -> list[str]:
     """Finish a sweep from the study in the store. Its plug-ins run in the folder where it was last run.
 
     Parameters
     ----------
     sweep : str, optional
         By default every sweep that has work left, or the one that has what `recompute` and `drop` name.
-    db, workers, address, timeout, recompute, quiet
-        As for `run`.
-    retry_failed : bool
-        Compute the failed results again, on the same draws.
-    drop : str, function or list, optional
-        Estimators or intervals to remove from the sweep, with their results.
+    db : str or path
+        The store.
+    **options
 
     Returns
     -------
@@ -220,8 +143,7 @@ def resume(
     >>> postsharpe.resume(name, drop="gmleb", quiet=True)
     ['trimmed']
     """
-    settings = running.RunSettings.checked(address, workers, timeout, recompute, drop, retry_failed)
-    return [answer.sweep for answer in running.resume_sweeps(store_path(db), sweep, settings)]
+    return [answer.sweep for answer in resume_stored(sweep, db, options)]
 
 
 @public

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import pickle
 import re
 import runpy
 import subprocess
@@ -12,19 +13,18 @@ import time
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import duckdb
 import psutil
 
-from orchestrator.planning import designs_for
-from orchestrator.planning._design import plugin_scope
-from orchestrator.running._loop import Loop
-from orchestrator.running._pending import fingerprints, record
-from orchestrator.running._runner import _claimed_work
-from orchestrator.running._settings import RunSettings
-from orchestrator.store._retrying import RetryingStore
-from orchestrator.store.file._connection import create
+from orchestrator.display import quietly
+from orchestrator.planning import designs_for, plugin_scope
+from orchestrator.running import RunSettings
+from orchestrator.running._runner import run_designs
+from orchestrator.running._tasks import TaskSplitter
 from workers import run_verified, set_shared_data
+from workers.isolation import TaskResult
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-P", "-m", "postsharpe"]
@@ -46,30 +46,64 @@ def write(path, text):
     return path
 
 
-def fill(db, study, sweep=None, *, tasks=None, recompute=(), shard=None, **options):
-    """Do a sweep's work in this process, without Ray. Stop after `tasks` small tasks if given.
+class PoolInThisProcess:
+    """A pool that computes each request as it is submitted, and a stopping rule for after `most` of them."""
 
-    Return the number of results computed.
+    address, ready, cpus = None, True, 1
+
+    def __init__(self, most=None):
+        self.tasks, self.results, self._most, self._answers = 0, 0, most, []
+
+    in_flight = property(lambda self: len(self._answers))
+    room = property(lambda self: 1 - self.in_flight)
+    load = staticmethod(set_shared_data)
+    take_events = list
+
+    def should_stop(self):
+        return self.tasks == self._most
+
+    def submit(self, request):
+        task, *rest = pickle.loads(request.payload)
+        self._answers.append(TaskResult(pickle.dumps(run_verified(task, *rest))))
+        self.tasks += 1
+        self.results += task.block.simulations * len(task.block.series)
+
+    def receive(self, timeout):
+        return self._answers.pop() if self._answers else None
+
+    def start(self, plugin_files): ...
+
+    def release(self): ...
+
+    def close(self): ...
+
+
+class EvenTasks(TaskSplitter):
+    """Cuts tasks of one size whatever time they take, so that a test can count on what each holds."""
+
+    def __init__(self, *args, seconds):
+        super().__init__(*args)
+        self._budget = seconds
+
+    def observe(self, *args): ...
+
+
+def fill(db, study, sweep=None, *, tasks=None, recompute=(), shard=None, **options):
+    """Run the real driver without Ray. Stop after `tasks` small tasks if given. Return the number of results.
+
+    No tables are kept, so that a test which asks for one has it computed.
     """
-    computed, settings = 0, RunSettings.checked("local", None, None, recompute, shard=shard)
-    with plugin_scope():
-        for design in designs_for(study, sweep, **options):
-            create(db)
-            store = RetryingStore(db)
-            [work] = _claimed_work(store, [design], settings)
-            if not work.series:
-                continue
-            recorded = store.write(partial(record, work=work, prints=fingerprints(work, db)))
-            set_shared_data(work.design.shared_data)
-            loop = Loop(store, work.design, *recorded)
-            loop.splitter._budget = 0.3 if tasks is None else 0.003
-            while loop.splitter and tasks != 0:
-                task = loop.splitter.next_task()
-                loop.accept(run_verified(task, loop.expected))
-                computed += task.block.simulations * len(task.block.series)
-                tasks = tasks and tasks - 1
-            loop.writer.flush()
-    return computed
+    pool = PoolInThisProcess(tasks)
+    settings = RunSettings.checked({"address": "local", "recompute": recompute, "shard": shard})
+    splitter = partial(EvenTasks, seconds=0.3 if tasks is None else 0.003)
+    with (
+        patch("orchestrator.running._loop.TaskSplitter", splitter),
+        patch("orchestrator.running._runner.finish"),
+        plugin_scope(),
+        quietly(),
+    ):
+        run_designs(db, designs_for(study, sweep, **options), settings, pool, rule=pool)
+    return pool.results
 
 
 def query(db, text, parameters=None):

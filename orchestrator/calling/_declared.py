@@ -2,7 +2,7 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, TypeVar
 
@@ -57,6 +57,11 @@ class Declared:
                     raise InputError(f"Unknown {_flag(entry)} {value!r}. {suggest(str(value), choices)}")
             if entry.default == ():
                 object.__setattr__(self, entry.name, (value,) if isinstance(value, str) else tuple(map(str, value)))
+
+    @classmethod
+    def among(cls, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Return those of a call's options that are this class's."""
+        return {entry.name: options[entry.name] for entry in fields(cls) if entry.name in options}
 
     def flags_needing(self, kind: str) -> list[str]:
         """Return the flags of the options that were given and that need this kind of input."""

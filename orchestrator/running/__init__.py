@@ -1,4 +1,4 @@
-"""Running sweeps: the Ray pool, and the loop that feeds it."""
+"""Running sweeps: the loop that feeds a pool with tasks, and commits what comes back."""
 
 from typing import TYPE_CHECKING
 
@@ -6,6 +6,7 @@ from estimators import lazy_exports
 
 if TYPE_CHECKING:
     from ._commands import execute
+    from ._options import PLAN_OPTIONS, RESUME_OPTIONS, RUN_OPTIONS, DesignOptions
     from ._replay import replay_one
     from ._resuming import resume_sweeps
     from ._runner import Answer

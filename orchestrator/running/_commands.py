@@ -1,14 +1,12 @@
-"""What `run` does, short of printing. Imports are local so that Ray can load beside them."""
+"""The start of `run`, which has Ray load while the rest of the driver does."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from orchestrator.files import explaining_a_jobs_files
-
 from ._settings import RunSettings
-from .ray._pool import Pool
+from .ray._pool import RayPool
 
 if TYPE_CHECKING:
     from orchestrator.planning import Design
@@ -16,16 +14,13 @@ if TYPE_CHECKING:
     from ._runner import Answer
 
 
-def execute(path: Path, design: Callable[[], Sequence["Design"]], settings: RunSettings) -> "list[Answer]":
-    """Make designs, and run them."""
-    with ExitStack() as stack, explaining_a_jobs_files():
+def execute(path: Path, designs: Sequence["Design"], settings: RunSettings) -> "list[Answer]":
+    """Run designs, which were checked as they were made."""
+    with ExitStack() as stack:
         pool = None
-        if not path.exists():  # Then there is work, unless the request is refused.
+        if not path.exists():  # Then there is work for it.
             with suppress(OSError):
-                pool = stack.enter_context(closing(Pool(settings.address, settings.workers)))
-        from orchestrator.planning import plugin_scope
-
+                pool = stack.enter_context(closing(RayPool(settings.address, settings.workers)))
         from ._runner import run_designs
 
-        with plugin_scope():
-            return run_designs(path, design(), settings, pool)
+        return run_designs(path, designs, settings, pool)

@@ -1,4 +1,4 @@
-"""The driver's loop: keep Ray fed, and commit what comes back."""
+"""The driver's loop: keep a pool fed, and commit what comes back."""
 
 import itertools
 import pickle
@@ -17,9 +17,10 @@ from workers.isolation import SkippedCalls, TaskRequest, TaskResult
 from ._failures import Failures
 from ._pending import save_design
 from ._plugin_log import PluginLog
+from ._pool import Pool
 from ._progress import Meter
+from ._stopping import StoppingRule
 from ._tasks import TaskSplitter
-from .ray._pool import Pool
 
 # The pause between commits: what kill -9 can lose, and the readers' turn.
 _COMMIT_SECONDS = 1.0
@@ -35,26 +36,26 @@ class Loop:
         self.writer = Writer(store.path, sweep, run=run)
         self.run_id = run
         self._store, self._design = store, design
-        self.splitter = TaskSplitter(design.plan, blocks)
+        self._splitter = TaskSplitter(design.plan, blocks)
         self._meter = Meter(design.name, sum(block.simulations for block in blocks))
         self._log = PluginLog(store.path, design.name)
         self._failures = Failures()
         parts = design.parts({name for block in blocks for name in block.series})
-        self.expected = {part: sweep.fingerprint[part] for part in parts}
+        self._expected = {part: sweep.fingerprint[part] for part in parts}
         self._skipped: dict[Call, str] = {}
         self._prints = sweep.fingerprint
         self._warned: set[str] = set()
         self._held = 0
 
-    def run(self, pool: Pool, timeout: float | None) -> None:
+    def run(self, pool: Pool, rule: StoppingRule, timeout: float | None) -> None:
         """However this ends, every result that arrived is in the store or its spool."""
         pool.load(self._design.shared_data)
-        request = TaskRequest(b"", any(map(is_plugin, self.expected)), timeout, next(_shared_data_numbers))
+        request = TaskRequest(b"", any(map(is_plugin, self._expected)), timeout, next(_shared_data_numbers))
         try:
             with closing(self._log), self._meter:
-                self._feed(pool, request)
-                while result := pool.receive(timeout=0):
-                    self._take(result, pool)
+                self._feed(pool, rule, request)
+                while self._receive(pool, timeout=0):
+                    pass
         finally:
             with suppress(LockedError):
                 self.writer.flush()
@@ -63,16 +64,17 @@ class Loop:
             say(failures)
         self._failures.check(self._design.name)
 
-    def _feed(self, pool: Pool, request: TaskRequest) -> None:
+    def _feed(self, pool: Pool, rule: StoppingRule, request: TaskRequest) -> None:
+        def has_more() -> bool:
+            return bool(self._splitter) and not rule.should_stop()
+
         flushed = heard = time.monotonic()
-        while (self.splitter or pool.in_flight) and not self._store.interrupted and not self._failures.hopeless:
-            while self.splitter and pool.room > 0:
-                task = self.splitter.next_task()
-                payload = pickle.dumps((task, self.expected))
+        while (has_more() or pool.in_flight) and not self._store.interrupted and not self._failures.hopeless:
+            while has_more() and pool.room > 0:
+                task = self._splitter.next_task()
+                payload = pickle.dumps((task, self._expected))
                 pool.submit(request._replace(payload=payload, skipped=self._skipped_in(task.block)))
-            result = pool.receive(timeout=0.1)
-            if result or pool.events:
-                self._take(result, pool)
+            if self._receive(pool, timeout=0.1):
                 heard = time.monotonic()
             if time.monotonic() - heard > _QUIET_SECONDS:
                 say(f"No result for {_QUIET_SECONDS:.0f} s; Ray has {pool.cpus} CPUs. Still waiting.")
@@ -86,24 +88,29 @@ class Loop:
         calls = [call for call in self._skipped if call.cell in block.cells and call.replicate in block.replicates]
         return tuple((call, self._skipped.pop(call)) for call in calls)
 
-    def _take(self, result: TaskResult | None, pool: Pool) -> None:
-        self._log.add(pool.take_events())
-        if result is None:
-            return
+    def _receive(self, pool: Pool, timeout: float) -> bool:
+        """Take in what the pool has to tell, and return whether there was anything."""
+        result, events = pool.receive(timeout), pool.take_events()
+        self._log.add(events)
+        if result:
+            self._take(result, pool)
+        return bool(result or events)
+
+    def _take(self, result: TaskResult, pool: Pool) -> None:
         if result.returned:
             task, _ = pickle.loads(result.returned.payload)
-            self.splitter.take_back(task.block)
+            self._splitter.take_back(task.block)
             self._skipped.update(result.returned.skipped)
             return
         if result.batch is None:
             nodes = "\nEvery node needs the libraries that the plug-ins import." if pool.address else ""
             raise PostsharpeError(f"A worker cannot compute its task: {result.error}{nodes}")
         computed = pickle.loads(result.batch)
-        self.accept(computed)
-        self.splitter.observe(computed.batch, pool.cpus)
+        self._accept(computed)
+        self._splitter.observe(computed.batch, pool.cpus)
         self._meter.advance(computed.batch.block.simulations)
 
-    def accept(self, computed: Computed) -> None:
+    def _accept(self, computed: Computed) -> None:
         """Hand the writer whatever of a worker's batch is fit to store."""
         self._note_imports(computed)
         for sentence in sorted(set(computed.batch.warnings) - self._warned):

@@ -1,4 +1,4 @@
-"""One invocation's course: from designs, by way of Ray if there is work, to a store that holds their results."""
+"""One invocation's course: from designs, by way of a pool if there is work, to a store that holds their results."""
 
 import os
 import tempfile
@@ -20,8 +20,10 @@ from workers.system import shell_command
 
 from ._loop import Loop
 from ._pending import Work, fingerprints, record, surveyed
+from ._pool import Pool
 from ._settings import RunSettings
-from .ray._pool import Pool, local_cpus
+from ._stopping import StoppingRule, UntilDone
+from .ray._pool import RayPool, local_cpus
 
 
 class Answer(NamedTuple):
@@ -99,8 +101,7 @@ def _ending_runs(path: Path, loops: list[Loop], pool: Pool, settings: RunSetting
                     end_run(connection, loop.run_id, workers=_workers(pool, settings))
 
 
-def _compute(store: RetryingStore, works: list[Work], settings: RunSettings, pool: Pool) -> None:
-    say(f"Joining the Ray cluster at {settings.address}." if settings.address else "Starting a local Ray.")
+def _compute(store: RetryingStore, works: list[Work], settings: RunSettings, pool: Pool, rule: StoppingRule) -> None:
     # Before Ray starts: nodes that share a disk with the driver unpack a job's folder anew, under its feet.
     prints = [fingerprints(work, store.path) for work in works]
     with storage_errors(Path(tempfile.gettempdir())):
@@ -116,7 +117,7 @@ def _compute(store: RetryingStore, works: list[Work], settings: RunSettings, poo
                 pool.receive(timeout=0.1)
                 store.check_signals()
             for loop in loops:
-                loop.run(pool, settings.timeout)
+                loop.run(pool, rule, settings.timeout)
             pool.release()
             for loop in loops:
                 store.drain(loop.writer)
@@ -134,8 +135,14 @@ def _answer(store: RetryingStore, request: Design, work: Work) -> Answer:
     return Answer.of(request.name, study, work.growth.asked)
 
 
-def run_designs(path: Path, designs: Sequence[Design], settings: RunSettings, pool: Pool | None = None) -> list[Answer]:
-    """Compute what the store lacks of each design, on one Ray instance, started only if there is work."""
+def run_designs(
+    path: Path,
+    designs: Sequence[Design],
+    settings: RunSettings,
+    pool: Pool | None = None,
+    rule: StoppingRule | None = None,
+) -> list[Answer]:
+    """Compute what the store lacks of each design, on one pool: by default Ray, started only if there is work."""
     if job_folder(path):
         warn("Ray will delete this job's folder, and the store in it. Give --db an absolute path.")
     store = RetryingStore(path)
@@ -151,7 +158,7 @@ def run_designs(path: Path, designs: Sequence[Design], settings: RunSettings, po
             works = _claimed_work(store, designs, settings)
         if busy := [work for work in works if work.series]:
             with storage_errors(Path(tempfile.gettempdir())):
-                pool = stack.enter_context(closing(pool or Pool(settings.address, settings.workers)))
-            _compute(store, busy, settings, pool)
+                pool = stack.enter_context(closing(pool or RayPool(settings.address, settings.workers)))
+            _compute(store, busy, settings, pool, rule or UntilDone())
         store.when_free(lambda: finish(path))
     return [_answer(store, request, work) for request, work in zip(designs, works, strict=True)]

@@ -1,15 +1,16 @@
-"""How to run, as against what: the options that `run` and `resume` share."""
+"""How to run, as against what: checking the options that are not keys of a study."""
 
 import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from estimators import InputError
 from workers import split_names
 
+from ._options import LaunchOptions, ResumeOptions, SweepOptions, WorkOptions
 from .ray._address import cluster_address
 
 MAX_WORKERS = 100_000
@@ -40,36 +41,24 @@ def _names(given: object) -> tuple[str, ...]:
     return tuple(name for item in items for name in split_names(str(getattr(item, "__name__", item))))
 
 
-@dataclass(frozen=True)
-class RunSettings:
-    """Checked options. An `address` of None stands for a private local Ray."""
+@dataclass(frozen=True, kw_only=True)
+class RunSettings(SweepOptions, WorkOptions, LaunchOptions, ResumeOptions):
+    """The options once checked. An `address` of None stands for a private local Ray."""
 
-    address: str | None = None
-    workers: int | None = None
-    timeout: float | None = None
     recompute: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
-    retry_failed: bool = False
     shard: Shard | None = None
 
     @classmethod
-    def checked(
-        cls,
-        address: str | None,
-        workers: int | None,
-        timeout: float | None,
-        recompute: object,
-        drop: object = None,
-        retry_failed: bool = False,
-        shard: str | Sequence[int] | None = None,
-        planning: bool = False,
-    ) -> "RunSettings":
-        """Check the options. Someone who is only `planning` may ask about more workers than this machine can have."""
-        address = cluster_address(address)
+    def checked(cls, options: Mapping[str, Any], planning: bool = False) -> "RunSettings":
+        """Check a call's options. Someone who is only `planning` may ask about more workers than this machine has."""
+        given = cls.among(options)
+        address, workers, timeout = cluster_address(given.get("address")), given.get("workers"), given.get("timeout")
         most = MAX_WORKERS if address or planning else max(16, 4 * (os.cpu_count() or 1))
         if workers is not None and not 1 <= workers <= most:
             raise InputError(f"--workers is {workers}. Give a number from 1 to {most:,}.")
         if timeout is not None and not 0 < timeout < math.inf:
             raise InputError(f"--timeout is {timeout:g}. Give a number of seconds above 0, or leave it out for none.")
-        part = None if shard is None else Shard.read(shard)
-        return cls(address, workers, timeout, _names(recompute), _names(drop), retry_failed, part)
+        given |= {key: _names(given.get(key)) for key in ("recompute", "drop")}
+        given |= {"address": address, "shard": None if given.get("shard") is None else Shard.read(given["shard"])}
+        return cls(**given)

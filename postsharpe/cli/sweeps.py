@@ -10,28 +10,12 @@ import postsharpe
 from orchestrator import analysis, running
 from orchestrator.display import Format, Table, is_quiet, quietly, say, warn
 from orchestrator.store import store_path
-from postsharpe._sweeps import plan_study, run_study
+from postsharpe._sweeps import plan_study, resume_stored, run_study
 from postsharpe.preparing import ReturnsOptions
 
 from ._command import with_flags
 from ._shared import DB, Db, FormatOption, SweepName, print_statistics, print_table
 
-Workers = Annotated[
-    int | None,
-    typer.Option(help="Local worker processes [default: one a core]. On a cluster, the most tasks at once."),
-]
-Address = Annotated[
-    str | None,
-    typer.Option(help="A Ray cluster to join: HOST:PORT or auto [default: RAY_ADDRESS, else local]."),
-]
-Timeout = Annotated[
-    float | None,
-    typer.Option(metavar="SECONDS", help="The longest that one call of a plug-in may take; a longer one fails."),
-]
-Recompute = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME", help="Replace the stored results of this plug-in, as after an edit. Takes commas."),
-]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print only results, warnings and errors.")]
 
 
@@ -69,80 +53,47 @@ def _print_status(sweeps: list[str], db: Path, form: Format) -> None:
     print_table(Table.of(table.columns, [record for record in table.records() if record["sweep"] in sweeps]), form)
 
 
-@with_flags(ReturnsOptions)
+@with_flags(*running.RUN_OPTIONS, ReturnsOptions)
 def run(
     study: Annotated[str, typer.Argument(help="A built-in study (see `studies`), or a TOML file.", show_default=False)],
     db: Db = DB,
-    sweep: Annotated[str | None, typer.Option(help="The sweep's name [default: the study's].")] = None,
-    seed: Annotated[int | None, typer.Option(help="Replace the study's seed.")] = None,
-    corners: Annotated[int | None, typer.Option(help="Replace the study's number of random corners.")] = None,
-    replicates: Annotated[int | None, typer.Option(help="Replace the study's replicates per cell.")] = None,
-    estimators: Annotated[
-        str | None,
-        typer.Option(help="Names, module:function or module:function(name=value), with commas; paper; or all."),
-    ] = None,
-    intervals: Annotated[str | None, typer.Option(help="Interval methods to record, with commas; or all.")] = None,
-    workers: Workers = None,
-    address: Address = None,
-    timeout: Timeout = None,
-    recompute: Recompute = None,
-    shard: Annotated[
-        str | None, typer.Option(metavar="I/N", help="Compute only the I-th of N parts, from 1. `merge` joins them.")
-    ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check the study against the store, estimate its cost, and stop.")
     ] = False,
     form: FormatOption = Format.table,
-    quiet: Quiet = False,
-    population: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE", help="Returns for `resampled` to draw from. The options below say how to read it."
-        ),
-    ] = None,
     **options: Any,
 ) -> None:
     """Run a study, and print its table. Only what the store lacks is computed.
 
     So the same command again resumes a sweep, a larger design extends it, and a smaller one prints that part.
+
+    Examples:
+    postsharpe run ranking
+    postsharpe run study.toml --estimators james_stein,lab:mine --workers 4
     """
-    options |= {"seed": seed, "corners": corners, "replicates": replicates, "population": population}
-    options |= {"estimators": estimators, "intervals": intervals}
-    with quietly() if quiet else nullcontext():
-        settings = running.RunSettings.checked(address, workers, timeout, recompute, shard=shard, planning=dry_run)
+    with quietly() if options["quiet"] else nullcontext():
         if dry_run:
-            print_table(plan_study(study, sweep, db, settings, options), form, digits=None)
-        elif shard:
-            _print_status([answer.sweep for answer in run_study(study, sweep, db, settings, options)], db, form)
+            print_table(plan_study(study, db, options), form, digits=None)
+        elif shard := options["shard"]:
+            _print_status([answer.sweep for answer in run_study(study, db, options)], db, form)
             say(f"Shard {shard} is in {store_path(db)}. Join the shards' stores with: postsharpe merge STORE...")
         else:
-            _print_results(run_study(study, sweep, db, settings, options), db, form)
+            _print_results(run_study(study, db, options), db, form)
 
 
+@with_flags(*running.RESUME_OPTIONS)
 def resume(
     sweep: Annotated[str | None, typer.Argument(help="The sweep to finish [default: every unfinished one].")] = None,
     db: Db = DB,
-    workers: Workers = None,
-    address: Address = None,
-    timeout: Timeout = None,
-    retry_failed: Annotated[
-        bool, typer.Option("--retry-failed", help="Compute the failed results again, on the same draws.")
-    ] = False,
-    recompute: Recompute = None,
-    drop: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="Remove this estimator or interval, with its results. Takes commas."),
-    ] = None,
     form: FormatOption = Format.table,
-    quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Finish interrupted sweeps, from the studies kept in the store."""
-    settings = running.RunSettings.checked(address, workers, timeout, recompute, drop, retry_failed)
-    with quietly() if quiet else nullcontext():
-        if answers := running.resume_sweeps(store_path(db), sweep, settings):
+    with quietly() if options["quiet"] else nullcontext():
+        if answers := resume_stored(sweep, db, options):
             _print_results(answers, db, form)
         else:
-            say("Every sweep is finished" + (", and has no failed result." if retry_failed else "."))
+            say("Every sweep is finished" + (", and has no failed result." if options["retry_failed"] else "."))
 
 
 def merge(

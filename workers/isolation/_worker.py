@@ -4,7 +4,6 @@ import os
 import pickle
 from collections.abc import Callable, Mapping
 
-import workers
 from estimators import PostsharpeError
 from workers.system import HOME_VARIABLE, Ending, Subprocess, python_command
 
@@ -21,10 +20,13 @@ def compute(request: TaskRequest, fetch_shared_data: Callable[[], bytes]) -> Tas
     """Run a task in this process."""
     global _shared_version
     try:
+        # Not at the top: a worker that hands its tasks to the supervisor needs no NumPy.
+        from workers import run_verified, set_shared_data
+
         if request.shared_data not in {0, _shared_version}:
-            workers.set_shared_data(pickle.loads(fetch_shared_data()))
+            set_shared_data(pickle.loads(fetch_shared_data()))
             _shared_version = request.shared_data
-        return TaskResult(pickle.dumps(workers.run_verified(*pickle.loads(request.payload))))
+        return TaskResult(pickle.dumps(run_verified(*pickle.loads(request.payload))))
     except Exception as error:
         return TaskResult(error=str(error) if isinstance(error, PostsharpeError) else one_line(error))
 

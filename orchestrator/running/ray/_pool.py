@@ -15,7 +15,7 @@ from typing import Any
 import psutil
 
 from estimators import PostsharpeError
-from orchestrator.display import warn
+from orchestrator.display import say, warn
 from workers import remedy
 from workers.isolation import Event, Site, TaskRequest, TaskResult
 from workers.system import Subprocess, resource_limits, socket_folder, usable_cpus
@@ -58,8 +58,8 @@ def _await_end(processes: Iterable[psutil.Process], seconds: float) -> None:
                 time.sleep(0.005)
 
 
-class Pool:
-    """Runs requests on Ray. Nothing waits: a new pool only loads Ray, and some time after `start` it is `ready`."""
+class RayPool:
+    """A `Pool` on Ray. A new one only imports Ray, in the relay; `start` starts or joins it."""
 
     def __init__(self, address: str | None, workers: int | None) -> None:
         self.address, self._workers = address, workers
@@ -84,7 +84,7 @@ class Pool:
             self._temporary_files = stack.pop_all()
 
     def start(self, plugin_files: set[Path]) -> None:
-        """Start or join Ray. Plug-ins will be imported as in this process, and run in its working folder."""
+        say(f"Joining the Ray cluster at {self.address}." if self.address else "Starting a local Ray.")
         init, site = self._on_cluster(self.address, plugin_files) if self.address else self._on_this_machine()
         self._relay.send((init, pickle.dumps(site)))
 
@@ -129,7 +129,6 @@ class Pool:
         self.in_flight += 1
 
     def receive(self, timeout: float) -> TaskResult | None:
-        """Return the next result, or None if none has come, after waiting up to `timeout` seconds."""
         while message := self._next_message(timeout):
             kind, content = message
             if kind == "done":

@@ -1,6 +1,7 @@
 """The objects that our SQL files define, and those that a store holds, which may be a user's."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -79,9 +80,9 @@ def public_objects(connection: Connection, database: str, *, macros: bool) -> di
     return found
 
 
-def unchanged(connection: Connection, ours: tuple[Definition, ...], held: dict[Key, str]) -> set[Key]:
+def unchanged(connection: Connection, ours: Sequence[Definition], held: dict[Key, str]) -> set[Key]:
     """Return which of our public objects the store still holds as we made them."""
     connection.execute(";".join(definition.sql("TEMP") for definition in ours))
-    made = public_objects(connection, "temp", macros=True)
+    made = public_objects(connection, "temp", macros=any(definition.kind == "MACRO" for definition in ours))
     connection.execute(";".join(f"DROP {definition.kind} temp.main.{definition.name}" for definition in ours))
     return {key for key, text in made.items() if held.get(key) == text}

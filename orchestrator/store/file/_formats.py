@@ -6,6 +6,7 @@ Each format N adds to the one before it: private tables in a schema `_vN`, and p
 - A new store takes every step, and a migration takes those that the file lacks.
 - To read an older store, the same steps are taken in memory. A database named `_vN` then stands in for that schema, and
   the public views are temporary, so that every query is the same for every format.
+- A format may define a public name anew. It then replaces ours, if the store holds that as we made it.
 - Nothing that a user made or changed is replaced. Where one of our names is taken, ours gets the prefix `postsharpe_`.
 
 Format 2 also moved the rows of format 1, which were in the schema `store`.
@@ -21,11 +22,12 @@ import duckdb
 from estimators import InputError
 from orchestrator.display import say
 
-from ._catalog import Connection, Definition, definitions, public_objects, unchanged
+from ._catalog import Connection, Definition, Key, definitions, public_objects, unchanged
 
 _STEPS = {
     2: ("format-2-tables.sql", "format-2-views.sql", "format-2-ranks.sql"),
     3: ("format-3.sql",),
+    4: (),
 }
 FORMAT = max(_STEPS)
 
@@ -49,8 +51,17 @@ def stored_format(connection: Connection, path: Path) -> int:
     return int(found)
 
 
+def _defined_in(formats: range) -> list[Definition]:
+    """Return what these formats define. Of a name that is defined twice, the later definition counts."""
+    latest: dict[Key, Definition] = {}
+    for each in (each for number in formats for file in _STEPS[number] for each in definitions(file)):
+        latest.pop(each.key, None)
+        latest[each.key] = each
+    return list(latest.values())
+
+
 def _added_since(found: int) -> list[Definition]:
-    return [each for number, files in _STEPS.items() if number > found for file in files for each in definitions(file)]
+    return _defined_in(range(found + 1, FORMAT + 1))
 
 
 def _schemas_since(found: int) -> list[str]:
@@ -63,11 +74,20 @@ def our_view(name: str) -> str:
     return f"({query})"
 
 
+def _still_ours(connection: Connection, found: int, wanted: list[Definition], held: dict[Key, str]) -> set[Key]:
+    """Return which of the wanted names the store holds as its own format made them, with our prefix or without."""
+    made = definitions("format-1-views.sql") if found == 1 else _defined_in(range(2, found + 1))
+    if found > 1:  # Format 1's rest on one another, so they can only be made all together.
+        redefined = [each for each in made if each.key in {other.key for other in wanted}]
+        made = [*redefined, *(each._replace(name=_PREFIX + each.name) for each in redefined)]
+    return unchanged(connection, made, held) if made else set()
+
+
 def _public_since(connection: Connection, found: int) -> list[Definition]:
     """Return the public objects that an older store lacks, each under a name that is no user's."""
     wanted = [each for each in _added_since(found) if each.public]
     held = public_objects(connection, "file", macros=any(each.kind == "MACRO" for each in wanted))
-    taken = held.keys() - (unchanged(connection, definitions("format-1-views.sql"), held) if found == 1 else set())
+    taken = held.keys() - _still_ours(connection, found, wanted, held)
     named = []
     for each in wanted:
         while each.key in taken:

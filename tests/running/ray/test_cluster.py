@@ -13,7 +13,7 @@ import pytest
 
 from orchestrator.running.ray._address import answers_as_head
 from orchestrator.running.ray._environment import private_environment
-from orchestrator.running.ray._pool import Pool
+from orchestrator.running.ray._pool import RayPool
 from orchestrator.running.ray._relay import _explain_refusal
 from tests.support import COMMAND, SMALL, ask, cli, environment, fill, query, rows, wait_until, write
 
@@ -145,7 +145,7 @@ def test_a_notebooks_functions_and_population_reach_the_nodes_outside_the_tasks(
     write(tmp_path / "inner.py", "SHIFT = 2")
     notebook = """
         import numpy as np, outer, postsharpe
-        from orchestrator.running.ray._pool import Pool
+        from orchestrator.running.ray._pool import RayPool
 
         outer.SCALE = 3
 
@@ -154,8 +154,8 @@ def test_a_notebooks_functions_and_population_reach_the_nodes_outside_the_tasks(
             assert "upload" in inner.__file__, inner.__file__
             return (outer.SCALE * returns.shape[1] + inner.SHIFT) / 12**0.5
 
-        sizes, submit = [], Pool.submit
-        Pool.submit = lambda pool, order: (sizes.append(len(order.payload)), submit(pool, order))
+        sizes, submit = [], RayPool.submit
+        RayPool.submit = lambda pool, order: (sizes.append(len(order.payload)), submit(pool, order))
         past = np.random.default_rng(0).normal(0, 0.02, (2000, 5))
         postsharpe.run("resampled", population=past, periods_per_year=12, replicates=2, estimators=mine, intervals=[])
         assert max(sizes) < past.nbytes / 10
@@ -168,7 +168,7 @@ def test_a_notebooks_functions_and_population_reach_the_nodes_outside_the_tasks(
 def test_the_work_in_flight_follows_the_clusters_size(cluster, monkeypatch):
     for name, value in cluster.env.items():
         monkeypatch.setenv(name, value)
-    with closing(Pool(cluster.address, None)) as pool:
+    with closing(RayPool(cluster.address, None)) as pool:
         assert answers_as_head(cluster.address)
         pool.start(set())
         # Ray goes on counting a killed node until its health checks have failed, some 15 s later.

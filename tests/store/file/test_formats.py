@@ -12,6 +12,7 @@ import pytest
 
 import postsharpe
 from orchestrator import analysis, store
+from orchestrator.store.file._formats import FORMAT
 from tests.support import COMMAND, ROOT, cli, fill, query
 
 VIEWS = ("results", "intervals", "failures", "progress", "sweeps")
@@ -45,7 +46,7 @@ def test_a_format_1_store_opens_whole(db):
     counts = {"results": 132, "intervals": 24, "failures": 12, "accuracy": 44, "regret": 44, "coverage": 8}
     counts |= {"rank_overall": 6, "rank_by_layout": 12, "rank_by_n_days": 11, "sweeps": 2, "progress": 7}
     released = {view: query(db, f"FROM {view} ORDER BY ALL") for view in counts}
-    for expected_format in (1, 3):
+    for expected_format in (1, FORMAT):
         assert stored_format(db) == expected_format
         status = postsharpe.status(db=db)[["sweep", "state", "done", "failed", "pending"]]
         assert status.to_numpy().tolist() == [["whole", "finished", 108, 12, 0], ["partial", "unfinished", 48, 0, 48]]
@@ -91,7 +92,7 @@ def test_an_old_sweep_with_plugins_resumes_to_the_rows_of_format_1(paused):
     assert {row[0] for row in whole} == {"whole"}
     # Of 1,152 results, the file and the log hold 256 each, and the waiting batches 496.
     assert fill(paused, "study.toml", "paused") == 144
-    assert stored_format(paused) == 3
+    assert stored_format(paused) == FORMAT
     assert contents(paused)[0][-714:] == whole
     for view in ("results", "intervals", "failures"):
         frame = postsharpe.sql(f"SELECT COLUMNS(lambda c: c <> 'replay') FROM {view} ORDER BY ALL", db=paused)
@@ -203,9 +204,9 @@ def test_a_full_disk_in_a_migration_leaves_the_old_store(paused, with_mounts):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("version", [1, 3])
+@pytest.mark.parametrize("version", [1, FORMAT])
 def test_a_store_on_a_read_only_mount_prints_a_finished_sweep(paused, with_mounts, version):
-    if version == 3:
+    if version == FORMAT:
         migrate(paused)
     expected = cli("table", "whole", cwd=paused.parent).stdout
     result = with_mounts(f"""

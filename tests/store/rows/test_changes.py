@@ -148,7 +148,8 @@ def test_retried_and_reset_results_are_the_only_ones_computed_again(db, small, m
 def test_a_batch_that_waited_through_a_reset_is_not_committed(db, small, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(store.Writer, "add", lambda self, batch: self._spool.add(batch))
-        patch.setattr(store.Writer, "flush", lambda self: None)
+        patch.setattr(store.Writer, "flush", lambda self, wait=True: None)
+        patch.setattr(store.RetryingStore, "drain", lambda self, writer: None)
         fill(db, small, tasks=2, estimators="sure")
     change(db, store.reset_series, ["sure"])
     assert fill(db, small, estimators="sure") == 192

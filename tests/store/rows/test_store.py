@@ -163,7 +163,8 @@ def test_kill_9_inside_the_store_loses_and_repeats_nothing(db, small, tmp_path, 
 def test_a_torn_waiting_batch_is_redone(db, small, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("orchestrator.store.rows._writer.Writer.add", lambda self, batch: self._spool.add(batch))
-        patch.setattr("orchestrator.store.rows._writer.Writer.flush", lambda self: None)
+        patch.setattr("orchestrator.store.rows._writer.Writer.flush", lambda self, wait=True: None)
+        patch.setattr("orchestrator.store._retrying.RetryingStore.drain", lambda self, writer: None)
         spooled = fill(db, small, tasks=2)
     torn = max(tmp_path.rglob("*.npz"))
     torn.write_bytes(torn.read_bytes()[:500])

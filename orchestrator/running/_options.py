@@ -1,0 +1,107 @@
+"""The options of `run`, `plan` and `resume`. Each is declared here once, as both a flag and a keyword."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from orchestrator.calling import Declared, option
+
+Methods = str | Callable[..., Any] | Sequence[Any] | Mapping[str, Any] | None
+Names = str | Callable[..., Any] | Sequence[Any] | None
+
+_DESIGN = "Changing the study"
+_WHERE = "Where it runs"
+_STORED = "Plug-ins and stored results"
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignOptions(Declared):
+    """Options that replace the study's keys of the same names."""
+
+    estimators: Methods = option(  # noqa: RUF009
+        None,
+        "Names, module:function or module:function(name=value), with commas; paper; or all. Python also takes "
+        "functions, which a dict can name.",
+        metavar="NAMES",
+    )
+    intervals: Methods = option(  # noqa: RUF009
+        None, "Interval methods to record, with commas; or all.", metavar="NAMES", group=_DESIGN
+    )
+    corners: int | None = option(None, "The number of random corners.", metavar="N", group=_DESIGN)
+    replicates: int | None = option(None, "The replicates of each cell.", metavar="N", group=_DESIGN)
+    seed: int | None = option(None, "The seed of every random draw.", metavar="N", group=_DESIGN)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepOptions(Declared):
+    """Which sweep a study becomes, and how much of it is this run's."""
+
+    sweep: str | None = option(None, "The sweep's name, by default the study's. For paper, a prefix.", metavar="NAME")
+    population: Any = option(  # noqa: RUF009
+        None,
+        "The history of returns that a study such as resampled draws from: anything that `estimate` reads, with the "
+        "same options.",
+        metavar="FILE",
+        group=_DESIGN,
+    )
+    shard: str | Sequence[int] | None = option(
+        None,
+        "Compute only the I-th of N parts of about equal work, counted from 1. `merge` joins their stores.",
+        metavar="I/N",
+        group=_WHERE,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkOptions(Declared):
+    """How results are computed."""
+
+    workers: int | None = option(
+        None,
+        "Local worker processes, by default one for each core. On a cluster, the most tasks at once.",
+        metavar="N",
+        group=_WHERE,
+    )
+    timeout: float | None = option(
+        None,
+        "The longest that one call of a plug-in may take. A longer one is ended, and recorded as failed.",
+        metavar="SECONDS",
+        group=_STORED,
+    )
+    recompute: Names = option(  # noqa: RUF009
+        None,
+        "Replace the stored results of this plug-in or estimator, as after an edit. Takes commas.",
+        metavar="NAME",
+        group=_STORED,
+        repeats=True,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LaunchOptions(Declared):
+    """What a real run takes, and `plan` does not."""
+
+    address: str | None = option(
+        None,
+        "A Ray cluster to join: HOST:PORT or auto. By default RAY_ADDRESS, or else a private Ray on this machine.",
+        metavar="ADDRESS",
+        group=_WHERE,
+    )
+    quiet: bool = option(False, "Print only results, warnings and errors.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResumeOptions(Declared):
+    retry_failed: bool = option(False, "Compute the failed results again, on the same draws.", group=_STORED)
+    drop: Names = option(  # noqa: RUF009
+        None,
+        "Remove this estimator or interval, with its results. Takes commas.",
+        metavar="NAME",
+        group=_STORED,
+        repeats=True,
+    )
+
+
+PLAN_OPTIONS = (DesignOptions, SweepOptions, WorkOptions)
+RUN_OPTIONS = (*PLAN_OPTIONS, LaunchOptions)
+RESUME_OPTIONS = (WorkOptions, LaunchOptions, ResumeOptions)
