@@ -75,6 +75,13 @@ class WorkOptions(Declared):
         group=_STORED,
         repeats=True,
     )
+    accept: Names = option(  # noqa: RUF009
+        None,
+        "Keep the stored results of this edited plug-in, if recomputing a sample of them gives the same. Takes commas.",
+        metavar="NAME",
+        group=_STORED,
+        repeats=True,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -46,6 +46,7 @@ class RunSettings(SweepOptions, WorkOptions, LaunchOptions, ResumeOptions):
     """The options once checked. An `address` of None stands for a private local Ray."""
 
     recompute: tuple[str, ...] = ()
+    accept: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
     shard: Shard | None = None
 
@@ -59,6 +60,6 @@ class RunSettings(SweepOptions, WorkOptions, LaunchOptions, ResumeOptions):
             raise InputError(f"--workers is {workers}. Give a number from 1 to {most:,}.")
         if timeout is not None and not 0 < timeout < math.inf:
             raise InputError(f"--timeout is {timeout:g}. Give a number of seconds above 0, or leave it out for none.")
-        given |= {key: _names(given.get(key)) for key in ("recompute", "drop")}
+        given |= {key: _names(given.get(key)) for key in ("recompute", "accept", "drop")}
         given |= {"address": address, "shard": None if given.get("shard") is None else Shard.read(given["shard"])}
         return cls(**given)

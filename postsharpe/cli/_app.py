@@ -12,6 +12,7 @@ from estimators import InputError, PostsharpeError
 from orchestrator.display import as_command, say
 from postsharpe import __version__
 from postsharpe.cli.estimate import estimate
+from postsharpe.cli.studies import studies
 
 from . import results, sweeps
 from ._command import Command
@@ -30,7 +31,7 @@ _COMMANDS: list[Callable[..., None]] = [
     sweeps.resume,
     sweeps.merge,
     results.status,
-    results.studies,
+    studies,
     results.table,
     results.sql,
     results.compare,

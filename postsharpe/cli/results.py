@@ -7,7 +7,7 @@ import typer
 
 import postsharpe
 from estimators import InputError
-from orchestrator import analysis, planning
+from orchestrator import analysis
 from orchestrator.display import Format, say
 
 from ._shared import DB, Db, FormatOption, SweepName, print_statistics, print_table
@@ -16,17 +16,6 @@ from ._shared import DB, Db, FormatOption, SweepName, print_statistics, print_ta
 def status(db: Db = DB, form: FormatOption = Format.table) -> None:
     """List the sweeps, with their done, failed and pending results."""
     print_table(analysis.status_rows(db), form)
-
-
-def studies(
-    name: Annotated[str | None, typer.Argument(help="A study to print as TOML.")] = None,
-    form: FormatOption = Format.table,
-) -> None:
-    """List the built-in studies, or print one as TOML to edit."""
-    if name is None:
-        print_table(planning.study_rows(), form)
-    else:
-        print(postsharpe.study_toml(name), end="")
 
 
 def table(

@@ -27,7 +27,7 @@ from ._catalog import Connection, Definition, Key, definitions, public_objects, 
 _STEPS = {
     2: ("format-2-tables.sql", "format-2-views.sql", "format-2-ranks.sql"),
     3: ("format-3.sql",),
-    4: (),
+    4: ("format-4-results.sql", "format-4-nodes.sql", "format-4-checks.sql", "format-4-package.sql"),
 }
 FORMAT = max(_STEPS)
 

@@ -1,0 +1,1 @@
+-- Format 4: what recomputing has shown.

@@ -1,0 +1,1 @@
+-- Format 4: the nodes that computed each run's results.

@@ -1,0 +1,1 @@
+-- Format 4: what a store needs in order to be merged and sent.

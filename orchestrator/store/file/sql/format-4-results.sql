@@ -1,0 +1,1 @@
+-- Format 4: the sampling unit, and means with standard errors.
