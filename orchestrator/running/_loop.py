@@ -48,13 +48,13 @@ class Loop:
         self._held = 0
 
     def run(self, pool: Pool, rule: StoppingRule, timeout: float | None) -> None:
-        """However this ends, every result that arrived is in the store or its spool."""
+        """However this ends, every result that arrived is in the store or its spool. The pool can be used again."""
         pool.load(self._design.shared_data)
         request = TaskRequest(b"", any(map(is_plugin, self._expected)), timeout, next(_shared_data_numbers))
         try:
             with closing(self._log), self._meter:
                 self._feed(pool, rule, request)
-                while self._receive(pool, timeout=0):
+                while self._receive(pool, rule, timeout=0):
                     pass
         finally:
             with suppress(LockedError):
@@ -74,7 +74,7 @@ class Loop:
                 task = self._splitter.next_task()
                 payload = pickle.dumps((task, self._expected))
                 pool.submit(request._replace(payload=payload, skipped=self._skipped_in(task.block)))
-            if self._receive(pool, timeout=0.1):
+            if self._receive(pool, rule, timeout=0.1):
                 heard = time.monotonic()
             if time.monotonic() - heard > _QUIET_SECONDS:
                 say(f"No result for {_QUIET_SECONDS:.0f} s; Ray has {pool.cpus} CPUs. Still waiting.")
@@ -88,15 +88,15 @@ class Loop:
         calls = [call for call in self._skipped if call.cell in block.cells and call.replicate in block.replicates]
         return tuple((call, self._skipped.pop(call)) for call in calls)
 
-    def _receive(self, pool: Pool, timeout: float) -> bool:
+    def _receive(self, pool: Pool, rule: StoppingRule, timeout: float) -> bool:
         """Take in what the pool has to tell, and return whether there was anything."""
         result, events = pool.receive(timeout), pool.take_events()
         self._log.add(events)
         if result:
-            self._take(result, pool)
+            self._take(result, pool, rule)
         return bool(result or events)
 
-    def _take(self, result: TaskResult, pool: Pool) -> None:
+    def _take(self, result: TaskResult, pool: Pool, rule: StoppingRule) -> None:
         if result.returned:
             task, _ = pickle.loads(result.returned.payload)
             self._splitter.take_back(task.block)
@@ -108,7 +108,7 @@ class Loop:
         computed = pickle.loads(result.batch)
         self._accept(computed)
         self._splitter.observe(computed.batch, pool.cpus)
-        self._meter.advance(computed.batch.block.simulations)
+        self._meter.advance(computed.batch.block.simulations, rule.note)
 
     def _accept(self, computed: Computed) -> None:
         """Hand the writer whatever of a worker's batch is fit to store."""

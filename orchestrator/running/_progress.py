@@ -23,7 +23,7 @@ class Meter:
         self._bar = Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(bar_width=20),
-            TextColumn("{task.fields[figures]}"),
+            TextColumn("{task.fields[figures]}", markup=False),
             console=Console(stderr=True),
             disable=is_quiet() or not sys.stderr.isatty(),
             redirect_stdout=False,
@@ -40,7 +40,8 @@ class Meter:
         if not self._bar.disable:
             self._bar.stop()
 
-    def advance(self, simulations: int) -> None:
+    def advance(self, simulations: int, note: str = "") -> None:
+        """Count more simulations, and show `note` after the figures."""
         self._done += simulations
         now = time.monotonic()
         self._first = self._first or (now, self._done)
@@ -52,6 +53,8 @@ class Meter:
         elif seconds >= _LINE_SECONDS:
             left = timedelta(seconds=round((self._total - self._done) * seconds / done))
             figures += f", {done / seconds:,.{0 if done > 10 * seconds else 2}f}/s, {left} left"
+        if note:
+            figures += f"; {printable(note)}"
         self._bar.update(self._task, completed=self._done, figures=figures)
         if self._bar.disable and (now - self._printed >= _LINE_SECONDS or self._done == self._total):
             say(f"{self._sweep}: {figures}")
