@@ -49,7 +49,7 @@ def write(path, text):
 class PoolInThisProcess:
     """A pool that computes each request as it is submitted, and a stopping rule for after `most` of them."""
 
-    address, ready, cpus = None, True, 1
+    address, ready, cpus, note = None, True, 1, ""
 
     def __init__(self, most=None):
         self.tasks, self.results, self._most, self._answers = 0, 0, most, []

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from .queries._kept import has_kept_tables, keep_tables, kept_table
     from .queries._readings import is_current, partly_logged, progress, stored_result, totals, view_frame
     from .queries._user_sql import query_frame, query_rows
+    from .rows._fingerprint import Fingerprint
     from .rows._ledger import committed_blocks
     from .rows._merging import copy_design, copy_results, copy_runs
     from .rows._populations import load_population
