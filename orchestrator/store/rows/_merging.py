@@ -69,7 +69,7 @@ def _pieces(block: Block) -> Iterator[Block]:
             yield Block(cells[cell : cell + cell_step], replicates[replicate : replicate + most], series)
 
 
-class _BatchReader:
+class BatchReader:
     """Reads committed blocks of a sweep back as the batches that a worker gave."""
 
     def __init__(self, connection: Connection, sweep: Sweep) -> None:
@@ -132,7 +132,7 @@ class _BatchReader:
 
 def copy_results(source: Connection, sweep: Sweep, blocks: Sequence[Block], target: Connection, into: Sweep) -> None:
     """Add blocks that the source has committed, and that the target lacks."""
-    reader, batches, results = _BatchReader(source, sweep), [], 0
+    reader, batches, results = BatchReader(source, sweep), [], 0
     for piece in (piece for block in blocks for piece in _pieces(block)):
         batches.append(reader.read(piece))
         results += piece.simulations * len(piece.series)
