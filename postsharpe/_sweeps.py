@@ -107,7 +107,7 @@ def plan(study: Study, *, db: PathLike | None = None, **options: Any) -> "pd.Dat
     -------
     DataFrame
         A row for each sweep, with its numbers of cells, simulations and results; the results that are `pending`; and
-        the `estimated_seconds` and `estimated_bytes` that those will take.
+        the `estimated_seconds` and `estimated_bytes` that those will take, which `no_pilot` leaves out.
 
     Examples
     --------

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from .simulation._returns import RESAMPLED, parse_model
     from .simulation._samplers import SAMPLERS
     from .tasks._fingerprint import changed_parts, fingerprint, same_print, stream_part
-    from .tasks._matrix_methods import JOINT, UNSAVED, is_matrix_method
+    from .tasks._matrix_methods import JOINT, STEERED, UNSAVED, is_matrix_method
     from .tasks._task import replay_task, run_task
     from .tasks._verified import Computed, Modules, plugin_folder, run_verified
 else:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators import suggest
-from workers import corner_stream
+from workers import Floats
 
 _KINDS = ("uniform", "log_uniform")
 _EXAMPLE = "Write { uniform = [low, high] } or { log_uniform = [low, high] }."
@@ -21,9 +21,8 @@ class Range(NamedTuple):
     high: float
     whole: bool
 
-    def draw(self, seed: int, axis: str, corners: int) -> NDArray[Any]:
-        """Place each corner on an axis. Asking for more corners leaves the earlier ones where they were."""
-        u = corner_stream(seed, axis).random(corners)
+    def quantiles(self, u: Floats) -> NDArray[Any]:
+        """Turn uniform draws into values of the range."""
         kind, low, high, whole = self
         if kind == "uniform":
             values = np.floor(low + u * (high - low + 1)) if whole else low + u * (high - low)

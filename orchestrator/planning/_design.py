@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from estimators import InputError
@@ -52,6 +52,10 @@ class Design:
         given, names = current_scope().given, (Series.of(name).listed for name in plugins(self.study))
         return SharedData(self.population, {name: given[name].pickled for name in names if name in given})
 
+    def resized(self, size: int) -> "Design":
+        """Return the same design with so many corners, or replicates of a grid."""
+        return replace(self, plan=Plan(self.study.model_copy(update={self.study.size_key: size})))
+
     def parts(self, series: Iterable[str]) -> list[str]:
         """Name the code that decides these series' results, for fingerprinting."""
         study = self.study
@@ -67,6 +71,10 @@ class Design:
         """Name the values that a plug-in of the study takes."""
         key = next((key for key, name in self.study.draw_plugins if name == part), Series.of(part).kind)
         return reads(self.study, key, part, f"Sweep {self.name!r}")
+
+    def is_oracle(self, part: str) -> bool:
+        """Tell whether a part is a plug-in that is given the true Sharpe ratios."""
+        return is_plugin(part) and "truths" in self.reads(part) and "truths" not in self.study.parameters
 
     def at_hand(self, part: str) -> bool:
         """Tell whether a part can be fingerprinted, which a function of some other notebook cannot."""

@@ -18,7 +18,7 @@ from workers import AXES, Block
 
 from ._design import FRESH_START, Design, check_planned, checked_design
 from ._plan import Plan
-from ._schema import parse_study
+from ._schema import LABELS, TARGET_KEYS, parse_study
 
 # A study's fields as stored, with each parameter under a key of its own.
 Fields = dict[str, Any]
@@ -55,7 +55,7 @@ class Growth:
 
 def _flat(study: Fields) -> Fields:
     own = {_OWN + name: axis for name, axis in study.get("parameters", {}).items()}
-    return {key: value for key, value in study.items() if key != "parameters"} | own
+    return {"sampling": "random"} | {key: value for key, value in study.items() if key != "parameters"} | own
 
 
 def _nested(fields: Fields) -> Fields:
@@ -71,11 +71,13 @@ def _merged(name: str, stored: Fields, asked: Fields) -> Fields:
     """Return the smallest design that holds both. Refuse if there is none."""
     if stored.get("population") != asked.get("population"):
         raise InputError(f"Sweep {name!r} was not drawn from the same population. Keep to its own, {FRESH_START}")
-    merged = stored | {key: asked[key] for key in ("description", "tables") if asked.get(key)}
+    # A new precision replaces the stored one, with all that qualifies it.
+    merged = {key: value for key, value in stored.items() if key not in TARGET_KEYS or "precision" not in asked}
+    merged |= {key: asked[key] for key in LABELS if key != "name" and asked.get(key)}
     lists, differences = [], []
     for key in dict.fromkeys([*stored, *asked]):
         old, new = stored.get(key), asked.get(key)
-        if key in {"name", "description", "tables"}:
+        if key in LABELS:
             continue
         if key in {"corners", "replicates"} and old and new:
             merged[key] = max(old, new)

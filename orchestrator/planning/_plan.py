@@ -9,21 +9,45 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators import InputError
-from workers import AXES, LAYOUT_AXES, Block, Cell, CellRun, Series, Task, is_plugin, layout_axes, parse_model
+from workers import (
+    AXES,
+    LAYOUT_AXES,
+    Block,
+    Cell,
+    CellRun,
+    Floats,
+    Series,
+    Task,
+    corner_stream,
+    is_plugin,
+    layout_axes,
+    parse_model,
+)
 
 from ._axes import Range, largest
 from ._remaining import remaining
 from ._schema import Study
+from ._sobol import scrambled
 
 MAX_GRID = 250_000
 MAX_CELLS = 10_000_000
 MAX_RESULTS = 1_000_000_000
 MAX_MATRIX = 50_000_000
+# The sequence's dimensions, which are best balanced at the start. A study's own axes follow. Each axis keeps its
+# dimension whether or not the others are ranges, since a sweep may gain one.
+_SOBOL_AXES = ("spread", "n_strategies", "rho", "n_days", "level")
 
 
 def _at_most(study: Study, count: float, limit: int, what: str, remedy: str) -> None:
     if count > limit:
         raise InputError(f"Study {study.name!r} has {count:,} {what}; the limit is {limit:,}. {remedy}.")
+
+
+def _uniform_draws(study: Study, axis: str, corners: int) -> Floats:
+    """Place each corner in [0, 1) on an axis. Asking for more corners leaves the earlier ones where they were."""
+    if study.sampling == "sobol":
+        return scrambled(study.seed, axis, [*_SOBOL_AXES, *study.parameters].index(axis), corners)
+    return corner_stream(study.seed, axis).random(corners)
 
 
 def _numbered(grid: list[Cell]) -> list[Cell]:
@@ -74,7 +98,7 @@ class Plan:
         # Cells of one k sit together, since the estimators take them as one batch.
         grid.sort(key=lambda cell: cell.n_strategies)
         self.grid = grid if study.ranges else _numbered(grid)
-        drawn = {axis: limits.draw(study.seed, axis, corners) for axis, limits in study.ranges.items()}
+        drawn = {axis: limits.quantiles(_uniform_draws(study, axis, corners)) for axis, limits in study.ranges.items()}
         self._cells = CellRun(self.grid, drawn, range(self.n_cells))
 
     def _choices(self, layout: str) -> list[tuple[Any, ...]]:
@@ -96,6 +120,13 @@ class Plan:
     @property
     def whole(self) -> Block:
         return Block(range(self.n_cells), range(self.study.replicates), self.study.series)
+
+    @property
+    def largest_size(self) -> int:
+        """The most corners, or replicates of a grid, that the limits allow this design."""
+        size = self.study.size
+        by_results = MAX_RESULTS * size // (self.simulations * len(self.study.series))
+        return min(by_results, MAX_CELLS * size // self.n_cells) if self.study.corners else by_results
 
     def cells(self, numbers: range) -> CellRun:
         """Return the cells with these numbers."""

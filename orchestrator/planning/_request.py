@@ -12,7 +12,7 @@ from workers import KINDS, LAYOUT_AXES, Population, Series, is_plugin, layout_ax
 from ._design import Design, checked_design, draws_read, look_in, plugin_scope, reads
 from ._notebook import with_names
 from ._resampling import NoPopulationError, kept_population, stand_in, with_population
-from ._schema import Study, parse_study
+from ._schema import TARGET_KEYS, Study, parse_study
 from ._study_files import Source, StudyLike, find_studies, plain
 
 _USUAL_POPULATION, _LARGE_POPULATION = 200, 10_000
@@ -64,6 +64,7 @@ def designs_for(
     A study that needs a population and is given none takes the one that its sweep keeps in `store`.
     """
     overrides = {key: plain(value) for key, value in options.items() if value is not None}
+    overrides = {key: value for key, value in overrides.items() if key not in TARGET_KEYS or value != []}
     for key in ("estimators", "intervals"):
         if isinstance(overrides.get(key), str):
             overrides[key] = split_names(overrides[key])
@@ -76,12 +77,13 @@ def designs_for(
                 raise
         say("Drawing from the population that the store keeps for this sweep.")
         return [_design(sources[0], sweep, overrides, population)]
-    # Of several studies, only those with corners take that option, and the sweep's name is a prefix.
+    # Of several studies, only those with corners take the options about corners, and the sweep's name is a prefix.
+    for_grids = {key: value for key, value in overrides.items() if key not in {"corners", "sampling"}}
     return [
         _design(
             source,
             f"{sweep}-{source.fields['name']}" if sweep else None,
-            {key: value for key, value in overrides.items() if key != "corners" or key in source.fields},
+            overrides if "corners" in source.fields else for_grids,
             population,
         )
         for source in sources

@@ -21,6 +21,7 @@ from pydantic_core import core_schema
 
 from estimators import InputError, suggest
 from estimators.from_sharpes import PAPER_METHODS
+from orchestrator.calling import seconds_in
 from workers import (
     AXES,
     FAMILIES,
@@ -40,12 +41,19 @@ from ._axes import Axis, Bounds, Range, distinct, largest
 from ._series_names import estimator_names, follows_selection, interval_names, known, words
 
 MAX_PARAMETERS = 20
+SAMPLINGS = ("random", "sobol")
+# The keys that say how far a sweep should grow.
+TARGET_KEYS = ("precision", "statistic", "by", "budget")
+# The keys that decide no result.
+LABELS = ("name", "description", "tables", *TARGET_KEYS)
+# The fewest corners, or replicates of a grid, from which standard errors are held against a precision.
+LEAST_SIZE = 16
 # The store keeps a parameter as a double, which holds every whole number up to here.
 _PARAMETER = Bounds(-(2**53), 2**53, whole=None)
 # Columns of the views and tables, beside which `table --by` puts a parameter's.
 _COLUMNS = "sweep cell replicate estimator estimate truth method nominal lower upper n bias rmse coverage error"
 # Sweeps from before these words had a meaning may have a parameter named so.
-_STILL_FREE = {"selection", "selected"}
+_STILL_FREE = {"selection", "selected", "truths", "sampling", *TARGET_KEYS}
 
 
 def _within(lowest: float, highest: float, *, whole: bool = False, optional: bool = False) -> GetPydanticSchema:
@@ -92,6 +100,7 @@ class Study(BaseModel):
     description: str = ""
     seed: int = Field(0, ge=0, le=2**63 - 1)
     corners: int | None = Field(None, ge=1)
+    sampling: str = "random"
     replicates: int = Field(100, ge=1)
     layouts: tuple[str, ...] = ("gaussian",)
     returns: tuple[str, ...] = ("gaussian",)
@@ -108,6 +117,19 @@ class Study(BaseModel):
     parameters: dict[str, Any] = {}
     population: PopulationFacts | None = None
     tables: tuple[str, ...] = ("rank",)
+    precision: float | None = None
+    statistic: tuple[str, ...] = ()
+    by: tuple[str, ...] = ()
+    budget: str | float | None = None
+
+    @property
+    def size_key(self) -> str:
+        """What the study gains as it grows to a precision."""
+        return "corners" if self.corners else "replicates"
+
+    @property
+    def size(self) -> int:
+        return self.corners or self.replicates
 
     @property
     def series(self) -> tuple[str, ...]:
@@ -176,6 +198,33 @@ class Study(BaseModel):
     def _sampler(cls, value: str) -> str:
         return known(value, SAMPLERS, "sampler")
 
+    @field_validator("sampling")
+    @classmethod
+    def _sampling(cls, value: str) -> str:
+        return known(value, SAMPLINGS, "sampling")
+
+    @field_validator("precision")
+    @classmethod
+    def _precision(cls, value: float | None) -> float | None:
+        if value is not None and not 0 < value < math.inf:
+            raise ValueError(f"{value:g} is no standard error to aim for. Give a number above 0, such as 0.002.")
+        return value
+
+    @field_validator("statistic", "by", mode="before")
+    @classmethod
+    def _texts(cls, value: Any) -> tuple[str, ...]:
+        texts = [value] if isinstance(value, str) else value
+        if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
+            raise ValueError(f'{value!r:.80} is not a name or a list of names. Write ["first", "second"].')
+        return tuple(dict.fromkeys(texts))
+
+    @field_validator("budget", mode="before")
+    @classmethod
+    def _budget(cls, value: Any) -> Any:
+        if value is not None:
+            seconds_in(value)
+        return value
+
     @field_validator("estimators", mode="before")
     @classmethod
     def _estimators(cls, value: Any, info: ValidationInfo) -> tuple[str, ...]:
@@ -208,7 +257,7 @@ class Study(BaseModel):
     def _dump(self, handler: Any) -> dict[str, Any]:
         """Leave out the keys that a store of format 1 lacks while they are unused, so that its studies equal ours."""
         fields = Study.model_fields
-        later = ("selection", "parameters", "population", "tables")
+        later = ("selection", "parameters", "population", "tables", "sampling", *TARGET_KEYS)
         unused = [key for key in later if getattr(self, key) == fields[key].default]
         return {key: value for key, value in handler(self).items() if key not in unused}
 
@@ -221,6 +270,11 @@ class Study(BaseModel):
             )
         if self.corners is not None and not self.ranges:
             raise ValueError("corners: this study is a grid with no range to draw from. Raise replicates instead.")
+        if self.sampling != "random" and not self.ranges:
+            raise ValueError("sampling: this study is a grid, which draws no corners. Leave it out, or give a range.")
+        if (self.statistic or self.by) and self.precision is None:
+            key = "statistic" if self.statistic else "by"
+            raise ValueError(f"{key}: it says what a precision applies to. Give one, as in --precision 0.002.")
         if self.sampler == "exact" and self.returns != ("gaussian",):
             raise ValueError('returns: the exact sampler has Gaussian returns only. Set sampler = "literal".')
         for model in self.returns:

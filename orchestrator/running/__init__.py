@@ -6,7 +6,7 @@ from estimators import lazy_exports
 
 if TYPE_CHECKING:
     from ._commands import execute
-    from ._options import PLAN_OPTIONS, RESUME_OPTIONS, RUN_OPTIONS, DesignOptions
+    from ._options import PLAN_OPTIONS, RESUME_OPTIONS, RUN_OPTIONS, DesignOptions, PilotOptions
     from ._replay import replay_one
     from ._resuming import resume_sweeps
     from ._runner import Answer

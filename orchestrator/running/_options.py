@@ -10,6 +10,7 @@ Methods = str | Callable[..., Any] | Sequence[Any] | Mapping[str, Any] | None
 Names = str | Callable[..., Any] | Sequence[Any] | None
 
 _DESIGN = "Changing the study"
+_PRECISION = "Running to a precision"
 _WHERE = "Where it runs"
 _STORED = "Plug-ins and stored results"
 
@@ -30,6 +31,28 @@ class DesignOptions(Declared):
     corners: int | None = option(None, "The number of random corners.", metavar="N", group=_DESIGN)
     replicates: int | None = option(None, "The replicates of each cell.", metavar="N", group=_DESIGN)
     seed: int | None = option(None, "The seed of every random draw.", metavar="N", group=_DESIGN)
+    sampling: str | None = option(
+        None,
+        "How corners are drawn; by default at random. With sobol the same precision takes far fewer simulations.",
+        choices=("random", "sobol"),
+    )
+    precision: float | None = option(
+        None, "Grow the sweep until every standard error of the statistic is at most this.", metavar="X"
+    )
+    statistic: str | Sequence[str] | None = option(
+        None,
+        "What the precision applies to, such as rmse or kendall_gap; by default the first of the study's table.",
+        metavar="NAME",
+        group=_PRECISION,
+        repeats=True,
+    )
+    by: str | Sequence[str] | None = option(
+        None,
+        "Reach the precision in every group, as `table` forms them.",
+        metavar="AXIS",
+        group=_PRECISION,
+        repeats=True,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +117,12 @@ class LaunchOptions(Declared):
         metavar="ADDRESS",
         group=_WHERE,
     )
+    budget: str | float | None = option(
+        None,
+        "Stop after this long, such as 90s, 10m or 2h, and keep what is done.",
+        metavar="TIME",
+        group=_PRECISION,
+    )
     quiet: bool = option(False, "Print only results, warnings and errors.")
 
 
@@ -109,6 +138,13 @@ class ResumeOptions(Declared):
     )
 
 
-PLAN_OPTIONS = (DesignOptions, SweepOptions, WorkOptions)
-RUN_OPTIONS = (*PLAN_OPTIONS, LaunchOptions)
+@dataclass(frozen=True, kw_only=True)
+class PilotOptions(Declared):
+    """What `plan` takes, and a real run does not."""
+
+    no_pilot: bool = option(False, "In a dry run, compute nothing and call no plug-in, and so estimate no cost.")
+
+
+PLAN_OPTIONS = (DesignOptions, SweepOptions, WorkOptions, PilotOptions)
+RUN_OPTIONS = (DesignOptions, SweepOptions, WorkOptions, LaunchOptions)
 RESUME_OPTIONS = (WorkOptions, LaunchOptions, ResumeOptions)

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from estimators import InputError
+from orchestrator.calling import seconds_in
 from workers import split_names
 
-from ._options import LaunchOptions, ResumeOptions, SweepOptions, WorkOptions
+from ._options import LaunchOptions, PilotOptions, ResumeOptions, SweepOptions, WorkOptions
 from .ray._address import cluster_address
 
 MAX_WORKERS = 100_000
@@ -42,13 +43,14 @@ def _names(given: object) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunSettings(SweepOptions, WorkOptions, LaunchOptions, ResumeOptions):
-    """The options once checked. An `address` of None stands for a private local Ray."""
+class RunSettings(SweepOptions, WorkOptions, LaunchOptions, ResumeOptions, PilotOptions):
+    """The options once checked. An `address` of None stands for a private local Ray. `budget` is in seconds."""
 
     recompute: tuple[str, ...] = ()
     accept: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
     shard: Shard | None = None
+    budget: float | None = None
 
     @classmethod
     def checked(cls, options: Mapping[str, Any], planning: bool = False) -> "RunSettings":
@@ -60,6 +62,10 @@ class RunSettings(SweepOptions, WorkOptions, LaunchOptions, ResumeOptions):
             raise InputError(f"--workers is {workers}. Give a number from 1 to {most:,}.")
         if timeout is not None and not 0 < timeout < math.inf:
             raise InputError(f"--timeout is {timeout:g}. Give a number of seconds above 0, or leave it out for none.")
+        try:
+            given["budget"] = None if given.get("budget") is None else seconds_in(given["budget"])
+        except ValueError as error:
+            raise InputError(f"--budget: {error}") from None
         given |= {key: _names(given.get(key)) for key in ("recompute", "accept", "drop")}
         given |= {"address": address, "shard": None if given.get("shard") is None else Shard.read(given["shard"])}
         return cls(**given)

@@ -53,7 +53,7 @@ def _print_status(sweeps: list[str], db: Path, form: Format) -> None:
     print_table(Table.of(table.columns, [record for record in table.records() if record["sweep"] in sweeps]), form)
 
 
-@with_flags(*running.RUN_OPTIONS, ReturnsOptions)
+@with_flags(*running.RUN_OPTIONS, running.PilotOptions, ReturnsOptions)
 def run(
     study: Annotated[str, typer.Argument(help="A built-in study (see `studies`), or a TOML file.", show_default=False)],
     db: Db = DB,
