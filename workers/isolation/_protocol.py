@@ -1,5 +1,7 @@
 """What passes between the driver, a Ray worker and its supervisor. Importing it loads no numerical library."""
 
+import os
+import sys
 from typing import Literal, NamedTuple
 
 from ..plugins._calls import Call
@@ -9,6 +11,13 @@ SkippedCalls = tuple[tuple[Call, str], ...]
 
 # The folder in which the user's files reach a cluster's nodes. Ray puts its parent on each worker's path.
 UPLOAD_FOLDER = "postsharpe_upload"
+WORKER_TUNING = {
+    # One worker runs on each core, so BLAS threads would only compete.
+    **dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"),
+    # Left alone, glibc hands each large temporary array back to the system, and faults it in again.
+    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+    "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
+}
 
 
 class Site(NamedTuple):
@@ -25,6 +34,11 @@ class Site(NamedTuple):
     path: list[str]
     home: str | None = None
     shipped: bool = False
+
+
+def local_site() -> Site:
+    """Return the place at which plug-ins are imported as in this process, and run in its working folder."""
+    return Site(os.getcwd(), [*map(os.path.abspath, sys.path)], home=os.path.expanduser("~"))
 
 
 class TaskRequest(NamedTuple):

@@ -6,16 +6,10 @@ import site
 from pathlib import Path
 from typing import Any
 
+from workers.isolation import WORKER_TUNING
 from workers.system import HOME_VARIABLE
 
 _JOB_CONFIG = "RAY_JOB_CONFIG_JSON_ENV_VAR"
-WORKER_TUNING = {
-    # One worker runs on each core, so BLAS threads would only compete.
-    **dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"),
-    # Left alone, glibc hands each large temporary array back to the system, and faults it in again.
-    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
-    "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
-}
 # A variable by which the processes of a run's private Ray are known.
 PRIVATE_MARK = "POSTSHARPE_PRIVATE_RAY"
 # The folder that holds this project's packages.

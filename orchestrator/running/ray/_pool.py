@@ -1,6 +1,5 @@
 """The driver's handle on Ray: a private local instance, or an existing cluster."""
 
-import os
 import pickle
 import re
 import shutil
@@ -17,7 +16,7 @@ import psutil
 from estimators import PostsharpeError
 from orchestrator.display import say, warn
 from workers import remedy
-from workers.isolation import Event, Site, TaskRequest, TaskResult
+from workers.isolation import Event, Site, TaskRequest, TaskResult, local_site
 from workers.system import Subprocess, resource_limits, socket_folder, usable_cpus
 
 from ._address import answers_as_head, unreachable
@@ -36,11 +35,6 @@ def local_cpus() -> int:
     """Return how many workers a local Ray has by default."""
     cpus = usable_cpus()
     return min(cpus, allocated_cpus() or cpus)
-
-
-def local_site() -> Site:
-    """Return the place at which plug-ins are imported as in this process, and run in its working folder."""
-    return Site(os.getcwd(), [*map(os.path.abspath, sys.path)], home=os.path.expanduser("~"))
 
 
 def _lost(message: str) -> PostsharpeError:
