@@ -49,7 +49,7 @@ def write(path, text):
 class PoolInThisProcess:
     """A pool that computes each request as it is submitted, and a stopping rule for after `most` of them."""
 
-    address, ready, cpus, note = None, True, 1, ""
+    address, ready, cpus, hosts, note = None, True, 1, 1, ""
 
     def __init__(self, most=None):
         self.tasks, self.results, self._most, self._answers = 0, 0, most, []
@@ -57,7 +57,7 @@ class PoolInThisProcess:
     in_flight = property(lambda self: len(self._answers))
     room = property(lambda self: 1 - self.in_flight)
     load = staticmethod(set_shared_data)
-    take_events = list
+    take_events = waiting = list
 
     def should_stop(self):
         return self.tasks == self._most

@@ -113,7 +113,8 @@ class LaunchOptions(Declared):
 
     address: str | None = option(
         None,
-        "A Ray cluster to join: HOST:PORT or auto. By default RAY_ADDRESS, or else a private Ray on this machine.",
+        "A Ray cluster to join: ray://HOST:PORT from outside it, or HOST:PORT or auto on one of its nodes. By default "
+        "RAY_ADDRESS, or else a private Ray on this machine.",
         metavar="ADDRESS",
         group=_WHERE,
     )

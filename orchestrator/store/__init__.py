@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from .queries._user_sql import query_frame, query_rows
     from .rows._fingerprint import Fingerprint
     from .rows._ledger import committed_blocks
-    from .rows._merging import copy_design, copy_results, copy_runs
+    from .rows._merging import BatchReader, copy_design, copy_results, copy_runs
     from .rows._populations import load_population
     from .rows._records import Sweep, all_sweeps, claim, get_sweep, is_running
     from .rows._removing import delete_sweep, drop_series, failed_results, reset_cells, reset_series, retry_failed
