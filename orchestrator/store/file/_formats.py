@@ -117,15 +117,19 @@ def _rows_of_format_1(found: int) -> dict[str, Definition]:
 
 def begin_reading(connection: Connection, found: int) -> None:
     """Put today's private tables and views within reach, whatever the format, and leave the file as it is."""
+
+    def reachable(name: re.Match[str]) -> str:
+        # DuckDB cuts a database's own name from its views, after which `_v2.sweeps` would mean the public view. And a
+        # view in memory finds the file's schemas only by their full names.
+        return f"{name[1]} query_table('{'file.' if int(name[3]) <= found else ''}{name[2]}')"
+
     connection.execute("USE file")
     for schema in _schemas_since(found):
         connection.execute(f"ATTACH ':memory:' AS {schema}")
     old_rows = _rows_of_format_1(found)
     for each in _added_since(found):
         if not each.public:
-            # DuckDB cuts a database's own name from its views, after which `_v2.sweeps` would mean the public view.
-            statement = old_rows.get(each.name, each).sql()
-            connection.execute(re.sub(r"(FROM|JOIN) (_v\d+\.\w+)", r"\1 query_table('\2')", statement))
+            connection.execute(re.sub(r"(FROM|JOIN) (_v(\d+)\.\w+)", reachable, old_rows.get(each.name, each).sql()))
 
 
 def show_public_views(connection: Connection, found: int) -> None:
