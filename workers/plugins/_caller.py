@@ -1,6 +1,6 @@
 """Calling a plug-in: under its own settings, with the global generators seeded, and now and then twice."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from copy import deepcopy
 from inspect import unwrap
 from types import CodeType
@@ -95,7 +95,7 @@ class Caller:
 
     def _result(self, values: dict[str, Any], read: Reader) -> Outcome:
         result = self._settings.context.run(self._invoke, values)
-        if self._result_keys and not isinstance(result, (float, tuple)) and isinstance(result, Mapping):
+        if self._result_keys and not isinstance(result, (float, tuple)):
             result, diagnostics = split_diagnostics(result, self._result_keys)
             return read(result), None, diagnostics
         return read(result), None, None
@@ -137,7 +137,7 @@ class Caller:
         return outcome, drawn
 
     def _check(self, origin: Origin, values: dict[str, Any], read: Reader, first: Any, drawn: Drawn) -> None:
-        """Stop for a plug-in that would make the simulations wrong, and warn of one that is only in doubt."""
+        """Stop for a plug-in whose simulations could not be redone, and warn of one that is only in doubt."""
         (again, error, _), drawn_again = self._watched_call(origin, values, read)
         if error is None and not _agree(first, again):
             finding = (
@@ -147,11 +147,6 @@ class Caller:
             if not self._result_keys:
                 raise PostsharpeError(f"{finding} Its simulations could be neither told apart nor redone. {_USE_RNG}")
             self._warn(f"{finding} Its results depend on how the work is divided, and cannot be redone. {_USE_RNG}")
-        elif self._kind == "returns" and self._ignores_replicate(origin, values, read, first):
-            raise PostsharpeError(
-                f"{self.name} gives every replicate the same draws, as when a function sets a seed of its own. One "
-                f"simulation would be counted as many. {_USE_RNG}"
-            )
         elif error is None and drawn != drawn_again:
             self._warn(
                 f"{self._listed} drew random numbers in one call that it did not draw when the call was repeated. "
@@ -162,6 +157,12 @@ class Caller:
             self._warn(
                 f"{self.name} draws random numbers, but gives every replicate the same ones, as when a function sets a "
                 f"seed of its own. The results hold for that one set of true Sharpe ratios. For others: {_USE_RNG}"
+            )
+        if self._kind == "returns" and self._ignores_replicate(origin, values, read, first):
+            self._warn(
+                f"{self.name} gives every replicate the same draws, as when a function sets a seed of its own. The "
+                "results and their standard errors hold for that one history alone. For a new history in each "
+                "replicate, draw from its argument rng."
             )
 
     def _looks_random(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._model import Floats, Indices
+from ._labels import aligned, labels_of, strategies_labelled
 
 # The diagnostic that counts a call's warnings.
 WARNINGS = "warnings"
@@ -59,14 +60,17 @@ def read_interval(result: Any) -> list[float]:
     return limits
 
 
-def read_truths(result: Any, n_strategies: int) -> Floats:
-    values = _real_array(result)
+def read_truths(result: Any, n_strategies: int, names: list[Any]) -> Floats:
+    """Read a layout. Its labels, if it has any, are put in `names` unless an earlier call has filled that."""
+    values, labels = _real_array(result), labels_of(result)
     if values.shape != (n_strategies,) or not (np.abs(values) < 1e50).all():
         raise ValueError(f"expected {n_strategies} finite numbers, got {values!r:.80}")
-    return values
+    names[:] = names or labels or ()
+    return aligned(values, labels, range(n_strategies))
 
 
-def read_noise(result: Any, shape: tuple[int, int]) -> Floats:
+def read_noise(result: Any, shape: tuple[int, int], names: list[Any]) -> Floats:
+    """Read a model's noise, whose columns may have the layout's `names`. Rows stay in the order drawn."""
     noise = _real_array(result)
     if noise.shape != shape:
         raise ValueError(f"expected an array of shape (n_days, n_strategies) = {shape}, got {noise.shape}")
@@ -76,13 +80,15 @@ def read_noise(result: Any, shape: tuple[int, int]) -> Floats:
         raise ValueError(
             f"expected finite noise with mean 0 and variance 1, got a root mean square of {root_mean_square:.3g}"
         )
-    return noise
+    return aligned(noise, labels_of(result), range(shape[1]), names)
 
 
 def read_selection(result: Any, n_strategies: int) -> Indices:
     """Read an index, several, or a True or False for each strategy."""
     picked = np.asarray(_unmasked(result))
-    if picked.dtype == bool and picked.shape == (n_strategies,):
+    if picked.dtype == bool and picked.ndim == 1 and (labels := labels_of(result)):
+        picked = np.sort(np.array(strategies_labelled(labels, n_strategies))[picked])
+    elif picked.dtype == bool and picked.shape == (n_strategies,):
         picked = np.flatnonzero(picked)
     if not picked.size:
         raise ValueError("no strategy was picked")
@@ -106,8 +112,12 @@ def _diagnostic(name: Any, value: Any) -> float:
     return _numbers(value, 1, f"one number for the diagnostic {name!r}")[0]
 
 
-def split_diagnostics(result: Mapping[Any, Any], keys: tuple[str, ...]) -> tuple[Any, dict[str, float]]:
-    """Return the result proper, which a dict holds under these keys, and the dict's other numbers."""
+def split_diagnostics(result: Any, keys: tuple[str, ...]) -> tuple[Any, dict[str, float] | None]:
+    """Return the result proper and the other numbers of a dict, or of a pandas object that is labelled like one."""
+    if (labels := labels_of(result)) and set(keys) <= set(labels):
+        result = {label: result[label] for label in labels}
+    if not isinstance(result, Mapping):
+        return result, None
     if not all(key in result for key in keys):
         raise TypeError(f"expected a dict with {' and '.join(map(repr, keys))}, got the keys {list(result)!r:.80}")
     diagnostics = {name: _diagnostic(name, value) for name, value in result.items() if name not in keys}

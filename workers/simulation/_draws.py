@@ -4,6 +4,7 @@ A replicate's stream gives the layout first, then the Sharpe ratios, and last, o
 correlation. So the estimators chosen never change the draws.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -51,7 +52,8 @@ def draw(
     builtin_layout = None if own_layout else layout_function(cell)
     offered: dict[str, Any] = {"n_days": n, "n_strategies": k, "rho": cell.rho, **axis_values(cell)}
     offered.update(cell.parameters)
-    read_own_truths, read_own_noise = partial(read_truths, n_strategies=k), partial(read_noise, shape=(n, k))
+    # By row, what a layout calls its strategies, if it returns a pandas object.
+    names: dict[int, list[Any]] = defaultdict(list)
     streams = enumerate(replicate_streams(seed, cell, replicates))
 
     def attempt(kind: str, caller: Caller, row: int, rng: Generator, read: Reader) -> Floats | None:
@@ -64,13 +66,13 @@ def draw(
         if builtin_layout:
             return builtin_layout(rng, history) / annualise
         assert own_layout
-        values = attempt("layout", own_layout, row, rng, read_own_truths)
+        values = attempt("layout", own_layout, row, rng, partial(read_truths, n_strategies=k, names=names[row]))
         return np.zeros(k) if values is None else values / annualise
 
     def own_backtests(caller: Caller) -> Iterator[tuple[Floats, Floats]]:
         # Each replicate has a generator of its own here, so the layout can finish before the model's turn begins.
         for row, rng, theta in [(row, rng, truths(row, rng, None)) for row, rng in streams]:
-            noise = attempt("returns", caller, row, rng, read_own_noise)
+            noise = attempt("returns", caller, row, rng, partial(read_noise, shape=(n, k), names=names[row]))
             if noise is None:
                 noise = rng.standard_normal((n, k))
             elif "rho" not in caller.reads:

@@ -161,8 +161,6 @@ OWN_GENERATORS = """
     [
         ("returns", "kept_model", "does not repeat itself"),
         ("returns", "unseeded_model", "does not repeat itself"),
-        ("returns", "seeded_model", "gives every replicate the same draws"),
-        ("returns", "globally_seeded_model", "gives every replicate the same draws"),
         ("layouts", "kept_layout", "does not repeat itself"),
         ("selection", "kept_selection", "does not repeat itself"),
     ],
@@ -180,6 +178,8 @@ def test_simulations_that_would_be_repeated_or_lost_stop_the_sweep_before_any_is
     ("key", "function", "finding"),
     [
         ("estimators", "kept_estimator", "does not repeat itself"),
+        ("returns", "seeded_model", "gives every replicate the same draws"),
+        ("returns", "globally_seeded_model", "gives every replicate the same draws"),
         ("layouts", "seeded_layout", "gives every replicate the same ones"),
         ("layouts", "globally_seeded_layout", "gives every replicate the same ones"),
         ("layouts", "layout_seeded_by_a_helper", "gives every replicate the same ones"),
@@ -200,7 +200,7 @@ def test_a_plugin_in_doubt_is_named_and_a_deterministic_one_is_not(lab, key, fun
     for text in batch.warnings:
         assert text.startswith(f"lab:{function} ")
         assert finding in text
-        assert "named rng" in text
+        assert " rng" in text
 
 
 def masked(*shape):
