@@ -27,7 +27,7 @@ class Kind(NamedTuple):
     result_keys: tuple[str, ...] = ()
 
 
-_OF_A_BACKTEST = ("rho", "returns", "rng", "periods_per_year")
+_OF_A_BACKTEST = ("rho", "returns", "rng", "periods_per_year", "truths")
 # By the study's key that lists them.
 KINDS = {
     "layouts": Kind(("rng", "n_strategies"), ("spread", "level")),
@@ -70,11 +70,16 @@ def declared(name: str) -> dict[str, inspect.Parameter]:
 
 @scoped
 def absent_values(name: str, sampler: str, selection: str | None) -> tuple[str, ...]:
-    """Name what a study does not offer a plug-in. With no selection, an optional `selected` keeps its default."""
+    """Name what a study does not offer a plug-in.
+
+    An optional `truths` keeps its default, as does an optional `selected` if there is no selection: a function may be
+    older than the meaning of those names.
+    """
     absent = [] if sampler == "literal" else ["returns"]
-    selected = declared(Series.of(name).listed).get("selected")
-    if selection is None and selected and selected.default is not selected.empty:
-        absent.append("selected")
+    parameters = declared(Series.of(name).listed)
+    for key in ("truths",) if selection else ("truths", "selected"):
+        if key in parameters and parameters[key].default is not inspect.Parameter.empty:
+            absent.append(key)
     return tuple(absent)
 
 
@@ -92,6 +97,8 @@ def bind(name: str, kind: str, own: tuple[str, ...], absent: tuple[str, ...] = (
     keywords: list[str] = []
     for place, (key, parameter) in enumerate(parameters.items()):
         in_line = place == len(positional) and parameter.kind <= parameter.VAR_POSITIONAL
+        # After one of these, a parameter with a default is a setting of the user's, as in f(returns, folds=5).
+        has_enough = {"returns", "truths"}.difference(own).intersection(positional)
         if parameter.kind == parameter.VAR_KEYWORD:
             keywords += [other for other in own if other not in (*positional, *keywords, *_fixed(name))]
         elif parameter.kind == parameter.VAR_POSITIONAL:
@@ -99,8 +106,7 @@ def bind(name: str, kind: str, own: tuple[str, ...], absent: tuple[str, ...] = (
         elif key in known:
             by_place = in_line and (place < len(leading) or parameter.kind == parameter.POSITIONAL_ONLY)
             (positional if by_place else keywords).append(key)
-        # After the matrix, a parameter with a default is a setting of the user's, as in f(returns, folds=5).
-        elif in_line and place < len(leading) and (parameter.default is parameter.empty or "returns" not in positional):
+        elif in_line and place < len(leading) and (parameter.default is parameter.empty or not has_enough):
             positional.append(leading[place])
     binding = Binding(load_plugin(name), tuple(positional), tuple(keywords))
     try:

@@ -34,7 +34,7 @@ class Backtests:
     ----------
     sharpes : (rows, k) as drawn
     n_obs, rho, rho_hat, truth : (rows,); `truth` is the true Sharpe ratio of what each row selects
-    theta : for each piece, every strategy's true Sharpe ratio, (replicates, k)
+    theta : (rows, k) every strategy's true Sharpe ratio
     matrices : each row's (n, k) returns, if asked for
     picks : the strategies that a selection picked in each row; None if the winner is selected
     spared_seconds : the time that each reused result first took
@@ -48,7 +48,7 @@ class Backtests:
     rho: Floats
     rho_hat: Floats
     truth: Floats
-    theta: Sequence[Floats]
+    theta: Floats
     matrices: Sequence[Floats]
     failures: Failures
     picks: Sequence[Indices] | None = None
@@ -92,6 +92,8 @@ class Backtests:
             values["selected"] = self.selected(row)
         if "returns" in reads:
             values["returns"] = self.matrices[row].copy()
+        if "truths" in reads:
+            values["truths"] = self.theta[row].copy()
         if "rng" in reads:
             values["rng"] = own_stream(origin, caller.name)
         if origin.cell.parameters:
@@ -119,4 +121,4 @@ def simulate(task: Task, pieces: Sequence[Piece], reads: Collection[str]) -> Bac
             failures.update({offset + row: failure for row, failure in failed.items()})
             offset += count
     sharpes, n_obs, rho, rho_hat, truth = map(np.concatenate, zip(*parts, strict=True))
-    return Backtests(task, pieces, sharpes, n_obs, rho, rho_hat, truth, theta, matrices, failures)
+    return Backtests(task, pieces, sharpes, n_obs, rho, rho_hat, truth, np.concatenate(theta), matrices, failures)

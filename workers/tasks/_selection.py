@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
@@ -37,5 +36,5 @@ def select(backtests: Backtests) -> Backtests:
                     picks[row] = picked
                 else:
                     failures[row] = (f"selection {caller.name}", error)
-    truth = np.array([theta[picked].mean() for theta, picked in zip(chain(*backtests.theta), picks, strict=True)])
+    truth = np.array([theta[picked].mean() for theta, picked in zip(backtests.theta, picks, strict=True)])
     return replace(backtests, picks=picks, truth=truth, failures=failures)
