@@ -3,11 +3,14 @@
 A few simulations are drawn from the work, simulation i with probability p_i, and timed. The whole then takes about
 the mean of t_i / p_i (Hansen and Hurwitz, 1943). Half of p follows the guessed cost and half is even, so that neither
 a few large cells nor a plug-in that is slow on every cell can be missed.
+
+Timing repeats some simulations. With the repeats, a pilot computes at most half as many as are pending, or else one.
 """
 
 import math
 import pickle
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -16,14 +19,14 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators import PostsharpeError
-from orchestrator.display import warn
 from orchestrator.planning import Design, Range
-from workers import Batch, Block, Task, is_plugin, machine_fault, run_task, set_shared_data, was_ended
+from workers import Batch, Block, Task, is_plugin, run_task, set_shared_data
 from workers.isolation import SupervisorLink, TaskRequest
 
 from .._tasks import guessed_seconds
 from ..ray._environment import WORKER_TUNING
 from ..ray._pool import local_site
+from ._findings import Findings
 
 _POINTS = 16
 # A slow pilot stops after this long, once it has the fewest points that say anything.
@@ -75,8 +78,8 @@ def _computing(design: Design, series: list[str], timeout: float | None) -> Iter
             raise PostsharpeError("The process that watches the pilot's plug-ins died. Check the memory.") from None
 
 
-def _points(design: Design, blocks: list[Block]) -> Iterator[tuple[Block, float]]:
-    """Yield the largest block of like simulations at each point, with 1 / p. Any first few are evenly spread."""
+def _points(design: Design, blocks: list[Block]) -> Iterator[tuple[Block, int, float]]:
+    """Yield each point's largest block of like simulations, its cell, and 1 / p. Any first few are evenly spread."""
     plan = design.plan
     cells = np.concatenate([np.arange(block.cells.start, block.cells.stop) for block in blocks])
     owners = np.repeat(np.arange(len(blocks)), [len(block.cells) for block in blocks])
@@ -91,7 +94,8 @@ def _points(design: Design, blocks: list[Block]) -> Iterator[tuple[Block, float]
         reversed_bits = int(f"{point:0{_POINTS.bit_length() - 1}b}"[::-1], 2)
         at = order[np.searchsorted(reached, (reversed_bits + 0.5) / _POINTS * reached[-1])]
         block, cell = blocks[owners[at]], int(cells[at])
-        yield block._replace(cells=_like_cells(block, cell, sizes, plan.study.corners is not None)), 1 / chances[at]
+        like_cells = _like_cells(block, cell, sizes, plan.study.corners is not None)
+        yield block._replace(cells=like_cells), cell, 1 / chances[at]
 
 
 def _like_cells(block: Block, cell: int, sizes: np.ndarray, drawn: bool) -> range:
@@ -104,9 +108,11 @@ def _like_cells(block: Block, cell: int, sizes: np.ndarray, drawn: bool) -> rang
     return range(start, stop)
 
 
-def _first(block: Block, simulations: int) -> Block:
+def _part(block: Block, cell: int, simulations: int) -> Block:
+    """Return a part of a block that holds this cell, and at most this many simulations."""
     replicates = block.replicates[:simulations]
-    return block._replace(cells=block.cells[: simulations // len(replicates)], replicates=replicates)
+    onwards = range(block.cells.start, min(cell + simulations // len(replicates), block.cells.stop))
+    return block._replace(cells=onwards[-(simulations // len(replicates)) :], replicates=replicates)
 
 
 def _timed(compute: Callable[[Block], Batch], block: Block) -> tuple[Batch, float]:
@@ -133,32 +139,62 @@ def _spared(batch: Batch, design: Design, workers: int) -> float:
     return spared
 
 
+class _Stopwatch:
+    """Times parts of the pending blocks, until it has computed half as many simulations as they hold."""
+
+    def __init__(self, design: Design, blocks: list[Block], compute: Callable[[Block], Batch]) -> None:
+        self._design, self._compute = design, compute
+        pending: Counter[tuple[str, ...]] = Counter()
+        for block in blocks:
+            pending[block.series] += block.simulations
+        # By their series, the simulations that may yet be computed, and the most that one point may take.
+        self.allowed = {series: max(1, count // 2) for series, count in pending.items()}
+        self._share = {series: count // _POINTS for series, count in self.allowed.items()}
+        self._warm: set[object] = set()
+        self.warming_up, self.findings = 0.0, Findings()
+
+    def _time(self, block: Block) -> tuple[Batch, float]:
+        self.allowed[block.series] -= block.simulations
+        batch, took = _timed(self._compute, block)
+        self.findings.add(self._design.plan.task(block), batch)
+        return batch, took
+
+    def measure(self, largest: Block, cell: int) -> tuple[Batch, float]:
+        """Return a batch of simulations like this cell's, and its seconds."""
+        series, smallest = largest.series, _part(largest, cell, 1)
+        floor = max(0, self.allowed[series] - self._share[series])
+        batch, took = self._time(smallest)
+        # The first use of a series or a model loads its code, or simulates a market.
+        used = series, self._design.plan.task(smallest).listed[0].returns
+        if used not in self._warm and self.allowed[series]:
+            self._warm.add(used)
+            batch, again = self._time(smallest)
+            self.warming_up, took = self.warming_up + max(took - again, 0.0), again
+        long_enough = min(max(_POINT_SECONDS, _OVER_FIXED_COST * took), _SLOW_SECONDS)
+        while took < long_enough:
+            size = min(_GROWTH * batch.block.simulations, max(1, self.allowed[series] - floor))
+            if (larger := _part(largest, cell, size)).simulations <= batch.block.simulations:
+                break
+            batch, took = self._time(larger)
+        return batch, took
+
+
 def pilot(design: Design, blocks: list[Block], timeout: float | None, workers: int) -> Cost:
-    """Estimate the cost of computing these blocks."""
-    seconds, sizes, troubles = [], [], set()
-    warming_up, warm, started = 0.0, set(), time.monotonic()
+    """Estimate the cost of computing these blocks, and warn of what goes wrong on the way."""
+    seconds, sizes, measured, started = [], [], {}, time.monotonic()
     with _computing(design, [name for block in blocks for name in block.series], timeout) as compute:
-        for largest, weight in _points(design, blocks):
-            batch, took = _timed(compute, _first(largest, 1))
-            # The first use of a series or a model loads its code, or simulates a market.
-            if (used := (largest.series, design.plan.task(batch.block).listed[0].returns)) not in warm:
-                warm.add(used)
-                batch, again = _timed(compute, batch.block)
-                warming_up, took = warming_up + max(took - again, 0.0), again
-            long_enough = min(max(_POINT_SECONDS, _OVER_FIXED_COST * took), _SLOW_SECONDS)
-            while took < long_enough and batch.block != largest:
-                batch, took = _timed(compute, _first(largest, _GROWTH * batch.block.simulations))
+        watch = _Stopwatch(design, blocks, compute)
+        for largest, cell, weight in _points(design, blocks):
+            if (largest, cell) not in measured:
+                if not watch.allowed[largest.series]:
+                    continue
+                measured[largest, cell] = watch.measure(largest, cell)
+            batch, took = measured[largest, cell]
             seconds.append(weight * (took - _spared(batch, design, workers)) / batch.block.simulations)
             sizes.append(weight * _bytes(batch) / batch.block.simulations)
-            for name, errors in batch.errors.items():
-                troubles |= {
-                    (name, trouble) for text in errors.values() if (trouble := machine_fault(text) or was_ended(text))
-                }
             # After a call that hangs, the estimate means little, and more points would only cost more waits.
-            enough = troubles or len(seconds) >= _FEWEST_POINTS
-            if enough and time.monotonic() - started - warming_up > _ENOUGH_SECONDS:
+            enough = watch.findings.unfinished or len(seconds) >= _FEWEST_POINTS
+            if enough and time.monotonic() - started - watch.warming_up > _ENOUGH_SECONDS:
                 break
-    if troubles:
-        name, trouble = min(troubles)
-        warn(f"In the pilot, {name} did not finish, so the time may be far longer than estimated. {trouble}")
-    return Cost(warming_up, float(np.mean(seconds)), float(np.mean(sizes)))
+    watch.findings.tell()
+    return Cost(watch.warming_up, float(np.mean(seconds)), float(np.mean(sizes)))

@@ -1,5 +1,7 @@
 """A dry run refuses what a run would, counts what the store lacks, and writes nothing."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ import postsharpe
 from orchestrator.planning import designs_for
 from orchestrator.running._failures import Failures
 from orchestrator.running.sizing import _pilot
-from tests.support import cli, fill, write
+from tests.support import cli, cli_json, fill, write
 from tests.workers.computing import compute
 from workers import Batch, run_task
 
@@ -99,3 +101,63 @@ def test_a_tasks_fixed_cost_on_a_slow_machine_is_not_taken_for_a_simulations(db,
     monkeypatch.setattr(_pilot, "_timed", timed)
     estimate = postsharpe.plan(GRID | {"replicates": 20_000}, db=db, workers=1).estimated_seconds.item()
     assert 0.5 < estimate / (1e-3 * 120_000) < 2
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"replicates": 1, "n_strategies": 3, "n_days": 50},
+        {"replicates": 1},
+        {"replicates": 17},
+        {"replicates": 2, "corners": 40, "n_strategies": {"log_uniform": [3, 3000]}},
+    ],
+    ids=["one", "cells", "replicates", "corners"],
+)
+def test_the_pilot_computes_at_most_half_of_what_is_pending(db, monkeypatch, design):
+    def timed(_, block):
+        blocks.append(block)
+        return Batch(block, np.zeros(block.simulations), {}, {}), 1e-9
+
+    blocks = []
+    monkeypatch.setattr(_pilot, "_timed", timed)
+    pending = postsharpe.plan(GRID | design, db=db).pending.item()
+    assert 0 < sum(block.simulations for block in blocks) <= max(1, pending / 2)
+
+
+LAB = """
+    def counted(sharpes, n_obs):
+        with open("calls", "a") as file:
+            file.write(".")
+        return 0.0
+
+    def broken(sharpes, n_obs):
+        return 1 / 0
+
+    def choosy(sharpes, n_obs):
+        return 1 / (n_obs - 50)
+
+    def broken_layout(rng, n_strategies):
+        return []
+"""
+
+
+@pytest.mark.slow
+def test_the_pilot_names_what_always_fails_and_can_be_left_out(tmp_path):
+    write(tmp_path / "lab.py", LAB)
+    write(
+        tmp_path / "study.toml",
+        """
+        replicates = 25
+        layouts = ["no_skill", "lab:broken_layout"]
+        n_strategies = 3
+        n_days = [50, 60]
+        estimators = ["lab:counted", "lab:broken", "lab:choosy"]
+        """,
+    )
+    [row] = cli_json("run", "study.toml", "--dry-run", "--no-pilot", cwd=tmp_path)
+    assert (row["pending"], row["estimated_seconds"], row["estimated_bytes"]) == (300, None, None)
+    assert not (tmp_path / "calls").exists()
+    printed = cli("run", "study.toml", "--dry-run", cwd=tmp_path).stderr
+    assert set(re.findall(r"In the pilot, (\S+) failed on every call", printed)) == {"lab:broken", "lab:broken_layout"}
+    assert "ZeroDivisionError" in printed
+    assert 0 < len((tmp_path / "calls").read_text()) < 50
