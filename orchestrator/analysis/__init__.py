@@ -7,6 +7,7 @@ from estimators import lazy_exports
 if TYPE_CHECKING:
     from ._compare import compare_table, published_study
     from ._finishing import finish
+    from ._kinds import KINDS, show_of
     from ._results import compare, compare_rows, sql, sql_export, sql_rows, status, status_rows, table, table_rows
     from ._sweep_tables import sweep_table, sweep_tables
 else:

@@ -22,7 +22,8 @@ from ._statistics import CellGroup, Errors, Intervals, Rankings, Results, Score,
 
 # Each needs about 50 bytes for each simulation.
 _THREADS = min(usable_cpus(), 4)
-# Larger sweeps take the standard errors of rank statistics from their first units, scaled to the whole.
+# Larger sweeps take the standard errors of rank statistics from their first units, scaled to the whole. The
+# scrambles of a Sobol sweep are too few for that.
 _RESAMPLED_ROWS = 250_000
 _FEWEST_UNITS = 256
 
@@ -55,7 +56,7 @@ class Aggregator:
         self._corners = store.corners(connection, sweep) if sweep.study["corners"] else None
         self._whole = self._group(self._cells)
         self._simulations = len(self._cells) * replicates
-        units = replicates if self._corners is None else int(self._corners[self._cells[-1]]) + 1
+        units = replicates if self._corners is None else int(self._corners[self._cells].max()) + 1
         self._resampled_units = max(_RESAMPLED_ROWS // (self._simulations // units), _FEWEST_UNITS)
         progress = store.progress(connection, sweep.name)
         self._pending = any(progress[name]["pending"] for name in self._names)

@@ -39,5 +39,11 @@ KINDS = {
     ),
 }
 
+
+def show_of(statistic: str) -> str | None:
+    """Name the kind of table that has a statistic, such as "error" for "rmse_gap"."""
+    return next((show for show, kind in KINDS.items() if statistic in kind.columns and statistic != "failed"), None)
+
+
 # The axes that a table is grouped by; none for the whole sweep.
 Axes = tuple[str, ...]

@@ -27,19 +27,19 @@ _MOST_INFLUENCES = 8192
 
 @dataclass(frozen=True, eq=False)
 class CellGroup:
-    """Some cells, with the corner of each if those are random.
+    """Some cells, with the sampling unit of each if their corners are random.
 
-    Replicates that share a random corner are dependent, so the corner is the sampling unit. A grid is fixed, so there
-    the replicates are the units.
+    Replicates that share a random corner are dependent, and so are the corners of one scrambled Sobol sequence. A grid
+    is fixed, so there the replicates are the units.
     """
 
     cells: NDArray[np.intp]
     corners: NDArray[np.int32] | None
 
     @cached_property
-    def _corner_starts(self) -> NDArray[np.intp]:
+    def _places(self) -> NDArray[np.intp]:
         assert self.corners is not None
-        return np.flatnonzero(np.diff(self.corners, prepend=-1))
+        return np.unique(self.corners, return_inverse=True)[1]
 
     def of(self, values: NDArray[T]) -> NDArray[T]:
         """Pick this group's rows out of an array of cells by replicates."""
@@ -49,7 +49,7 @@ class CellGroup:
         """Sum the group's own (cells, replicates) array over each unit."""
         if self.corners is None:
             return np.asarray(values.sum(axis=0, dtype=float))
-        return np.add.reduceat(values.ravel(), self._corner_starts * values.shape[1], dtype=float)
+        return np.asarray(np.bincount(self._places, np.einsum("ij->i", values, dtype=float)), float)
 
     def units(self, replicates: int) -> NDArray[np.int32]:
         """Return the unit of each entry of the group's own array."""
@@ -58,7 +58,7 @@ class CellGroup:
 
     def first_units(self, count: int) -> tuple[slice, slice]:
         """Return where the sweep's first units are in the group's own array."""
-        return np.s_[:, :count] if self.corners is None else np.s_[: int(np.searchsorted(self.corners, count)), :]
+        return np.s_[:, :count] if self.corners is None else np.s_[: np.count_nonzero(self.corners < count), :]
 
 
 def standard_error(terms: Floats) -> float | None:

@@ -19,9 +19,9 @@ _ROWS_AT_ONCE = 65_536
 
 
 def corners(connection: Connection, sweep: Sweep) -> NDArray[np.int32]:
-    """Return each cell's corner."""
-    query = f"SELECT corner FROM _v2.cells WHERE sweep_id = {sweep.sweep_id} ORDER BY cell"
-    return np.asarray(connection.execute(query).fetchnumpy()["corner"])
+    """Return the sampling unit of each cell of a random design: its corner, or its corner's scramble."""
+    query = f"SELECT unit FROM _v4.cells WHERE sweep_id = {sweep.sweep_id} ORDER BY cell"
+    return np.asarray(connection.execute(query).fetchnumpy()["unit"])
 
 
 def reach(connection: Connection, sweep: Sweep) -> tuple[int, int]:
