@@ -6,11 +6,11 @@ from estimators import lazy_exports
 
 if TYPE_CHECKING:
     from ._changes import (
-        BY_PLUGIN,
-        DATA,
         changed_data,
         changed_plugins,
         check_same_code,
+        fingerprint_differences,
+        joined_fingerprints,
         library_versions,
         option,
         parts_named,
@@ -19,7 +19,10 @@ if TYPE_CHECKING:
         warn_of_data,
         warn_of_numpy,
     )
-    from ._dependencies import DISTRIBUTIONS, IMPORTED, differing_dependencies, drawing_plugins, with_imports
-    from ._relocation import STORE_FOLDER, WORKING_FOLDER, relocated, warn_of_rivals, working_folder
+    from ._comparing import Difference, Result, agree, differences, is_inconclusive
+    from ._dependencies import differing_dependencies, drawing_plugins, with_imports
+    from ._recomputing import Compute, computing, probe_tasks, unrepeatable
+    from ._relocation import relocated, warn_of_rivals, working_folder
+    from ._stored_keys import BY_PLUGIN, DATA, IMPORTED, STORE_FOLDER, WORKING_FOLDER
 else:
     __getattr__ = lazy_exports(__name__)

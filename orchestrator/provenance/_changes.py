@@ -1,26 +1,23 @@
 """Whether the code behind a stored sweep has changed, and what to tell the user if so."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from platform import python_version
 
 from estimators import InputError, suggest
 from orchestrator.display import is_command, warn
 from orchestrator.planning import FRESH_START, Design
-from orchestrator.store import Sweep
-from workers import GIVEN_PREFIX, Series, changed_parts, is_plugin, variants
+from orchestrator.store import Fingerprint, Sweep
+from workers import GIVEN_PREFIX, Series, changed_parts, is_plugin, same_print, variants
 from workers.plugins.fingerprints import data_digests
 from workers.system import shell_command
 
-from ._dependencies import DISTRIBUTIONS, IMPORTED, changed_dependencies, drawing_plugins
+from ._dependencies import changed_dependencies, differing_dependencies, drawing_plugins
 
-# Among a sweep's fingerprints: for each plug-in, the digests of the data files that it names.
-DATA = "data files"
-# The fingerprints that hold an entry for each plug-in.
-BY_PLUGIN = (DATA, IMPORTED, DISTRIBUTIONS)
 _LIBRARIES = ("postsharpe", "numpy", "scipy", "ray", "duckdb", "pyarrow")
 
 
@@ -52,7 +49,7 @@ def parts_named(names: Iterable[str], parts: Sequence[str]) -> list[str]:
 
 
 def _differing(sweep: Sweep, parts: Iterable[str]) -> list[str]:
-    known = {part: sweep.fingerprint[part] for part in parts if part in sweep.fingerprint}
+    known = {part: sweep.fingerprint.parts[part] for part in parts if part in sweep.fingerprint.parts}
     changed = changed_parts(known)
     return [part for part in known if part in changed or changed_dependencies(sweep.fingerprint, part)]
 
@@ -82,9 +79,9 @@ def changed_data(design: Design, sweep: Sweep, series: Iterable[str]) -> dict[st
     """Return, for the plug-ins behind these series, the files that they name and that are not as they were."""
     changed = {}
     for part in design.parts(series):
-        if then := sweep.fingerprint.get(DATA, {}).get(part):
+        if then := sweep.fingerprint.data.get(part):
             # A module that the plug-in imports by its path is known by its code already.
-            imported = {PurePath(path).name for path in sweep.fingerprint.get(IMPORTED, {}).get(part, {})}
+            imported = {PurePath(path).name for path in sweep.fingerprint.imported.get(part, {})}
             then = {file: digest for file, digest in then.items() if PurePath(file).name not in imported}
             with suppress(InputError):
                 digests = data_digests(Series.of(part).function, Series.of(part).texts)
@@ -132,8 +129,8 @@ def refuse_changed_scripts(sweep: Sweep, changed: Mapping[str, list[str]], parts
 def warn_of_numpy(design: Design, sweep: Sweep, series: Iterable[str], exempt: Iterable[str]) -> None:
     """Warn where NumPy is another release, and the sweep is too old to say what its distributions drew."""
     then, now = sweep.versions.get("numpy", ""), library_versions()["numpy"]
-    probed = {*sweep.fingerprint.get(DISTRIBUTIONS, {}), *exempt}
-    parts = [part for part in design.parts(series) if part in sweep.fingerprint and part not in probed]
+    probed = {*sweep.fingerprint.distributions, *exempt}
+    parts = [part for part in design.parts(series) if part in sweep.fingerprint.parts and part not in probed]
     if then.split(".")[:2] != now.split(".")[:2] and (drawing := drawing_plugins(design, parts)):
         warn(
             f"Sweep {sweep.name!r} began with NumPy {then}, and this is {now}, in which some distributions may give "
@@ -155,3 +152,26 @@ def check_same_code(design: Design, sweep: Sweep, series: Iterable[str], exempt:
             f"These have changed since sweep {sweep.name!r} began, so new results would not match its own: "
             f"{_listed(sweep, changed)}.{cause}\n{remedy} that code, {FRESH_START}"
         )
+
+
+def fingerprint_differences(one: Fingerprint, other: Fingerprint) -> Iterator[str]:
+    """Name what differs in the parts that two stores of a sweep both know."""
+    for part in sorted(one.parts.keys() & other.parts.keys()):
+        first, second = one.parts[part], other.parts[part]
+        if not same_print(first, second):
+            # Format 1 digested plug-ins in another way, so the two digests say nothing of each other.
+            comparable = len(first) == len(second) or isinstance(first, list)
+            yield f"the code of {part}" + ("" if comparable else ", or only its digest, which is of format 1 in one")
+        files, others = one.data.get(part, {}), other.data.get(part, {})
+        data = [file for file, digest in files.items() if others.get(file, digest) != digest]
+        yield from (f"{cause}, which {part} uses" for cause in [*data, *differing_dependencies(one, other, part)])
+
+
+def joined_fingerprints(ours: Fingerprint, theirs: Fingerprint, store: Path) -> Fingerprint:
+    """Return all that either knows, for the store at this path. Where both know something, ours stands."""
+    folder = ours.working_folder or theirs.working_folder
+    joined = Fingerprint(theirs.parts | ours.parts, working_folder=folder, store_folder=folder and str(store.parent))
+    for name in ("data", "imported", "distributions"):
+        one, other = getattr(ours, name), getattr(theirs, name)
+        joined = replace(joined, **{name: {part: other.get(part, {}) | one.get(part, {}) for part in other | one}})
+    return replace(joined, oracles=sorted({*ours.oracles, *theirs.oracles}))

@@ -5,27 +5,24 @@ A sweep keeps both among its fingerprints, by plug-in. The modules are known onl
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
 
 from estimators import PostsharpeError
 from orchestrator.planning import Design
+from orchestrator.store import Fingerprint
 from workers import Computed, Modules, is_plugin, plugin_folder
 from workers.plugins.fingerprints import distribution_digests, module_digest
 
-IMPORTED = "imported modules"
-DISTRIBUTIONS = "NumPy's distributions"
-
-Prints = Mapping[str, Any]
 
 
-def _other_distributions(prints: Prints, part: str, now: Mapping[str, str]) -> list[str]:
-    then = prints.get(DISTRIBUTIONS, {}).get(part, {})
+def _other_distributions(prints: Fingerprint, part: str, now: Mapping[str, str]) -> list[str]:
+    then = prints.distributions.get(part, {})
     return [f"NumPy's {name}" for name, digest in then.items() if now.get(name, digest) != digest]
 
 
-def _other_modules(prints: Prints, part: str, now: Modules) -> Iterator[str]:
+def _other_modules(prints: Fingerprint, part: str, now: Modules) -> Iterator[str]:
     """Yield the paths that hold other code than they did, or stand in for a module whose file has gone."""
-    then: Modules = prints.get(IMPORTED, {}).get(part, {})
+    then: Modules = prints.imported.get(part, {})
     for path, entry in now.items():
         if path in then:
             earlier = [then[path]]
@@ -36,25 +33,25 @@ def _other_modules(prints: Prints, part: str, now: Modules) -> Iterator[str]:
             yield path
 
 
-def changed_dependencies(prints: Prints, part: str) -> list[str]:
+def changed_dependencies(prints: Fingerprint, part: str) -> list[str]:
     """Name what a plug-in relied on that is otherwise on this machine. A missing file is left for a worker to miss."""
     on_disk: Modules = {}
-    for path, (module, _) in prints.get(IMPORTED, {}).get(part, {}).items():
+    for path, (module, _) in prints.imported.get(part, {}).items():
         with suppress(OSError):
             on_disk[path] = [module, module_digest((plugin_folder(part) / path).read_bytes())]
-    drawing = part in prints.get(DISTRIBUTIONS, {})
+    drawing = part in prints.distributions
     return [
         *_other_modules(prints, part, on_disk),
         *_other_distributions(prints, part, distribution_digests() if drawing else {}),
     ]
 
 
-def differing_dependencies(one: Prints, other: Prints, part: str) -> list[str]:
+def differing_dependencies(one: Fingerprint, other: Fingerprint, part: str) -> list[str]:
     """Name what a plug-in relied on that differs between two stores."""
-    modules, others = (prints.get(IMPORTED, {}).get(part, {}) for prints in (one, other))
+    modules, others = (prints.imported.get(part, {}) for prints in (one, other))
     return [
         *(path for path in modules.keys() & others.keys() if modules[path][1] != others[path][1]),
-        *_other_distributions(one, part, other.get(DISTRIBUTIONS, {}).get(part, {})),
+        *_other_distributions(one, part, other.distributions.get(part, {})),
     ]
 
 
@@ -62,9 +59,9 @@ def drawing_plugins(design: Design, parts: Iterable[str]) -> list[str]:
     return [part for part in parts if is_plugin(part) and "rng" in design.reads(part)]
 
 
-def with_imports(prints: Prints, computed: Computed) -> dict[str, Any]:
+def with_imports(prints: Fingerprint, computed: Computed) -> Fingerprint:
     """Return the fingerprints with the modules that a worker has imported. Refuse a batch that rests on others."""
-    imported = dict(prints.get(IMPORTED, {}))
+    imported = dict(prints.imported)
     for part, modules in computed.imported.items():
         changed = [*_other_modules(prints, part, modules), *_other_distributions(prints, part, computed.distributions)]
         if changed:
@@ -75,4 +72,4 @@ def with_imports(prints: Prints, computed: Computed) -> dict[str, Any]:
             )
         if modules:
             imported[part] = imported.get(part, {}) | modules
-    return {**prints, IMPORTED: imported} if imported else dict(prints)
+    return replace(prints, imported=imported)

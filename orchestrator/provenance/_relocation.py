@@ -14,19 +14,16 @@ from orchestrator.store import Sweep
 from workers import Series, is_plugin
 from workers.plugins.fingerprints import source_paths
 
-# Kept beside the fingerprints, since relative paths make them part of what decides a plug-in's results.
-WORKING_FOLDER = "working folder"
-STORE_FOLDER = "store's folder"
 
 
 def working_folder(sweep: Sweep) -> str | None:
     """Return the folder in which a sweep's plug-ins last ran. Format 1 kept it only as the last on their path."""
-    return sweep.fingerprint.get(WORKING_FOLDER) or next(reversed(sweep.plugin_path), None)
+    return sweep.fingerprint.working_folder or next(reversed(sweep.plugin_path), None)
 
 
 def _modules(sweep: Sweep) -> set[str]:
     """Name the top-level modules of the sweep's plug-ins."""
-    parts = [part for part in (*sweep.series, *sweep.fingerprint) if is_plugin(part) and not Series.of(part).is_given]
+    parts = [part for part in (*sweep.series, *sweep.fingerprint.parts) if is_plugin(part) and not Series.of(part).is_given]
     return {Series.of(part).module.partition(".")[0] for part in parts}
 
 
@@ -39,14 +36,14 @@ def _held_by(folders: Iterable[str], modules: set[str]) -> set[str]:
 
 def _earlier_places(sweep: Sweep, folder: str, now: Path) -> list[Path]:
     """Return where the store was when the sweep last ran. Formats 1 and 2 do not say, so the usual places stand in."""
-    if known := sweep.fingerprint.get(STORE_FOLDER):
+    if known := sweep.fingerprint.store_folder:
         return [Path(known)]
     homes = dict.fromkeys(map(Path, [folder, *sweep.plugin_path, os.path.dirname(folder)]))
     return [place for home in homes for place in (home, home / now.name)]
 
 
 def _moved(folder: str, then: Path, now: Path) -> str:
-    """Return the folder that lies to the store as this one did, if there is one."""
+    """Return the folder at the same path relative to the store, if there is one."""
     with suppress(ValueError):  # Between Windows' drives there is no relative path.
         if os.path.isdir(counterpart := os.path.normpath(now / os.path.relpath(folder, then))):
             return counterpart
@@ -54,13 +51,13 @@ def _moved(folder: str, then: Path, now: Path) -> str:
 
 
 def relocated(sweep: Sweep, store: Path) -> Sweep:
-    """Return a sweep with its folders as they lie to the store today, wherever its plug-ins have come along."""
+    """Return a sweep with its folders at the same paths relative to the store, wherever its plug-ins have come along."""
     if (folder := working_folder(sweep)) is None:
         return sweep
     path, modules, now = list(map(in_this_job, sweep.plugin_path)), _modules(sweep), store.parent
     places = _earlier_places(sweep, folder, now)
     # A guessed place that is the store's own proves nothing: after `cp -r a b`, one of the guesses is b.
-    unmoved = str(now) == sweep.fingerprint.get(STORE_FOLDER, folder)
+    unmoved = str(now) == (sweep.fingerprint.store_folder or folder)
     for then in [] if unmoved else places:
         moved = [_moved(entry, then, now) for entry in path]
         if _held_by(set(moved) - set(path), modules):
@@ -68,8 +65,8 @@ def relocated(sweep: Sweep, store: Path) -> Sweep:
             path = [*moved, *(entry for entry in path if _held_by([entry], left_behind))]
             folder = _moved(folder, then, now)
             break
-    folders = {WORKING_FOLDER: in_this_job(folder), STORE_FOLDER: str(now)}
-    return replace(sweep, plugin_path=list(dict.fromkeys(path)), fingerprint=sweep.fingerprint | folders)
+    prints = replace(sweep.fingerprint, working_folder=in_this_job(folder), store_folder=str(now))
+    return replace(sweep, plugin_path=list(dict.fromkeys(path)), fingerprint=prints)
 
 
 def _same_code(used: Path, other: Path) -> bool:

@@ -3,9 +3,9 @@
 import os
 import platform
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +13,6 @@ from numpy.typing import NDArray
 from estimators import InputError
 from orchestrator.planning import Design, Growth, Plan, grow, parse_study, plugins
 from orchestrator.provenance import (
-    BY_PLUGIN,
-    DATA,
-    DISTRIBUTIONS,
-    IMPORTED,
-    STORE_FOLDER,
-    WORKING_FOLDER,
     changed_data,
     changed_plugins,
     check_same_code,
@@ -33,6 +27,7 @@ from orchestrator.provenance import (
 )
 from orchestrator.store import (
     Connection,
+    Fingerprint,
     RetryingStore,
     Sweep,
     all_sweeps,
@@ -154,7 +149,7 @@ def _survey(request: Design, held: StoredState | None, settings: RunSettings) ->
     # A plug-in that has yet to give a single result can be corrected freely: there is nothing to mix it with.
     done = {name: row["done"] for name, row in counts.items()}
     untried = [part for part in (*changed, *other_data) if not done.get(part, sum(done.values()))]
-    renewed = [part for part in dict.fromkeys([*named, *untried]) if part in old.fingerprint]
+    renewed = [part for part in dict.fromkeys([*named, *untried]) if part in old.fingerprint.parts]
     return Work(
         growth,
         _missing(growth, _without(renewed, old, committed) if renewed else committed, settings),
@@ -176,7 +171,7 @@ def surveyed(store: RetryingStore | None, requests: Sequence[Design], settings: 
 
 
 def save_design(
-    connection: Connection, design: Design, prints: dict[str, Any], numbers: NDArray[np.int64] | None = None
+    connection: Connection, design: Design, prints: Fingerprint, numbers: NDArray[np.int64] | None = None
 ) -> Sweep:
     return save_sweep(
         connection,
@@ -193,24 +188,24 @@ def save_design(
     )
 
 
-def fingerprints(work: Work, store: Path) -> dict[str, Any]:
-    """Return the sweep's fingerprints once checked work is recorded. A digest of an older kind is replaced."""
-    known = work.old.fingerprint if work.old else {}
+def fingerprints(work: Work, store: Path) -> Fingerprint:
+    """Return the sweep's fingerprint once checked work is recorded. A digest of an older kind is replaced."""
+    old = work.old.fingerprint if work.old else Fingerprint()
+    kept = old.parts.keys() - work.renewed
     parts = work.design.parts(work.series)
-    fresh = {part: fingerprint(part) for part in parts if part not in known or part in work.renewed or is_plugin(part)}
+    prints = old.parts | {part: fingerprint(part) for part in parts if part not in kept or is_plugin(part)}
     if not (own := list(filter(is_plugin, parts))):
-        return known | fresh
-    data, imported, distributions = (
-        {part: value for part, value in known.get(key, {}).items() if part in known and part not in work.renewed}
-        for key in BY_PLUGIN
-    )
+        return replace(old, parts=prints)
+    data = {part: files for part, files in old.data.items() if part in kept}
     data |= {part: data_digests(Series.of(part).function, Series.of(part).texts) | data.get(part, {}) for part in own}
+    imported = {part: value for part, value in old.imported.items() if part in kept}
+    distributions = {part: value for part, value in old.distributions.items() if part in kept}
     distributions |= dict.fromkeys(drawing_plugins(work.design, own), distribution_digests())
-    folders = {WORKING_FOLDER: os.getcwd(), STORE_FOLDER: str(store.parent)}
-    return known | fresh | folders | {DATA: data, IMPORTED: imported, DISTRIBUTIONS: distributions}
+    return Fingerprint(prints, data, imported, distributions, os.getcwd(), str(store.parent))
 
 
-def _apply(connection: Connection, work: Work, prints: dict[str, Any]) -> tuple[Sweep, list[Block]]:
+def apply_work(connection: Connection, work: Work, prints: Fingerprint) -> tuple[Sweep, list[Block]]:
+    """Bring the sweep's record in line with the work. Return it, and the blocks to compute."""
     if old := work.old:
         if series := [part for part in work.renewed if part in old.series]:
             reset_series(connection, old, series)
@@ -224,11 +219,15 @@ def _apply(connection: Connection, work: Work, prints: dict[str, Any]) -> tuple[
     return save_design(connection, work.design, prints, work.growth.numbers), work.blocks
 
 
+def start_run(connection: Connection, work: Work, sweep: Sweep, workers: int | None) -> str:
+    """Record that a run of the applied work begins, and return its id."""
+    code = {part: sweep.fingerprint.parts[part] for part in work.design.parts(work.series) if is_plugin(part)}
+    return begin_run(connection, sweep, host=platform.node(), workers=workers, versions=library_versions(), code=code)
+
+
 def record(
-    connection: Connection, work: Work, prints: dict[str, Any], workers: int | None = None
+    connection: Connection, work: Work, prints: Fingerprint, workers: int | None = None
 ) -> tuple[Sweep, list[Block], str]:
-    """Bring the sweep's record in line with the work. Return it, the blocks to compute, and the new run's id."""
-    sweep, blocks = _apply(connection, work, prints)
-    code = {part: prints[part] for part in work.design.parts(work.series) if is_plugin(part)}
-    run = begin_run(connection, sweep, host=platform.node(), workers=workers, versions=library_versions(), code=code)
-    return sweep, blocks, run
+    """Apply the work and start its run. Return the sweep, the blocks to compute, and the run's id."""
+    sweep, blocks = apply_work(connection, work, prints)
+    return sweep, blocks, start_run(connection, work, sweep, workers)

@@ -56,7 +56,8 @@ def _drop(store: RetryingStore, sweep: Sweep, names: Sequence[str]) -> Sweep:
     }
     if not study["estimators"]:
         raise InputError(f"Sweep {sweep.name!r} would have no estimator left. Remove it whole with: postsharpe delete")
-    prints = {part: value for part, value in relocated(sweep, store.path).fingerprint.items() if part not in gone}
+    prints = relocated(sweep, store.path).fingerprint
+    prints = replace(prints, parts={part: value for part, value in prints.parts.items() if part not in gone})
 
     with claim(store.path, sweep.name), as_stored(store, [replace(sweep, study=study)]) as [design]:
 
@@ -74,7 +75,7 @@ def _drop(store: RetryingStore, sweep: Sweep, names: Sequence[str]) -> Sweep:
 
 
 def _parts(sweep: Sweep) -> list[str]:
-    return list(dict.fromkeys([*sweep.series, *filter(is_plugin, sweep.fingerprint)]))
+    return list(dict.fromkeys([*sweep.series, *filter(is_plugin, sweep.fingerprint.parts)]))
 
 
 def _the_sweep_with(names: Sequence[str], sweeps: list[Sweep]) -> Sweep:

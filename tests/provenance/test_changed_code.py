@@ -151,7 +151,7 @@ def test_a_digest_of_format_1_is_accepted_and_then_strengthened(study, db, tmp_p
         released.setattr("workers.tasks._fingerprint.code_digest", first_digest)
         fill(db, study, corners=2)
     sweep = RetryingStore(db).read(lambda connection: get_sweep(connection, "small"))
-    assert len(sweep.fingerprint["tuned:shrunk"]) == 64
+    assert len(sweep.fingerprint.parts["tuned:shrunk"]) == 64
     assert fill(db, study, corners=3) == 16 * 3
     retune(tmp_path)
     with pytest.raises(postsharpe.InputError, match="tuned:shrunk"):

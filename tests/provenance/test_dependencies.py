@@ -9,7 +9,6 @@ import duckdb
 import pytest
 
 import postsharpe
-from orchestrator.provenance._relocation import STORE_FOLDER
 from tests.support import cli, fill, query, rows, write
 
 STUDY = """
@@ -90,7 +89,7 @@ def test_the_code_beside_a_copied_store_counts_wherever_the_store_lies(home, tmp
     db = (project / "code" / store).resolve()
     fill(db, "study.toml")
     if released:
-        edit_fingerprints(db, lambda prints: prints.pop(STORE_FOLDER))
+        edit_fingerprints(db, lambda prints: prints.pop("store's folder"))
     copy = shutil.copytree(project, tmp_path / "second")
     write(copy / "code" / "lab.py", OWN.replace("0.25", "0.75"))
     with pytest.warns(UserWarning, match="The code of lab:weighted has changed"):
@@ -100,7 +99,7 @@ def test_the_code_beside_a_copied_store_counts_wherever_the_store_lies(home, tmp
 
 def test_a_released_store_that_is_copied_beside_its_original_runs_the_copy(home, tmp_path, monkeypatch):
     fill(home / "results.duckdb", "study.toml")
-    edit_fingerprints(home / "results.duckdb", lambda prints: prints.pop(STORE_FOLDER))
+    edit_fingerprints(home / "results.duckdb", lambda prints: prints.pop("store's folder"))
     monkeypatch.chdir(shutil.copytree(home, tmp_path / "b"))
     write(tmp_path / "b" / "lab.py", OWN.replace("0.25", "0.75"))
     with pytest.warns(UserWarning, match="The code of lab:weighted has changed"):

@@ -18,6 +18,7 @@ from ..file._errors import require_writable, storage_errors
 from ..file._formats import Connection
 from ..file._location import work_folder
 from ..file._locks import lock_file
+from ._fingerprint import Fingerprint
 
 # Series are numbered from sweep_id times this. DuckDB skips row groups by the range of ids a query needs,
 # so no other sweep's ids may fall between a sweep's own.
@@ -35,7 +36,7 @@ class Sweep:
     uid: str
     study: dict[str, Any]
     n_cells: int
-    fingerprint: dict[str, Any]
+    fingerprint: Fingerprint
     plugin_path: list[str]
     versions: dict[str, str]
     series: dict[str, int]
@@ -44,6 +45,10 @@ class Sweep:
     @property
     def simulations(self) -> int:
         return int(self.n_cells * self.study["replicates"])
+
+    @property
+    def oracles(self) -> frozenset[str]:
+        return frozenset(self.fingerprint.oracles)
 
 
 def all_sweeps(connection: Connection) -> dict[str, Sweep]:
@@ -60,7 +65,7 @@ def all_sweeps(connection: Connection) -> dict[str, Sweep]:
             uid,
             json.loads(study),
             n_cells,
-            json.loads(fingerprint),
+            Fingerprint.from_json(fingerprint),
             plugin_path,
             json.loads(versions),
             {label: series_id for owner, label, series_id in series if owner == sweep_id},

@@ -14,6 +14,7 @@ from workers import Cell, CellRun, Population
 
 from ..file._catalog import quoted
 from ..file._formats import Connection
+from ._fingerprint import Fingerprint
 from ._ledger import incoming, insert
 from ._populations import save_population
 from ._records import NOW, SERIES_PER_SWEEP, Sweep, all_sweeps, note_change
@@ -43,7 +44,7 @@ def save_sweep(
     series: Iterable[str],
     n_cells: int,
     cells: Callable[[range], CellRun],
-    fingerprint: dict[str, Any],
+    fingerprint: Fingerprint,
     plugin_path: list[str],
     versions: dict[str, str],
     numbers: NDArray[np.int64] | None = None,
@@ -56,7 +57,7 @@ def save_sweep(
     sweeps = all_sweeps(connection)
     old = sweeps.get(name)
     sweep_id = old.sweep_id if old else max((sweep.sweep_id for sweep in sweeps.values()), default=0) + 1
-    design = [json.dumps(study), n_cells, study["replicates"], json.dumps(fingerprint), plugin_path, sweep_id]
+    design = [json.dumps(study), n_cells, study["replicates"], fingerprint.to_json(), plugin_path, sweep_id]
     if old:
         connection.execute(
             "UPDATE _v2.sweeps SET study = ?, n_cells = ?, replicates = ?, fingerprint = ?, plugin_path = ? "
