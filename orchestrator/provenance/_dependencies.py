@@ -14,7 +14,6 @@ from workers import Computed, Modules, is_plugin, plugin_folder
 from workers.plugins.fingerprints import distribution_digests, module_digest
 
 
-
 def _other_distributions(prints: Fingerprint, part: str, now: Mapping[str, str]) -> list[str]:
     then = prints.distributions.get(part, {})
     return [f"NumPy's {name}" for name, digest in then.items() if now.get(name, digest) != digest]

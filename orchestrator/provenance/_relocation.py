@@ -15,7 +15,6 @@ from workers import Series, is_plugin
 from workers.plugins.fingerprints import source_paths
 
 
-
 def working_folder(sweep: Sweep) -> str | None:
     """Return the folder in which a sweep's plug-ins last ran. Format 1 kept it only as the last on their path."""
     return sweep.fingerprint.working_folder or next(reversed(sweep.plugin_path), None)
@@ -23,8 +22,8 @@ def working_folder(sweep: Sweep) -> str | None:
 
 def _modules(sweep: Sweep) -> set[str]:
     """Name the top-level modules of the sweep's plug-ins."""
-    parts = [part for part in (*sweep.series, *sweep.fingerprint.parts) if is_plugin(part) and not Series.of(part).is_given]
-    return {Series.of(part).module.partition(".")[0] for part in parts}
+    parts = map(Series.of, (*sweep.series, *sweep.fingerprint.parts))
+    return {part.module.partition(".")[0] for part in parts if part.is_plugin and not part.is_given}
 
 
 def _held_by(folders: Iterable[str], modules: set[str]) -> set[str]:
@@ -51,7 +50,7 @@ def _moved(folder: str, then: Path, now: Path) -> str:
 
 
 def relocated(sweep: Sweep, store: Path) -> Sweep:
-    """Return a sweep with its folders at the same paths relative to the store, wherever its plug-ins have come along."""
+    """Return a sweep with its folders at the same paths relative to the store, if its plug-ins have come along."""
     if (folder := working_folder(sweep)) is None:
         return sweep
     path, modules, now = list(map(in_this_job, sweep.plugin_path)), _modules(sweep), store.parent

@@ -201,7 +201,8 @@ def fingerprints(work: Work, store: Path) -> Fingerprint:
     imported = {part: value for part, value in old.imported.items() if part in kept}
     distributions = {part: value for part, value in old.distributions.items() if part in kept}
     distributions |= dict.fromkeys(drawing_plugins(work.design, own), distribution_digests())
-    return Fingerprint(prints, data, imported, distributions, os.getcwd(), str(store.parent))
+    oracles = sorted({*old.oracles}.difference(own).union(filter(work.design.is_oracle, own)))
+    return Fingerprint(prints, data, imported, distributions, os.getcwd(), str(store.parent), oracles)
 
 
 def apply_work(connection: Connection, work: Work, prints: Fingerprint) -> tuple[Sweep, list[Block]]:

@@ -57,7 +57,8 @@ def _drop(store: RetryingStore, sweep: Sweep, names: Sequence[str]) -> Sweep:
     if not study["estimators"]:
         raise InputError(f"Sweep {sweep.name!r} would have no estimator left. Remove it whole with: postsharpe delete")
     prints = relocated(sweep, store.path).fingerprint
-    prints = replace(prints, parts={part: value for part, value in prints.parts.items() if part not in gone})
+    parts = {part: value for part, value in prints.parts.items() if part not in gone}
+    prints = replace(prints, parts=parts, oracles=[part for part in prints.oracles if part in parts])
 
     with claim(store.path, sweep.name), as_stored(store, [replace(sweep, study=study)]) as [design]:
 
