@@ -25,7 +25,7 @@ from estimators import lazy_exports
 if TYPE_CHECKING:
     from ._retrying import RetryingStore
     from .file._catalog import Connection
-    from .file._connection import create, reading, writing
+    from .file._connection import create, engine, reading, writing
     from .file._errors import storage_errors
     from .file._integrity import check_rows
     from .file._location import DEFAULT_DB, PathLike, is_same_file, is_writable, log_file, store_path, work_folder
@@ -37,8 +37,9 @@ if TYPE_CHECKING:
     from .queries._readings import is_current, partly_logged, progress, stored_result, totals, view_frame
     from .queries._user_sql import query_frame, query_rows
     from .rows._fingerprint import Fingerprint
-    from .rows._ledger import committed_blocks
-    from .rows._merging import BatchReader, copy_design, copy_results, copy_runs
+    from .rows._ledger import Places, committed_blocks, committed_places
+    from .rows._merging import RESULTS_AT_ONCE, BatchReader, Copier, copy_design, copy_results, copy_runs
+    from .rows._package import Probes, cell_sizes, dealings, load_probes, load_sources, save_shard, save_sources
     from .rows._populations import load_population
     from .rows._records import Sweep, all_sweeps, claim, get_sweep, is_running
     from .rows._removing import delete_sweep, drop_series, failed_results, reset_cells, reset_series, retry_failed
