@@ -45,6 +45,7 @@ class Answer:
     live: dict[str, Any] | None = None
     benchmarks: list[dict[str, Any]] = field(default_factory=list)
     alpha: float | None = None
+    doubts: list[dict[str, str]] = field(default_factory=list)
     # No field, so that comparisons and `dataclasses.asdict` meet no arrays. `dataclasses.replace` still keeps it.
     _detail: InitVar[Detail | None] = None
 

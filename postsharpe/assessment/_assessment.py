@@ -87,6 +87,9 @@ class Assessment(Answer):
         With `portfolio`, the mix's `members`, `observed`, `estimate`, `lower` and `upper`. Otherwise None.
     live : dict
         With `live_from`, the live record's `n_obs`, `observed`, `percentile` and `updated`. Otherwise None.
+    doubts : list of dict
+        The `name` of each column that may be no strategy and decides the answer, the `reason`, and `otherwise`, the
+        winner without it.
     assumptions : tuple of str
         How the input was read.
     warnings : tuple of str

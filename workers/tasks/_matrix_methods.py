@@ -13,6 +13,7 @@ from .._names import Series
 JOINT = "joint"
 # As `unsaved(kept=10)`: it sees only the returns of that many of the best strategies, and the number of trials.
 UNSAVED = "unsaved"
+STEERED = "steered"
 
 
 class MatrixFit(NamedTuple):

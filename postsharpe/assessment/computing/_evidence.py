@@ -86,9 +86,14 @@ class Evidence:
 
 
 def count_unsaved(kept: int, trials: int | None, notes: Notes) -> int:
-    """Count the trials beyond those kept. There are none if the input holds the rest, but they could not compete."""
+    """Count the trials beyond those kept. There are none if the rest are exactly those that could not compete."""
+    if trials is None or trials <= kept:
+        return 0
     unusable = sum(column.role in UNUSABLE_TRIALS for column in notes.left_out_columns)
-    return 0 if trials is None or trials <= kept + unusable else trials - kept
+    if kept > 1 and trials == kept + unusable:
+        notes.assume(f"--trials {trials} counts the {unusable:,} that did not compete, so no trial is missing.")
+        return 0
+    return trials - kept
 
 
 def returns_evidence(returns: Returns, options: Options, notes: Notes) -> Evidence:

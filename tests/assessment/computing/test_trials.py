@@ -54,7 +54,9 @@ def test_trials_equal_to_those_given_change_nothing(frame):
 
 def test_trials_that_were_given_but_cannot_compete_are_not_unsaved(frame, read):
     whole = frame.assign(idle=0.0, twin=frame.carry)
-    assert read(whole, trials=6).to_dict() == read(whole).to_dict()
+    counted = read(whole, trials=6).to_dict()
+    assert "counts the 2 that did not compete" in counted["assumptions"].pop()
+    assert counted == read(whole).to_dict()
     assert read(whole, trials=7).overfitting["pbo"] is None
 
 
