@@ -52,14 +52,14 @@ class _Tally:
     def total(self) -> int:
         return self._counts.total()
 
-    def add(self, message: str, name: str, block: Block, row: int) -> None:
+    def add(self, message: str, name: str, block: Block, row: int, where: str) -> None:
         kind = _PARTICULARS.sub("#", message)
         if kind not in self._counts and len(self._counts) >= _MOST_KINDS:
             kind = _exception(kind)
         self._counts[kind] += 1
         if kind not in self._firsts:
             cell, replicate = divmod(row, len(block.replicates))
-            place = f"{name} on cell {block.cells[cell]}, replicate {block.replicates[replicate]}"
+            place = f"{name} on cell {block.cells[cell]}, replicate {block.replicates[replicate]}{where}"
             self._firsts[kind] = place, message
 
     def summary(self) -> str:
@@ -91,15 +91,15 @@ class Failures:
         self._failures, self._faults = _Tally(), _Tally()
         self._faulty_simulations = 0
 
-    def sift(self, batch: Batch) -> list[Batch]:
-        """Return the parts of a batch that are fit to store."""
+    def sift(self, batch: Batch, where: str = "") -> list[Batch]:
+        """Return the parts of a batch that are fit to store. `where` ends the place of each error."""
         series_by_faults = defaultdict(list)
         for name, errors in batch.errors.items():
             faulty = []
             for row, message in errors.items():
                 if fault := machine_fault(message):
                     faulty.append(row)
-                (self._faults if fault else self._failures).add(fault or message, name, batch.block, row)
+                (self._faults if fault else self._failures).add(fault or message, name, batch.block, row, where)
             series_by_faults[tuple(sorted(faulty))].append(name)
         if not any(series_by_faults):
             return [batch]

@@ -27,29 +27,31 @@ class PluginLog:
         plain = re.fullmatch(r"\w[\w.-]{,80}", sweep, re.ASCII)
         self._file = work_folder(store) / f"{sweep if plain else sha256(sweep.encode()).hexdigest()[:16]}.log"
         self._written = 0
+        self._mentioned = False
         self._shown: Counter[str] = Counter()
         self._seen: set[str] = set()
         self._stuck: dict[str, float] = {}
 
-    def add(self, events: Iterable[Event]) -> None:
-        for kind, text, plugin in events:
-            self._write(text.rstrip("\n") + "\n")
+    def add(self, events: Iterable[Event], *, name_hosts: bool = False) -> None:
+        for kind, text, plugin, host in events:
+            prefix = f"{host}: " if name_hosts and host else ""
+            self._write("".join(f"{prefix}{line}\n" for line in text.rstrip("\n").split("\n")))
             if kind != "stuck":
                 for line in text.splitlines():
                     # The driver has imported the plug-in too, and shown what that prints.
                     if not line.startswith("[the import of "):
-                        self._show(kind, line)
+                        self._show(kind, line, prefix)
             elif time.monotonic() > self._stuck.get(plugin, 0.0):
                 self._stuck[plugin] = time.monotonic() + _STUCK_SECONDS
-                say(f"{text} Ctrl-C is safe; --timeout records such calls as failed, and goes on.")
+                say(f"{prefix}{text} Ctrl-C is safe; --timeout records such calls as failed, and goes on.")
 
-    def _show(self, kind: str, line: str) -> None:
+    def _show(self, kind: str, line: str, prefix: str) -> None:
         """Print the first few lines of each kind. What several calls print alike is printed once."""
         kind = "warned" if "Warning: " in line else kind
         if self._shown[kind] < _SHOWN[kind] and (words := _LABEL.sub("", line).strip()) and words not in self._seen:
             self._seen.add(words)
             self._shown[kind] += 1
-            say(line[:_SHOWN_WIDTH])
+            say(prefix + line[:_SHOWN_WIDTH])
 
     def _write(self, text: str) -> None:
         if (characters_left := _MOST_CHARACTERS - self._written) <= 0:
@@ -63,5 +65,7 @@ class PluginLog:
             self._written += len(text)
 
     def close(self) -> None:
-        if self._written:
+        """Say where the log is, once. It can still be added to."""
+        if self._written and not self._mentioned:
+            self._mentioned = True
             say(f"The plug-ins' prints, warnings and crashes are logged in {self._file}")

@@ -1,9 +1,27 @@
 """Where tasks run, as the driver's loop sees it."""
 
+from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from workers.isolation import Event, TaskRequest, TaskResult
+
+
+class Wait(NamedTuple):
+    """What a host has yet to answer: a request, or with None its checks."""
+
+    request: TaskRequest | None
+    host: str
+    seconds: float
+
+
+class Vetting(Protocol):
+    """The checks that a cluster's node must pass before it gets a sweep's tasks."""
+
+    requests: list[TaskRequest]
+
+    def objection(self, host: str, results: Sequence[TaskResult]) -> str:
+        """Return why a node's answers to the requests, in any order, rule it out, or else nothing."""
 
 
 class Pool(Protocol):
@@ -13,14 +31,17 @@ class Pool(Protocol):
     ----------
     address : the cluster's, or None for this machine
     ready : whether it takes requests, as it does some time after `start`
-    cpus : how many it has at present
-    in_flight : how many requests are not yet answered
+    cpus, hosts : how many it has at present
     """
 
     address: str | None
     ready: bool
     cpus: int
-    in_flight: int
+    hosts: int
+
+    @property
+    def in_flight(self) -> int:
+        """How many requests are not yet answered."""
 
     @property
     def room(self) -> int:
@@ -32,10 +53,16 @@ class Pool(Protocol):
     def load(self, shared_data: object) -> None:
         """Take what the next requests share."""
 
+    def vet(self, subject: Hashable, prepare: Callable[[], Vetting]) -> None:
+        """On a cluster, have each node pass some checks. While the subject is the same, its verdicts stand."""
+
     def submit(self, request: TaskRequest) -> None: ...
 
     def receive(self, timeout: float) -> TaskResult | None:
         """Return the next result, or None if none comes within `timeout` seconds."""
+
+    def waiting(self) -> list[Wait]:
+        """Return what has been sent and not answered, the oldest first."""
 
     def take_events(self) -> list[Event]:
         """Return what workers have reported since the last call."""

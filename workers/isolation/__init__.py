@@ -5,7 +5,17 @@ from typing import TYPE_CHECKING
 from estimators import lazy_exports
 
 if TYPE_CHECKING:
-    from ._protocol import UPLOAD_FOLDER, WORKER_TUNING, Event, Site, SkippedCalls, TaskRequest, TaskResult, local_site
-    from ._worker import SupervisorLink, run_request
+    from ._protocol import (
+        UPLOAD_FOLDER,
+        WORKER_TUNING,
+        Event,
+        Node,
+        Site,
+        SkippedCalls,
+        TaskRequest,
+        TaskResult,
+        local_site,
+    )
+    from ._worker import SupervisorLink, node_versions, run_request
 else:
     __getattr__ = lazy_exports(__name__)

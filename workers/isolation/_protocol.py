@@ -51,6 +51,7 @@ class TaskRequest(NamedTuple):
     timeout : the seconds that one call may take
     shared_data : the version of the data that a sweep's tasks share, or 0 for none
     skipped : the calls to fail without making them
+    quiet : whether to report no events
     """
 
     payload: bytes
@@ -58,6 +59,7 @@ class TaskRequest(NamedTuple):
     timeout: float | None = None
     shared_data: int = 0
     skipped: SkippedCalls = ()
+    quiet: bool = False
 
 
 class Event(NamedTuple):
@@ -66,12 +68,31 @@ class Event(NamedTuple):
     kind: Literal["printed", "traceback", "ended", "stuck", "memory"]
     text: str
     plugin: str = ""
+    host: str = ""
+
+
+class Node(NamedTuple):
+    """Where a result came from: Ray's id of the node, its host's name, and its `node_versions`."""
+
+    id: str
+    host: str
+    versions: str
 
 
 class TaskResult(NamedTuple):
-    """The answer to a request: a pickled batch, or an error, or else the request itself, to be sent again in parts."""
+    """The answer to a request: a pickled batch, or an error, or else the request itself, to be sent again in parts.
+
+    Attributes
+    ----------
+    fault : why the batch lacks results that another node might compute, if it does
+    versions : the `node_versions` of the process that computed the batch
+    node : filled in by the driver
+    """
 
     batch: bytes | None = None
     error: str = ""
     returned: TaskRequest | None = None
     events: tuple[Event, ...] = ()
+    fault: str = ""
+    versions: str = "{}"
+    node: Node | None = None

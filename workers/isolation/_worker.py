@@ -1,19 +1,46 @@
 """A Ray worker's side of a task: do it here, or hand it to the supervisor if it calls plug-ins."""
 
+import json
 import os
 import pickle
-from collections.abc import Callable, Mapping
+import platform
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from functools import cache
 
 from estimators import PostsharpeError
 from workers.system import HOME_VARIABLE, Ending, Subprocess, python_command
 
-from ..plugins._faults import one_line, remedy
+from ..plugins._faults import machine_fault, one_line, remedy
 from ._protocol import Event, Site, TaskRequest, TaskResult
 
 _SUPERVISOR_ATTEMPTS = 3
 _POLL_SECONDS = 1.0
 
 _shared_version = 0
+
+
+@cache
+def node_versions() -> str:
+    """Return as JSON the versions that this process computes with."""
+    from importlib import metadata
+
+    import numpy
+    import scipy
+
+    versions = {"python": platform.python_version(), "numpy": numpy.__version__, "scipy": scipy.__version__}
+    with suppress(metadata.PackageNotFoundError):
+        versions["ray"] = metadata.version("ray")
+    return json.dumps(versions)
+
+
+def _node_fault(errors: Mapping[str, Mapping[int, str]]) -> str:
+    """Describe the first fault that tells against this node. A lack of memory may only tell of one large cell."""
+    for name, messages in errors.items():
+        for fault in filter(None, map(machine_fault, messages.values())):
+            if (advice := remedy(fault)) != remedy("MemoryError"):
+                return f"{name} met {fault.rstrip('.')}. {advice}."
+    return ""
 
 
 def compute(request: TaskRequest, fetch_shared_data: Callable[[], bytes]) -> TaskResult:
@@ -26,7 +53,8 @@ def compute(request: TaskRequest, fetch_shared_data: Callable[[], bytes]) -> Tas
         if request.shared_data not in {0, _shared_version}:
             set_shared_data(pickle.loads(fetch_shared_data()))
             _shared_version = request.shared_data
-        return TaskResult(pickle.dumps(run_verified(*pickle.loads(request.payload))))
+        computed = run_verified(*pickle.loads(request.payload))
+        return TaskResult(pickle.dumps(computed), fault=_node_fault(computed.batch.errors), versions=node_versions())
     except Exception as error:
         return TaskResult(error=str(error) if isinstance(error, PostsharpeError) else one_line(error))
 
@@ -73,6 +101,10 @@ def run_request(
     global _link
     if not request.watched:
         return compute(request, fetch_shared_data)
+
+    def signed(events: Iterable[Event]) -> list[Event]:
+        return [] if request.quiet else [event._replace(host=platform.node()) for event in events]
+
     for _ in range(_SUPERVISOR_ATTEMPTS):
         try:
             _link = _link or SupervisorLink(site)
@@ -80,7 +112,8 @@ def run_request(
             problem = f"cannot be started: {one_line(error)}"
             break
         try:
-            return _link.run(request, fetch_shared_data, post)
+            result = _link.run(request, fetch_shared_data, lambda events: post(signed(events)))
+            return result._replace(events=tuple(signed(result.events)))
         except EOFError:
             problem = f"repeatedly {_link.close().text}"
             _link = None

@@ -1,6 +1,7 @@
 """A cluster's address: reading it, and finding out quickly whether anything is there."""
 
 import os
+import re
 import socket
 from contextlib import suppress
 from urllib.parse import urlsplit
@@ -12,6 +13,8 @@ from ._slurm import head_of_this_job
 # The opening of an HTTP/2 connection. Ray's head, a gRPC server, answers with a frame of type SETTINGS.
 _GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"
 _SETTINGS = b"\x04"
+CLIENT = "ray://"
+_CLIENT_PORT = 10001
 
 
 def cluster_address(address: str | None) -> str | None:
@@ -19,26 +22,44 @@ def cluster_address(address: str | None) -> str | None:
     address = address or os.environ.get("RAY_ADDRESS") or head_of_this_job()
     if not address or address == "local":
         return None
+    if re.fullmatch(rf"{CLIENT}[^:/]+", address):
+        address += f":{_CLIENT_PORT}"
     if address != "auto":
         _host_and_port(address)
     return address
 
 
+def is_client(address: str | None) -> bool:
+    """Tell whether the driver stays outside the cluster, and reaches it through Ray Client."""
+    return bool(address and address.startswith(CLIENT))
+
+
 def _host_and_port(address: str) -> tuple[str, int]:
     with suppress(ValueError):
-        parts = urlsplit(f"//{address}")
+        parts = urlsplit(f"//{address.removeprefix(CLIENT)}")
         if parts.hostname and parts.port and not parts.path:
             return parts.hostname, parts.port
     raise InputError(
-        f"The Ray address {address!r} (from --address, RAY_ADDRESS or ip_head) is not HOST:PORT, 'auto' or 'local'. "
-        "Give the head's address, such as localhost:6379. To go through a dashboard's URL, use ray job submit."
+        f"The Ray address {address!r} (from --address, RAY_ADDRESS or ip_head) is not ray://HOST:PORT, HOST:PORT, "
+        f"'auto' or 'local'. Give the head's address, such as ray://head:{_CLIENT_PORT}, or head:6379 on one of the "
+        "cluster's nodes. To go through a dashboard's URL, use ray job submit."
     )
 
 
 def unreachable(address: str, cause: str) -> PostsharpeError:
+    if is_client(address):
+        advice = (
+            f"The head opens Ray Client's port, by default {_CLIENT_PORT}, only if it has ray[client] installed. Check "
+            "the host and the port, and that a firewall or your tunnel lets you through."
+        )
+    else:
+        advice = (
+            "Check the address with `ray status`, and run on one of the cluster's nodes. From elsewhere, give "
+            f"ray://HOST:{_CLIENT_PORT}."
+        )
     return PostsharpeError(
-        f"Cannot join the Ray cluster at {address}: {cause.rstrip('.')}. Check the address with "
-        "`ray status`, and run on one of the cluster's nodes. To use this machine, pass --address local."
+        f"Cannot join the Ray cluster at {address}: {cause.rstrip('.')}. {advice} To use this machine, pass "
+        "--address local."
     )
 
 

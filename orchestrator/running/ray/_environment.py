@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import site
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,11 @@ _JOB_CONFIG = "RAY_JOB_CONFIG_JSON_ENV_VAR"
 PRIVATE_MARK = "POSTSHARPE_PRIVATE_RAY"
 # The folder that holds this project's packages.
 PROJECT_ROOT = Path(__file__).parents[3]
+FIRST_WITH_TOKENS = (2, 52)
+
+
+def version_numbers(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)[:3]))
 
 
 def private_environment(home: Path) -> dict[str, str]:

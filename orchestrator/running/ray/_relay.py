@@ -4,39 +4,39 @@ Ray reads its settings from the environment at import, takes over SIGTERM, block
 address, and ends the process if the head goes away. In a child, none of that reaches the driver or a user's
 notebook. The child stops, with everything it started, as soon as the driver's end of the pipe closes.
 
-Messages in: the settings, then ("request", bytes), and ("shared_data", bytes) for the requests that follow it.
-Messages out: ("size", (CPUs, nodes)), ("done", pickled result), ("events", pickled events), and with a text, "memory",
-"warning", "unreachable", "lost" and "error". Requests and results travel as bytes, which the relay never unpacks.
+Messages in: the settings, then ("request", (number, node, bytes)), ("cancel", number), ("shared_data", bytes) for the
+requests that follow it, and ("demand", CPUs that the run could use besides the cluster's).
+Messages out: ("nodes", {id: (host, CPUs)}) every second, ("events", bytes), and for each request ("done", (number,
+bytes)) or else "failed", "died" or "memory" with its number and a text. Also ("refused", the fields of a `Refusal`),
+and with a text, "warning", "lost" and "error". The relay never unpacks a request or a result.
 """
 
 import logging
 import os
 import queue
-import re
 import shutil
 import sys
 import threading
 import time
 import uuid
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import dataclass
+from functools import cache
 from typing import Any, NoReturn
 
 import psutil
 
+from orchestrator.running.ray._environment import FIRST_WITH_TOKENS, version_numbers
 from workers import one_line
 from workers.system import connect_to_parent, kill_self, shell_command
 
-# Ray's own retries have no limit for lack of memory, and never say why, so the relay makes them.
-_ATTEMPTS = 11
-_ATTEMPTS_FOR_MEMORY = 3
 # The local start is shortened through Ray's private names, so only where that has been tested.
 _PATCHED_VERSIONS = {(2, 61)}
 _PATCHED_SYSTEMS = {"linux", "win32"}
-_FIRST_WITH_TOKENS = (2, 52)
-_OLDEST_SUPPORTED = (2, 49, 2)
-_MISMATCH = re.compile(r"Version mismatch.*?Ray: (\S+)\s+Python: (\S+).*?Ray: (\S+)\s+Python: (\S+)", re.DOTALL)
+_CLIENT = "ray://"
+
+_Send = Callable[[str, object], None]
 
 
 def _execute(request: bytes, site: bytes, shared_data: list[Any], event_key: str) -> bytes:
@@ -78,9 +78,16 @@ def _listen(pipe: Any, inbox: "queue.SimpleQueue[Any]", home: str) -> None:
         while True:
             inbox.put(pipe.recv())
     try:
-        _clean_up(home)
+        # Ray Client's server would keep the tasks of a client that just vanished running, in case it came back.
+        if (client := sys.modules.get("ray.util.client")) and client.ray.is_connected():
+            farewell = threading.Thread(target=client.ray.disconnect, daemon=True)
+            farewell.start()
+            farewell.join(2)
     finally:
-        kill_self()
+        try:
+            _clean_up(home)
+        finally:
+            kill_self()
 
 
 def _skip_idle_services() -> None:
@@ -122,167 +129,181 @@ def _skip_agents() -> None:
     services.start_ray_process = start_without_agents
 
 
-@dataclass
-class _Attempt:
-    """A request in flight. Its result is kept only while the reference lives."""
-
-    request: bytes
-    shared_data: list[Any]
-    reference: Any = None
-    losses: int = 0
-    memory_kills: int = 0
-
-
-class _StopError(Exception):
-    """Ends the run. Its arguments are the message for the driver."""
-
-
 class _Relay:
-    def __init__(self, pipe: Any, inbox: "queue.SimpleQueue[Any]", site: bytes) -> None:
+    def __init__(self, send: _Send, inbox: "queue.SimpleQueue[Any]", site: bytes) -> None:
         import ray
 
-        self._ray, self._pipe, self._inbox, self._site = ray, pipe, inbox, site
+        self._ray, self._send, self._inbox, self._site = ray, send, inbox, site
         self._execute = ray.remote(num_cpus=1, max_retries=0)(_execute)
-        self._attempts: dict[Future[bytes], _Attempt] = {}
+        self._execute_on = cache(self._pinned)
+        # By number, the requests in flight. A result is kept only while its reference lives.
+        self._references: dict[int, Any] = {}
         self._shared_data: list[Any] = []
+        self._demand = 0
         # Events that cannot wait for the end of a task are posted under this prefix, in Ray's key-value store.
         self._event_key = f"postsharpe-{uuid.uuid4().hex}"
 
+    def _pinned(self, node: str) -> Any:
+        from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+        return self._execute.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=False))
+
     def serve(self) -> NoReturn:
-        polled = -1.0
+        threading.Thread(target=self._watch_cluster, daemon=True).start()
+        unwatched: list[int] = []
         while True:
-            if time.monotonic() - polled > 1:
-                self._poll_cluster()
-                polled = time.monotonic()
-            try:
-                item = self._inbox.get(timeout=1)
-            except queue.Empty:
-                continue
-            if isinstance(item, Future):
-                self._finish(item)
-            elif item[0] == "shared_data":
-                self._shared_data = [self._ray.put(item[1])]
+            kind, content = self._inbox.get()
+            if kind == "request":
+                number, node, request = content
+                arguments = request, self._site, self._shared_data, self._event_key
+                self._references[number] = self._execute_on(node).remote(*arguments)
+                unwatched.append(number)
             else:
-                self._submit(_Attempt(item[1], self._shared_data))
+                self._handle(kind, content)
+            # Ray Client waits for the server before it gives a future, so many requests share that round trip.
+            while unwatched and self._inbox.empty():
+                self._watch(unwatched.pop(0))
 
-    def _poll_cluster(self) -> None:
-        from ray.experimental import internal_kv
+    def _watch(self, number: int) -> None:
+        if number in self._references:
+            future = self._references[number].future()
+            future.add_done_callback(lambda done: self._inbox.put(("finished", (number, done))))
 
-        resources = self._ray.cluster_resources()
-        hosts = [name for name in resources if name.startswith("node:") and name != "node:__internal_head__"]
-        self._pipe.send(("size", (int(resources.get("CPU", 0)), len(hosts))))
-        for key in sorted(internal_kv._internal_kv_list(self._event_key)):
-            self._pipe.send(("events", internal_kv._internal_kv_get(key)))
-            internal_kv._internal_kv_del(key)
+    def _handle(self, kind: str, content: Any) -> None:
+        if kind == "finished":
+            self._finish(*content)
+        elif kind == "shared_data":
+            self._shared_data = [self._ray.put(content)]
+        elif kind == "demand":
+            self._demand = content
+        elif kind == "cancel":
+            if content in self._references:
+                self._ray.cancel(self._references.pop(content), force=True)
+        else:
+            raise content
 
-    def _submit(self, attempt: _Attempt) -> None:
-        attempt.reference = self._execute.remote(attempt.request, self._site, attempt.shared_data, self._event_key)
-        future = attempt.reference.future()
-        self._attempts[future] = attempt
-        future.add_done_callback(self._inbox.put)
-
-    def _finish(self, future: "Future[bytes]") -> None:
-        """Pass on a result, or make another attempt."""
+    def _finish(self, number: int, future: "Future[bytes]") -> None:
         from ray import exceptions
 
-        attempt = self._attempts.pop(future)
-        try:
-            self._pipe.send(("done", future.result()))
+        if self._references.pop(number, None) is None:
             return
+        try:
+            self._send("done", (number, future.result()))
         except exceptions.RayTaskError as error:
-            raise _StopError(
-                "error",
-                f"A worker failed: {type(error.cause).__name__}: {error.cause}. Give every node the driver's "
-                "versions of Python, NumPy and SciPy.",
-            ) from None
-        except exceptions.RuntimeEnvSetupError:
-            raise
-        except exceptions.OutOfMemoryError:
-            attempt.memory_kills += 1
-            if attempt.memory_kills == _ATTEMPTS_FOR_MEMORY:
-                raise _StopError(
-                    "error",
-                    f"Out of memory: Ray killed one task {_ATTEMPTS_FOR_MEMORY} times, because its node's memory "
-                    "was nearly full. Lower --workers, close other programs, or make the plug-ins use less.",
-                ) from None
-            self._pipe.send(("memory", "A node is short of memory, so Ray has killed a task. Trying it again."))
+            advice = "Give every node the driver's versions of Python, NumPy and SciPy."
+            self._send("failed", (number, f"{one_line(error.cause)}. {advice}"))
+        except exceptions.RuntimeEnvSetupError as error:
+            self._send("failed", (number, f"Ray could not give it the code: {error}"))
         except exceptions.RayError as error:
-            attempt.losses += 1
-            if attempt.losses == _ATTEMPTS:
-                raise _StopError(
-                    "lost",
-                    f"One task lost its worker {_ATTEMPTS} times ({type(error).__name__}). The nodes' system logs "
-                    "may say what ends the workers.",
-                ) from None
-        self._submit(attempt)
+            kind = "memory" if isinstance(error, exceptions.OutOfMemoryError) else "died"
+            self._send(kind, (number, type(error).__name__))
+
+    def _watch_cluster(self) -> None:
+        """Report the nodes and the posted events every second, and keep the demand for more nodes up to date."""
+        from ray.experimental import internal_kv
+
+        try:
+            demand = _Demand()
+            while True:
+                nodes = {
+                    node["NodeID"]: (node["NodeManagerHostname"], int(node["Resources"].get("CPU", 0)))
+                    for node in self._ray.nodes()
+                    if node["Alive"]
+                }
+                self._send("nodes", nodes)
+                for key in sorted(internal_kv._internal_kv_list(self._event_key)):
+                    self._send("events", internal_kv._internal_kv_get(key))
+                    internal_kv._internal_kv_del(key)
+                demand.keep(self._demand, sorted(nodes))
+                time.sleep(1)
+        except Exception as error:
+            self._inbox.put(("raise", error))
 
 
-def _version(text: str) -> tuple[int, ...]:
-    return tuple(map(int, re.findall(r"\d+", text)[:3]))
+class _Demand:
+    """Empty tasks that no present node may run. An autoscaler adds nodes for them, as it does not for pinned tasks.
+
+    Unlike `request_resources`, they end with the driver, however that ends.
+    """
+
+    def __init__(self) -> None:
+        import ray
+
+        self._ray = ray
+        self._nothing = ray.remote(num_cpus=1, max_retries=0)(lambda: None)
+        self._references: list[Any] = []
+        self._nodes: list[str] = []
+
+    def keep(self, cpus: int, nodes: list[str]) -> None:
+        if not cpus or nodes != self._nodes:
+            while self._references:
+                self._ray.cancel(self._references.pop())
+        self._nodes = nodes
+        if cpus > len(self._references):
+            elsewhere = self._nothing.options(label_selector={"ray.io/node-id": f"!in({','.join(nodes)})"})
+            self._references += [elsewhere.remote() for _ in range(cpus - len(self._references))]
 
 
-def _prepare_local_start(pipe: Any, ray_version: str) -> None:
-    if not os.path.exists(os.path.expanduser("~/ray_bootstrap_config.yaml")):
-        raise _StopError(
-            "error", "Ray was not started: it lacks the private home folder that keeps it off the network."
-        )
-    if _version(ray_version) < _FIRST_WITH_TOKENS:
+def _prepare_local_start(send: _Send, ray_version: str) -> None:
+    if version_numbers(ray_version) < FIRST_WITH_TOKENS:
         warning = (
             f"Ray {ray_version} has no token authentication, so other users of this machine could run code as you "
             "while the sweep lasts. Ray 2.52 and later have it."
         )
-        pipe.send(("warning", warning))
-    if _version(ray_version)[:2] in _PATCHED_VERSIONS and sys.platform in _PATCHED_SYSTEMS:
+        send("warning", warning)
+    if version_numbers(ray_version)[:2] in _PATCHED_VERSIONS and sys.platform in _PATCHED_SYSTEMS:
         _skip_idle_services()
         _skip_agents()
 
 
-def _explain_mismatch(address: str, their_ray: str, their_python: str, our_ray: str, our_python: str) -> str:
-    if _version(their_ray) < _OLDEST_SUPPORTED or _version(their_python) < (3, 11):
-        advice = "That cluster is too old for postsharpe, so start it again with this process's versions."
-    elif their_python == our_python:
-        advice = f"Here, run `pip install ray=={their_ray}`."
-    else:
-        advice = f"Here, install postsharpe on Python {their_python}, and run `pip install ray=={their_ray}`."
-    return (
-        f"The cluster at {address} runs Ray {their_ray} on Python {their_python}, and this process Ray {our_ray} on "
-        f"Python {our_python}. They must match. {advice}"
-    )
+def _knock(address: str) -> str | None:
+    """Return the kind of error that Ray Client's server has for this process. `ray.init` may only say "timeout"."""
+    with suppress(ImportError):  # `ray.init` then says what is missing.
+        import grpc
+        from ray._private import grpc_utils
+
+        try:
+            channel = grpc_utils.init_grpc_channel(address.removeprefix(_CLIENT))
+            channel.unary_unary("/ray.rpc.RayletDriver/ClusterInfo")(b"", timeout=5)
+        except grpc.RpcError as error:
+            kinds = {"UNAUTHENTICATED": "AuthenticationError", "UNIMPLEMENTED": "NotImplementedError"}
+            return kinds.get(error.code().name)
+    return None
 
 
-def _explain_refusal(error: Exception, address: str, ray_version: str) -> tuple[str, str]:
-    """Return the message for an error of `ray.init`."""
-    if versions := _MISMATCH.search(str(error)):
-        return "error", _explain_mismatch(address, *versions.groups())
-    if type(error).__name__ == "AuthenticationError":  # Older versions lack the class.
-        return "error", f"The cluster at {address} did not admit this process. {error}"
-    text = f"Ray failed: {one_line(error).rstrip(': .')}."
-    if address == "local":
-        text += " A very busy machine can cause this, so try again."
-    elif _version(ray_version) < _FIRST_WITH_TOKENS:
-        text += f" If the cluster is newer and asks for a token, Ray {ray_version} has none: install the cluster's Ray."
-    return "unreachable", text
+def _token_state() -> str:
+    with suppress(ImportError):  # Older versions have no tokens.
+        from ray._raylet import AuthenticationMode, AuthenticationTokenLoader, get_authentication_mode
+
+        if get_authentication_mode() != AuthenticationMode.DISABLED:
+            return "found" if AuthenticationTokenLoader.instance().has_token() else "missing"
+    return "off"
 
 
-def _serve(pipe: Any, inbox: "queue.SimpleQueue[Any]") -> tuple[str, ...]:
+def _serve(send: _Send, inbox: "queue.SimpleQueue[Any]") -> tuple[str, object]:
     """Relay for as long as that is possible, and return the message that says why it is not."""
     # The driver plans its work meanwhile, and sends the settings only if there is any.
     import ray
 
     init, site = inbox.get()
+    local = init["address"] == "local"
+    if local and not os.path.exists(os.path.expanduser("~/ray_bootstrap_config.yaml")):
+        return "error", "Ray was not started: it lacks the private home folder that keeps it off the network."
     try:
-        if init["address"] == "local":
-            _prepare_local_start(pipe, ray.__version__)
+        if local:
+            _prepare_local_start(send, ray.__version__)
+        elif init["address"].startswith(_CLIENT) and (kind := _knock(init["address"])):
+            return "refused", (kind, "", ray.__version__, _token_state())
         ray.init(**init, log_to_driver=False, logging_level=logging.ERROR)
-        _Relay(pipe, inbox, site).serve()
-    except _StopError as error:
-        return error.args
-    except ray.exceptions.RuntimeEnvSetupError as error:
-        return "error", f"Ray could not give the nodes their code: {error}"
     except Exception as error:
-        if ray.is_initialized():
-            return "lost", f"Ray failed: {one_line(error)}"
-        return _explain_refusal(error, init["address"], ray.__version__)
+        if local:
+            text = one_line(error).rstrip(": .")
+            return "lost", f"Ray failed: {text}. A very busy machine can cause this, so try again."
+        return "refused", (type(error).__name__, str(error), ray.__version__, _token_state())
+    try:
+        _Relay(send, inbox, site).serve()
+    except Exception as error:
+        return "lost", f"The connection to Ray was lost: {one_line(error)}"
 
 
 def main() -> None:
@@ -290,9 +311,14 @@ def main() -> None:
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     listener = threading.Thread(target=_listen, args=(pipe, inbox, home), daemon=True)
     listener.start()
-    message = _serve(pipe, inbox)
+    sending = threading.Lock()
+
+    def send(kind: str, content: object) -> None:
+        with sending:
+            pipe.send((kind, content))
+
     with suppress(OSError):
-        pipe.send(message)
+        send(*_serve(send, inbox))
     listener.join()
 
 

@@ -2,11 +2,24 @@
 
 import json
 import uuid
+from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
+
+from workers.isolation import Node
 
 from ..file._formats import Connection
 from ._records import NOW, Sweep
+
+
+class Origin(NamedTuple):
+    """The run and the node that a batch counts for. One that an older version left waiting may lack either."""
+
+    run: str | None
+    node: Node | None
+
+
+UNKNOWN_ORIGIN = Origin(None, None)
 
 
 def begin_run(
@@ -27,11 +40,23 @@ def begin_run(
     return run
 
 
-def count_results(connection: Connection, results: Mapping[str | None, int]) -> None:
-    """Credit each run with results that this transaction stores."""
-    for run, number in results.items():
+def count_results(connection: Connection, results: Mapping[Origin, int]) -> None:
+    """Credit runs and their nodes with results that this transaction stores."""
+    by_run: Counter[str] = Counter()
+    for (run, _), number in results.items():
         if run:
-            connection.execute("UPDATE _v3.runs SET results = results + ? WHERE run_id = ?", [number, run])
+            by_run[run] += number
+    for run, number in by_run.items():
+        connection.execute("UPDATE _v3.runs SET results = results + ? WHERE run_id = ?", [number, run])
+    if rows := [(run, *node, number) for (run, node), number in results.items() if run and node]:
+        # One statement for all the nodes, of which a commit may have hundreds.
+        connection.execute(
+            "MERGE INTO _v4.nodes n USING (FROM (SELECT unnest(?) AS run_id, unnest(?) AS node_id, unnest(?) AS host, "
+            "unnest(?) AS versions, unnest(?) AS results) JOIN (SELECT run_id, sweep_id FROM _v3.runs) USING (run_id)) "
+            "new ON n.run_id = new.run_id AND n.node_id = new.node_id "
+            "WHEN MATCHED THEN UPDATE SET results = n.results + new.results WHEN NOT MATCHED THEN INSERT BY NAME",
+            [list(column) for column in zip(*rows, strict=True)],
+        )
 
 
 def end_run(connection: Connection, run: str, *, workers: int | None = None) -> None:

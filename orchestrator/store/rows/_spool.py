@@ -10,8 +10,10 @@ from zipfile import BadZipFile
 import numpy as np
 
 from workers import Batch, Block, Floats
+from workers.isolation import Node
 
 from ._records import Sweep, sweep_path
+from ._runs import UNKNOWN_ORIGIN, Origin
 
 
 class Spool:
@@ -24,7 +26,7 @@ class Spool:
     def files(self) -> list[Path]:
         return sorted(self.folder.glob(f"{self._uid}-*.npz"))
 
-    def add(self, batch: Batch, run: str | None = None) -> None:
+    def add(self, batch: Batch, origin: Origin = UNKNOWN_ORIGIN) -> None:
         cells, replicates, series = batch.block
         diagnostics = [(label, name) for label in series for name in batch.diagnostics.get(label, ())]
         header = {
@@ -32,7 +34,7 @@ class Spool:
             "series": series,
             "errors": [list(batch.errors[name].items()) for name in series],
             "diagnostics": diagnostics,
-            "run": run,
+            **origin._asdict(),
         }
         self.folder.mkdir(parents=True, exist_ok=True)
         draft = self.folder / "draft"
@@ -49,8 +51,8 @@ class Spool:
         draft.replace(self.folder / f"{self._uid}-{cells.start:010}-{uuid.uuid4().hex}.npz")
 
     @staticmethod
-    def read(file: Path) -> tuple[Batch, str | None] | None:
-        """Return a file's batch and run, or None if it is damaged: its work is then still pending, and is redone."""
+    def read(file: Path) -> tuple[Batch, Origin] | None:
+        """Return a file's batch and origin, or None if it is damaged: its work is then still pending."""
         try:
             with file.open("rb") as opened, np.load(opened) as arrays:
                 header = json.loads(arrays["header"].tobytes())
@@ -67,7 +69,7 @@ class Spool:
                     dict(zip(series, map(dict, header["errors"]), strict=True)),
                     diagnostics=diagnostics,
                 )
-                return batch, header.get("run")
+                return batch, Origin(header.get("run"), Node(*header["node"]) if header.get("node") else None)
         except (BadZipFile, EOFError, KeyError, ValueError):
             return None
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from estimators import PostsharpeError
 from workers import Batch, Block
+from workers.isolation import Node
 
 from ..file._connection import writing
 from ..file._errors import storage_errors
@@ -14,7 +15,7 @@ from ..file._formats import Connection
 from ..file._locks import LockedError
 from ._ledger import insert_batches
 from ._records import Sweep, all_sweeps
-from ._runs import count_results
+from ._runs import UNKNOWN_ORIGIN, Origin, count_results
 from ._spool import Spool
 
 # Bounds the memory of one commit, and how long it keeps readers out.
@@ -64,13 +65,13 @@ class Writer:
     def __init__(self, path: Path, sweep: Sweep, run: str | None = None) -> None:
         self._path, self._sweep, self._run = path, sweep, run
         self._spool = Spool(path, sweep)
-        self._fresh: list[Batch] = []
+        self._fresh: list[tuple[Batch, Origin]] = []
         self._thread = ThreadPoolExecutor(1)
         self._under_way: Future[None] | None = None
         self.spool_folder = self._spool.folder
 
-    def add(self, batch: Batch) -> None:
-        self._fresh.append(batch)
+    def add(self, batch: Batch, node: Node | None = None) -> None:
+        self._fresh.append((batch, Origin(self._run, node)))
 
     @property
     def behind(self) -> bool:
@@ -100,35 +101,36 @@ class Writer:
         if held:
             raise held
 
-    def _secure(self, batches: list[Batch], pause: float = 0.0) -> None:
+    def _secure(self, batches: list[tuple[Batch, Origin]], pause: float = 0.0) -> None:
         time.sleep(pause)
         try:
             if batches or self._spool.files():
                 self._commit(batches)
         except LockedError:
             with storage_errors(self._path):
-                for batch in batches:
-                    self._spool.add(batch, self._run)
+                for batch, origin in batches:
+                    self._spool.add(batch, origin)
             raise
 
-    def _commit(self, fresh: list[Batch]) -> None:
+    def _commit(self, fresh: list[tuple[Batch, Origin]]) -> None:
         taken, batches, rows = [], list(fresh), 0
-        results = Counter({self._run: sum(map(_count, fresh))})
         with writing(self._path, patience=_PATIENCE_SECONDS) as connection:
             stored = all_sweeps(connection).get(self._sweep.name)
             if stored is None or stored.uid != self._sweep.uid:
                 raise PostsharpeError(f"{self._path} was replaced during the run. Run the command again.")
             for file in self._spool.files():
-                batch, run = self._spool.read(file) or (None, None)
+                batch, origin = self._spool.read(file) or (None, UNKNOWN_ORIGIN)
                 # A store restored from a copy may predate the extension that a waiting batch belongs to.
                 if batch and _is_planned(stored, batch.block) and not _is_committed(connection, stored, batch.block):
-                    batches.append(batch)
-                    results[run] += _count(batch)
+                    batches.append((batch, origin))
                     rows += _count(batch)
                 taken.append(file)
                 if rows >= _ROWS_AT_ONCE:
                     break
-            insert_batches(connection, stored, batches)
+            insert_batches(connection, stored, [batch for batch, _ in batches])
+            results: Counter[Origin] = Counter()
+            for batch, origin in batches:
+                results[origin] += _count(batch)
             count_results(connection, results)
         with storage_errors(self._path):
             for file in taken:

@@ -14,7 +14,7 @@ import pytest
 from orchestrator.running.ray._address import answers_as_head
 from orchestrator.running.ray._environment import private_environment
 from orchestrator.running.ray._pool import RayPool
-from orchestrator.running.ray._relay import _explain_refusal
+from orchestrator.running.ray._refusals import Refusal, explained
 from tests.support import COMMAND, SMALL, ask, cli, environment, fill, query, rows, wait_until, write
 
 pytestmark = pytest.mark.slow
@@ -205,9 +205,7 @@ def test_a_cluster_of_another_version_is_answered_with_what_to_install(theirs, a
 
     with pytest.raises(RuntimeError) as refusal:
         check_version_info(dict(zip(("ray_version", "python_version"), theirs, strict=True)), "this node")
-    kind, text = _explain_refusal(refusal.value, "head:6379", "2.61.0")
-    assert kind == "error"
-    assert advice in text
+    assert advice in str(explained("head:6379", Refusal("RuntimeError", str(refusal.value), "2.61.0", "off")))
 
 
 def test_a_dashboard_url_is_not_an_address(small, tmp_path):

@@ -140,7 +140,7 @@ CRASH = """
         fill(db, study, tasks=2)
         die_at(_rows, "insert", "ledger")
     elif moment == "between commit and spool removal":
-        _writer.Writer.add = lambda self, batch: self._spool.add(batch)
+        _writer.Writer.add = lambda self, batch, node: self._spool.add(batch)
         unlink = pathlib.Path.unlink
         pathlib.Path.unlink = lambda self, **options: die() if self.suffix == ".npz" else unlink(self, **options)
     fill(db, study, tasks=4)
@@ -162,7 +162,7 @@ def test_kill_9_inside_the_store_loses_and_repeats_nothing(db, small, tmp_path, 
 @pytest.mark.slow
 def test_a_torn_waiting_batch_is_redone(db, small, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("orchestrator.store.rows._writer.Writer.add", lambda self, batch: self._spool.add(batch))
+        patch.setattr("orchestrator.store.rows._writer.Writer.add", lambda self, batch, node: self._spool.add(batch))
         patch.setattr("orchestrator.store.rows._writer.Writer.flush", lambda self, wait=True: None)
         patch.setattr("orchestrator.store._retrying.RetryingStore.drain", lambda self, writer: None)
         spooled = fill(db, small, tasks=2)

@@ -1,0 +1,100 @@
+"""Keeping unlike nodes apart: every node of a cluster computes a sweep's probe simulations before its tasks."""
+
+import json
+import pickle
+import time
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from functools import cached_property, partial
+
+from estimators import PostsharpeError
+from orchestrator.display import warn
+from orchestrator.planning import Design
+from orchestrator.provenance import computing, differences, probe_tasks, unrepeatable
+from workers import Batch, Block
+from workers.isolation import Node, TaskRequest, TaskResult, node_versions
+
+from ._pool import Pool
+
+# The driver begins no more probes after this, and the nodes get as many as it did.
+_PROBING_SECONDS = 2.0
+# A slower call gives no verdict.
+_LONGEST_CALL_SECONDS = 5.0
+_COMPARED_LIBRARIES = {"numpy": "NumPy", "scipy": "SciPy"}
+
+
+def vet_nodes(pool: Pool, design: Design, series: Collection[str], request: TaskRequest) -> None:
+    """On a cluster, let only the nodes that pass the probes compute these series. `request` is a task's, if empty."""
+    if pool.address:
+        pool.vet((design.name, frozenset(series)), partial(Probes, design, sorted(series), request))
+
+
+class Probes:
+    """A `Vetting`. A node must agree with the driver, and with the first node to pass.
+
+    The second matters where the driver has no answer, say for lack of a file that only the nodes have.
+    """
+
+    def __init__(self, design: Design, series: list[str], request: TaskRequest) -> None:
+        self._design, self._timeout = design, min(request.timeout or _LONGEST_CALL_SECONDS, _LONGEST_CALL_SECONDS)
+        self._own: list[Batch] = []
+        self._first_node: tuple[str, dict[Block, Batch]] | None = None
+        tasks = probe_tasks(design, series)
+        with suppress(PostsharpeError), computing(design, series, self._timeout) as compute:
+            deadline = None
+            for task in tasks:
+                self._own.append(compute(task))
+                # The first probe includes the imports, so the time counts from its end, with what it took itself.
+                deadline = deadline or time.monotonic() + _PROBING_SECONDS - self._own[0].seconds
+                if time.monotonic() > deadline:
+                    break
+        self._tasks = tasks[: len(self._own) or 1]
+        probe = request._replace(timeout=self._timeout, quiet=True)
+        # One is asked twice, which shows a plug-in that does not repeat itself even where the driver cannot run it.
+        self.requests = [probe._replace(payload=pickle.dumps((task, {}))) for task in (*self._tasks, tasks[0])]
+
+    @cached_property
+    def _unrepeatable(self) -> set[str]:
+        with suppress(PostsharpeError):
+            return unrepeatable(self._design, self._tasks[: len(self._own)], self._own, self._timeout)
+        return set()
+
+    def objection(self, host: str, results: Sequence[TaskResult]) -> str:
+        batches: dict[Block, Batch] = {}
+        erratic = set()
+        for batch in (pickle.loads(result.batch).batch for result in results if result.batch):
+            erratic |= {found.series for found in differences(batches.setdefault(batch.block, batch), batch)}
+        references = [("the driver", {batch.block: batch for batch in self._own}), *filter(None, [self._first_node])]
+        for name, reference in references:
+            for block in filter(reference.__contains__, batches):
+                for found in differences(reference[block], batches[block]):
+                    # What fails only on the driver may need a device or a licence that the nodes have.
+                    if found.one.error is None and found.series not in erratic | self._unrepeatable:
+                        return (
+                            f"It computes differently: {found.describe(f'on {name}', f'on {host}')}. Give both the "
+                            "same libraries, data files and environment variables."
+                        )
+        self._first_node = self._first_node or (host, batches)
+        return ""
+
+
+class VersionWatch:
+    """Warns once of each set of libraries that is not the driver's."""
+
+    def __init__(self) -> None:
+        self._seen: set[str] = set()
+
+    def see(self, node: Node) -> None:
+        if node.versions in self._seen:
+            return
+        self._seen.add(node.versions)
+        theirs, ours = json.loads(node.versions), json.loads(node_versions())
+        if unlike := [key for key in _COMPARED_LIBRARIES if theirs[key] != ours[key]]:
+            there, here = (
+                " and ".join(f"{_COMPARED_LIBRARIES[key]} {versions[key]}" for key in unlike)
+                for versions in (theirs, ours)
+            )
+            warn(
+                f"Node {node.host} has {there}, and the driver {here}. Its probe simulations showed no difference, so "
+                "its results are kept. The view `nodes` has every node's versions."
+            )
