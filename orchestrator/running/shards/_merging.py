@@ -1,125 +1,97 @@
-"""What `merge` does: check that stores hold the same sweeps, then give the target whatever it lacks of them.
+"""What `merge` does: check that stores agree, then give the target whatever it lacks of their sweeps.
 
-Each source is added in one transaction, and only results that the target's ledger lacks are added. So a kill loses
+A source is added whole or not at all, and only results that the target's ledger lacks are added. So a kill loses
 nothing, and the same command again finishes the job.
 """
 
-import json
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from estimators import InputError
 from orchestrator.analysis import finish
 from orchestrator.display import say, warn
-from orchestrator.planning import parse_study, remaining
-from orchestrator.provenance import BY_PLUGIN, DATA, STORE_FOLDER, WORKING_FOLDER, differing_dependencies, relocated
+from orchestrator.planning import remaining
 from orchestrator.store import (
+    RESULTS_AT_ONCE,
     Connection,
+    Copier,
     RetryingStore,
     Sweep,
     Writer,
     all_sweeps,
+    cell_sizes,
     claim,
     committed_blocks,
-    copy_design,
-    copy_results,
-    copy_runs,
     create,
+    dealings,
+    engine,
     failed_results,
+    get_sweep,
     is_same_file,
     reading,
     retry_failed,
-    totals,
 )
-from workers import Block, same_print
+from workers import Block
 
-_LABELS = ("name", "description", "tables")
-_FOLDERS = (WORKING_FOLDER, STORE_FOLDER)
-
-
-def _design(sweep: Sweep) -> dict[str, Any]:
-    """Return what decides a sweep's results, in today's terms whichever release stored it."""
-    study = parse_study(sweep.study, f"Sweep {sweep.name!r}").model_dump(mode="json")
-    unordered = {key: sorted(study[key]) for key in ("estimators", "intervals")}
-    return {key: value for key, value in (study | unordered).items() if key not in _LABELS}
+from ._comparing import Holders, compared
+from ._dealing import Dealing
 
 
-def _differences(one: Sweep, other: Sweep) -> Iterator[str]:
-    first, second = _design(one), _design(other)
-    for key in dict.fromkeys([*first, *second]):
-        if first.get(key) != second.get(key):
-            yield f"{key}: {json.dumps(first.get(key)):.200} against {json.dumps(second.get(key)):.200}"
-    first, second = one.fingerprint, other.fingerprint
-    for part in sorted(first.keys() & second.keys() - {*BY_PLUGIN, *_FOLDERS}):
-        if not same_print(first[part], second[part]):
-            # Format 1 digested plug-ins in another way, so the two digests say nothing of each other.
-            comparable = len(first[part]) == len(second[part]) or isinstance(first[part], list)
-            yield f"the code of {part}" + ("" if comparable else ", or only its digest, which is of format 1 in one")
-        files, others = (prints.get(DATA, {}).get(part, {}) for prints in (first, second))
-        data = [file for file, digest in files.items() if others.get(file, digest) != digest]
-        yield from (f"{cause}, which {part} uses" for cause in [*data, *differing_dependencies(first, second, part)])
+def _copier(source: Connection, sweep: Sweep, target: Connection, holders: Holders) -> Copier:
+    """Begin to add to a sweep, by removing the failures for which another store has a value."""
+    copier = Copier(source, sweep, target, holders.joined)
+    mended = [
+        (name, cell, replicate)
+        for name, cell, replicate in failed_results(target, copier.into)
+        if holders.givers[name][cell * sweep.study["replicates"] + replicate] > 0
+    ]
+    retry_failed(target, copier.into, mended)
+    return copier
 
 
-def _joined_fingerprints(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
-    joined = theirs | ours
-    for key in (key for key in BY_PLUGIN if key in joined):
-        one, other = ours.get(key, {}), theirs.get(key, {})
-        joined[key] = {part: other.get(part, {}) | one.get(part, {}) for part in other | one}
-    return joined
+def _add_some(target: Connection, sources: Sequence[Path], found: Mapping[str, Holders]) -> list[int]:
+    """Add as many of the first sources as are worth a transaction. Return how many results each gave."""
+    copiers: dict[str, Copier] = {}
+    added: list[int] = []
+    with closing(engine()) as reused:
+        for path in sources:
+            added.append(0)
+            with reading(path, reused=reused) as source:
+                for name, sweep in all_sweeps(source).items():
+                    if name not in found or not found[name].admitted(path, sweep):
+                        raise InputError(f"Another process has just changed sweep {name!r} in {path}. Try again.")
+                    if name not in copiers:
+                        copiers[name] = _copier(source, sweep, target, found[name])
+                    added[-1] += copiers[name].add(source, sweep, found[name].given_by(source, path))
+                    if Writer(path, sweep).behind:
+                        warn(f"Some results still wait beside {path}. Run its shard again to commit them, then merge.")
+            if sum(added) >= RESULTS_AT_ONCE:
+                break
+    for copier in copiers.values():
+        copier.finish()
+    return added
 
 
-def _check_alike(held: dict[Path, dict[str, Sweep]]) -> None:
-    """Refuse sweeps of one name that differ. Each is held against all before it, since each may know other parts."""
-    seen: dict[str, list[tuple[Path, Sweep]]] = {}
-    for path, sweeps in held.items():
-        for name, sweep in sweeps.items():
-            earlier = seen.setdefault(name, [])
-            if any((other.study, other.fingerprint) == (sweep.study, sweep.fingerprint) for _, other in earlier):
-                continue
-            for other_path, other in earlier:
-                if differences := list(_differences(other, sweep)):
-                    raise InputError(
-                        "\n  ".join([f"Sweep {name!r} differs between {other_path} and {path}:", *differences])
-                        + "\nNothing was merged. Run every shard with the same study, options and code, or merge "
-                        "into another store with --db."
-                    )
-            earlier.append((path, sweep))
+def _as_ranges(numbers: Sequence[int]) -> str:
+    """Write rising numbers as `sbatch --array` takes them: 3,7-9."""
+    have = set(numbers)
+    firsts, lasts = ([number for number in numbers if number + step not in have] for step in (-1, 1))
+    return ",".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))
 
 
-def _holds(blocks: list[Block], series: str, cell: int, replicate: int) -> bool:
-    return any(cell in block.cells and replicate in block.replicates and series in block.series for block in blocks)
-
-
-def _add_sweep(source: Connection, sweep: Sweep, target: Connection, target_path: Path) -> int:
-    """Add one sweep's results, and return how many were new."""
-    stored = all_sweeps(target).get(sweep.name)
-    home = relocated(stored, target_path) if stored else sweep
-    if stored and next(_differences(stored, sweep), None):
-        raise InputError(f"Another process has just changed sweep {sweep.name!r}. Try again.")
-    prints = _joined_fingerprints(home.fingerprint, sweep.fingerprint)
-    if STORE_FOLDER in prints:
-        prints[STORE_FOLDER] = str(target_path.parent)
-    into = copy_design(source, sweep, target, prints, home.plugin_path)
-    whole = Block(range(into.n_cells), range(into.study["replicates"]), tuple(into.series))
-    offered = committed_blocks(source, sweep)
-    # A value replaces a failure, such as a time-out, so that the order of the sources cannot matter.
-    failed_too = set(failed_results(source, sweep))
-    mended = [key for key in failed_results(target, into) if key not in failed_too and _holds(offered, *key)]
-    retry_failed(target, into, mended)
-    lacking = remaining(whole, offered)
-    blocks = remaining(whole, [*committed_blocks(target, into), *lacking])
-    copy_results(source, sweep, blocks, target, into)
-    copy_runs(source, sweep, target, into)
-    return sum(block.simulations * len(block.series) for block in blocks)
-
-
-def _add_store(target: Connection, target_path: Path, path: Path, names: Sequence[str]) -> int:
-    with reading(path, patience=0) as source:
-        sweeps = [relocated(sweep, path) for name, sweep in all_sweeps(source).items() if name in names]
-        return sum(_add_sweep(source, sweep, target, target_path) for sweep in sweeps)
+def _tell_what_is_lacking(connection: Connection, name: str) -> None:
+    sweep = get_sweep(connection, name)
+    study = sweep.study
+    whole = Block(range(sweep.n_cells), range(study["replicates"]), tuple(sweep.series))
+    if not (lacking := remaining(whole, committed_blocks(connection, sweep))):
+        return
+    pending = sum(block.simulations * len(block.series) for block in lacking)
+    say(f"Sweep {name!r} still lacks {pending:,} results. Merge the other shards, or use `resume`.")
+    for total in dealings(connection, sweep):
+        dealing = Dealing(total, study["sampler"], study["corners"], whole, *cell_sizes(connection, sweep))
+        say(f"Of its {total:,} shards, these are missing or unfinished: {_as_ranges(dealing.shards_with(lacking))}")
 
 
 def merge_stores(sources: Sequence[Path], path: Path) -> list[str]:
@@ -131,22 +103,22 @@ def merge_stores(sources: Sequence[Path], path: Path) -> list[str]:
     target = RetryingStore(path)
     if missing := next((source for source in sources if not source.is_file()), None):
         raise InputError(f"There is no store at {missing}, so nothing was merged. Check the name, or leave it out.")
-    held = {source: RetryingStore(source).read(all_sweeps) for source in sources}
-    _check_alike(({path: target.read(all_sweeps)} if path.is_file() else {}) | held)
-    names = list(dict.fromkeys(name for sweeps in held.values() for name in sweeps))
+    before = target.read(all_sweeps) if path.is_file() else {}
+    found = compared(sources, path, before)
+    names = list(found)
     create(path)
     with ExitStack() as stack:
         for name in names:
             stack.enter_context(claim(path, name))
         target.commit_waiting(names)
+        now = target.read(all_sweeps)
+        if any(now.get(name) != before.get(name) for name in names):
+            found = compared(sources, path, now)
         with target.noting_signals():
-            for source, sweeps in held.items():
-                added = target.write(partial(_add_store, target_path=path, path=source, names=names))
-                say(f"Added {added:,} results from {source}.")
-                if any(Writer(source, sweep).behind for sweep in sweeps.values()):
-                    warn(f"Some results still wait beside {source}. Run its shard again to commit them, then merge.")
+            while sources:
+                for added in target.write(partial(_add_some, sources=sources, found=found)):
+                    say(f"Added {added:,} results from {sources.pop(0)}.")
         target.when_free(lambda: finish(path))
     for name in names:
-        if pending := target.read(partial(totals, sweep=name))["pending"]:
-            say(f"Sweep {name!r} still lacks {pending:,} results. Merge the other shards, or use `resume`.")
+        target.read(partial(_tell_what_is_lacking, name=name))
     return names

@@ -37,9 +37,8 @@ def _attach(connection: Connection, path: Path, options: str) -> None:
             raise lock_error(path, str(error)) or error from None
 
 
-@contextmanager
-def _opened(path: Path, options: str, patience: float) -> Iterator[Connection]:
-    """Attach the file under a fixed name to a new database in memory, so that the file's own name plays no part."""
+def engine() -> Connection:
+    """Start an empty database in memory. That takes longer than to read a small store, so `reading` can reuse one."""
     connection = duckdb.connect(
         config={
             # DuckDB would otherwise download an extension whenever a query or a file calls for one.
@@ -47,25 +46,44 @@ def _opened(path: Path, options: str, patience: float) -> Iterator[Connection]:
             "temp_directory": os.path.join(tempfile.gettempdir(), f"postsharpe-spill-{os.getpid()}"),
         }
     )
+    # In Jupyter without ipywidgets the bar is off already, and DuckDB refuses to set it either way.
+    if connection.execute("SELECT current_setting('enable_progress_bar')").fetchone() == (True,):
+        connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def _detach(connection: Connection) -> None:
+    """Detach a store, and whatever stood in for the parts that its format lacks."""
+    with suppress(duckdb.Error):  # After a fatal error, which is the one to report.
+        connection.execute("USE memory")
+        for (name,) in connection.execute("SELECT database_name FROM duckdb_databases() WHERE NOT internal").fetchall():
+            if name != "memory":
+                connection.execute(f"DETACH {name}")
+
+
+@contextmanager
+def _opened(path: Path, options: str, patience: float, reused: Connection | None = None) -> Iterator[Connection]:
+    """Attach the file under a fixed name to a database in memory, so that the file's own name plays no part."""
+    connection = reused or engine()
     try:
-        # In Jupyter without ipywidgets the bar is off already, and DuckDB refuses to set it either way.
-        if connection.execute("SELECT current_setting('enable_progress_bar')").fetchone() == (True,):
-            connection.execute("SET enable_progress_bar = false")
         when_free(lambda: _attach(connection, path, options), patience)
         yield connection
     finally:
         with keeping_locks(path):
-            connection.close()
+            if reused:
+                _detach(connection)
+            else:
+                connection.close()
 
 
 @contextmanager
-def reading(path: Path, patience: float = PATIENCE_SECONDS) -> Iterator[Connection]:
-    """Open a store of any format read-only, refusing any other file."""
+def reading(path: Path, patience: float = PATIENCE_SECONDS, reused: Connection | None = None) -> Iterator[Connection]:
+    """Open a store of any format read-only, refusing any other file. An `engine` holds one store at a time."""
     with storage_errors(path), ExitStack() as stack:
         if not path.is_file():
             raise InputError(f"There is no store at {path}. Name one with --db, or start one: postsharpe run ranking")
         try:
-            connection = stack.enter_context(_opened(path, _READ, patience))
+            connection = stack.enter_context(_opened(path, _READ, patience, reused))
         except (duckdb.IOException, duckdb.SerializationException) as error:
             if "version" in str(error).replace(str(path), ""):
                 raise InputError(f"{path} needs another version of DuckDB. Upgrade duckdb and postsharpe.") from None

@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from workers import Block
+from workers import Block, Series
 
 from ..file._connection import reading, writing
 from ..file._formats import RESULT_TABLES, Connection
-from ._ledger import committed_blocks, enter, incoming
+from ._ledger import committed_blocks, incoming, rewrite_ledger
+from ._package import RECORDS, forget_probes, forget_sources
 from ._records import Sweep, claim, get_sweep, note_change, sweep_path
 
 
@@ -25,9 +26,11 @@ def _of_series(sweep: Sweep, names: Iterable[str] | None = None) -> str:
 
 def reset_series(connection: Connection, sweep: Sweep, names: Iterable[str]) -> None:
     """Make every result of these series pending again."""
+    names = list(names)
     chosen = _of_series(sweep, names)
     for table in ("_v2.slots", "_v2.ledger", *RESULT_TABLES):
         connection.execute(f"DELETE FROM {table} WHERE {chosen}")
+    forget_probes(connection, sweep, names)
     # Values in a bundle that other series still use stay where they are, out of every view's reach.
     own = f"sweep_id = {sweep.sweep_id}"
     used = f"SELECT bundle FROM _v2.slots WHERE {own}"
@@ -40,15 +43,18 @@ def drop_series(connection: Connection, sweep: Sweep, names: Iterable[str]) -> N
     names = list(names)
     reset_series(connection, sweep, names)
     connection.execute(f"DELETE FROM _v2.series WHERE {_of_series(sweep, names)}")
+    others = sweep.series.keys() - names
+    unused = {Series.of(name).function for name in names} - {Series.of(name).function for name in others}
+    forget_sources(connection, sweep, unused)
 
 
 def renumber(connection: Connection, sweep: Sweep, numbers: NDArray[np.int64]) -> None:
     """Move the results of cell i to cell `numbers[i]`, or remove them if that is -1."""
     blocks = [piece for block in committed_blocks(connection, sweep) for piece in block.renumbered(numbers)]
-    connection.execute(f"DELETE FROM _v2.ledger WHERE {_of_series(sweep)}")
-    enter(connection, sweep, blocks)
+    rewrite_ledger(connection, sweep, blocks)
     changed = np.flatnonzero(numbers != np.arange(len(numbers)))
-    own_rows = {"_v2.simulations": f"sweep_id = {sweep.sweep_id}"} | dict.fromkeys(RESULT_TABLES, _of_series(sweep))
+    own_rows = dict.fromkeys(("_v2.simulations", "_v4.probes"), f"sweep_id = {sweep.sweep_id}")
+    own_rows |= dict.fromkeys(RESULT_TABLES, _of_series(sweep))
     with incoming(connection, [changed, numbers[changed]]):
         for table, own in own_rows.items():
             connection.execute(f"DELETE FROM {table} USING incoming WHERE {own} AND cell = c0 AND c1 < 0")
@@ -67,7 +73,7 @@ def _without(block: Block, holes: dict[int, list[int]]) -> Iterator[Block]:
     """Cut a block around some replicates of some cells, which may lie outside it."""
     cells, replicates, series = block
     start = cells.start
-    for cell in filter(holes.__contains__, cells):
+    for cell in filter(holes.__contains__, cells if holes else ()):
         yield Block(range(start, cell), replicates, series)
         start = cell + 1
         edges = [replicates.start - 1, *filter(replicates.__contains__, holes[cell]), replicates.stop]
@@ -94,17 +100,16 @@ def retry_failed(connection: Connection, sweep: Sweep, only: list[tuple[str, int
     pieces = [
         piece
         for block in committed_blocks(connection, sweep)
-        for name in holes.keys() & block.series
+        for name in block.series
         for piece in _without(block._replace(series=(name,)), holes[name])
         if piece.simulations
     ]
-    connection.execute(f"DELETE FROM _v2.ledger WHERE {_of_series(sweep, holes)}")
+    rewrite_ledger(connection, sweep, pieces)
     with incoming(connection, np.array([(sweep.series[name], *place) for name, *place in failed]).T):
         for table in RESULT_TABLES:
             connection.execute(
                 f"DELETE FROM {table} USING incoming WHERE series_id = c0 AND cell = c1 AND replicate = c2"
             )
-    enter(connection, sweep, pieces)
     note_change(connection, sweep, disown=True)
     return len(failed)
 
@@ -116,7 +121,7 @@ def delete_sweep(path: Path, name: str) -> None:
         with writing(path) as connection:
             sweep = get_sweep(connection, name)
             drop_series(connection, sweep, sweep.series)
-            for table in ("_v2.cells", "_v2.sweeps", "_v3.runs"):
+            for table in ("_v2.cells", "_v2.sweeps", *RECORDS):
                 connection.execute(f"DELETE FROM {table} WHERE sweep_id = {sweep.sweep_id}")
             connection.execute(
                 "DELETE FROM _v2.populations WHERE NOT EXISTS (FROM _v2.sweeps WHERE population = digest)"

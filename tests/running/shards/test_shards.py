@@ -103,7 +103,7 @@ def test_resume_computes_a_missing_shard(study, db, tmp_path):
     cli("resume", cwd=tmp_path)
     fill(tmp_path / "fresh.duckdb", study)
     assert everything(db) == everything(tmp_path / "fresh.duckdb")
-    assert query(db, "SELECT sum(results), count(ended), min(workers) > 0 FROM runs") == [(192 * 4, 2, True)]
+    assert query(db, "SELECT sum(results), count(ended), min(workers) > 0 FROM runs") == [(192 * 4, 3, True)]
 
 
 @pytest.mark.slow
