@@ -8,24 +8,19 @@ Timing repeats some simulations. With the repeats, a pilot computes at most half
 """
 
 import math
-import pickle
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from estimators import PostsharpeError
 from orchestrator.planning import Design, Range
-from workers import Batch, Block, Task, is_plugin, run_task, set_shared_data
-from workers.isolation import SupervisorLink, TaskRequest
+from orchestrator.provenance import computing
+from workers import Batch, Block, Task
 
 from .._tasks import guessed_seconds
-from ..ray._environment import WORKER_TUNING
-from ..ray._pool import local_site
 from ._findings import Findings
 
 _POINTS = 16
@@ -36,7 +31,6 @@ _GROWTH, _POINT_SECONDS = 8, 0.015
 # On a slow or busy machine the fixed cost is larger, so it must also take this many times as long as one simulation
 # did, unless that is slow in itself.
 _OVER_FIXED_COST, _SLOW_SECONDS = 4, 0.25
-_LONGEST_CALL_SECONDS = 20.0
 # Roughly, the bytes of a stored number, a simulation's keys, and an error.
 _NUMBER_BYTES, _KEY_BYTES, _ERROR_BYTES = 8.2, 1.0, 12.0
 
@@ -47,35 +41,6 @@ class Cost(NamedTuple):
     warming_up: float
     seconds: float
     size: float
-
-
-def _task(design: Design, block: Block) -> Task:
-    return replace(design.plan.task(block), reuse=False)
-
-
-@contextmanager
-def _computing(design: Design, series: list[str], timeout: float | None) -> Iterator[Callable[[Block], Batch]]:
-    """Yield a function that computes a block: here, or under a supervisor if it calls plug-ins."""
-    if not any(map(is_plugin, design.parts(series))):
-        set_shared_data(design.shared_data)
-        yield lambda block: run_task(_task(design, block))
-        return
-    with closing(SupervisorLink(local_site(), WORKER_TUNING)) as link:
-
-        def compute(block: Block) -> Batch:
-            payload = pickle.dumps((_task(design, block), {}))
-            request = TaskRequest(payload, True, timeout or _LONGEST_CALL_SECONDS, 1)
-            while (result := link.run(request, lambda: pickle.dumps(design.shared_data), lambda _: None)).returned:
-                request = result.returned
-            if result.batch is None:
-                raise PostsharpeError(f"The pilot cannot compute its task: {result.error}")
-            batch: Batch = pickle.loads(result.batch).batch
-            return batch
-
-        try:
-            yield compute
-        except (EOFError, ConnectionError):
-            raise PostsharpeError("The process that watches the pilot's plug-ins died. Check the memory.") from None
 
 
 def _points(design: Design, blocks: list[Block]) -> Iterator[tuple[Block, int, float]]:
@@ -115,9 +80,9 @@ def _part(block: Block, cell: int, simulations: int) -> Block:
     return block._replace(cells=onwards[-(simulations // len(replicates)) :], replicates=replicates)
 
 
-def _timed(compute: Callable[[Block], Batch], block: Block) -> tuple[Batch, float]:
+def _timed(compute: Callable[[Task], Batch], task: Task) -> tuple[Batch, float]:
     started = time.perf_counter()
-    return compute(block), time.perf_counter() - started
+    return compute(task), time.perf_counter() - started
 
 
 def _bytes(batch: Batch) -> float:
@@ -142,7 +107,7 @@ def _spared(batch: Batch, design: Design, workers: int) -> float:
 class _Stopwatch:
     """Times parts of the pending blocks, until it has computed half as many simulations as they hold."""
 
-    def __init__(self, design: Design, blocks: list[Block], compute: Callable[[Block], Batch]) -> None:
+    def __init__(self, design: Design, blocks: list[Block], compute: Callable[[Task], Batch]) -> None:
         self._design, self._compute = design, compute
         pending: Counter[tuple[str, ...]] = Counter()
         for block in blocks:
@@ -155,8 +120,9 @@ class _Stopwatch:
 
     def _time(self, block: Block) -> tuple[Batch, float]:
         self.allowed[block.series] -= block.simulations
-        batch, took = _timed(self._compute, block)
-        self.findings.add(self._design.plan.task(block), batch)
+        task = replace(self._design.plan.task(block), reuse=False)
+        batch, took = _timed(self._compute, task)
+        self.findings.add(task, batch)
         return batch, took
 
     def measure(self, largest: Block, cell: int) -> tuple[Batch, float]:
@@ -182,7 +148,7 @@ class _Stopwatch:
 def pilot(design: Design, blocks: list[Block], timeout: float | None, workers: int) -> Cost:
     """Estimate the cost of computing these blocks, and warn of what goes wrong on the way."""
     seconds, sizes, measured, started = [], [], {}, time.monotonic()
-    with _computing(design, [name for block in blocks for name in block.series], timeout) as compute:
+    with computing(design, [name for block in blocks for name in block.series], timeout) as compute:
         watch = _Stopwatch(design, blocks, compute)
         for largest, cell, weight in _points(design, blocks):
             if (largest, cell) not in measured:

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import postsharpe
-from orchestrator.planning import designs_for
 from orchestrator.running._failures import Failures
 from orchestrator.running.sizing import _pilot
 from tests.support import cli, cli_json, fill, write
@@ -40,11 +39,9 @@ def test_it_refuses_a_seed_that_the_run_would(small, db, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("seconds", [lambda k: 2.0, lambda k: 1e-3 * k, lambda k: 30 / k], ids=["even", "k", "1/k"])
 def test_the_time_is_right_however_it_falls_on_the_cells(db, monkeypatch, seconds):
-    def timed(_, block):
-        task = design.plan.task(block)
-        return run_task(task), len(block.replicates) * sum(seconds(cell.n_strategies) for cell in task.listed)
+    def timed(_, task):
+        return run_task(task), len(task.block.replicates) * sum(seconds(cell.n_strategies) for cell in task.listed)
 
-    [design] = designs_for(GRID, None)
     monkeypatch.setattr(_pilot, "_timed", timed)
     total = sum(100 * seconds(k) for k in GRID["n_strategies"])
     assert postsharpe.plan(GRID, db=db, workers=2).estimated_seconds.item() == pytest.approx(total / 2, rel=0.3)
@@ -83,7 +80,8 @@ def test_failures_are_counted_by_kind():
 
 @pytest.mark.parametrize(("workers", "computed"), [(1, 1), (2, 2 * (1 - 0.5**6))])
 def test_an_estimator_that_ignores_a_parameter_costs_once_for_each_worker(db, monkeypatch, workers, computed):
-    def timed(_, block):
+    def timed(_, task):
+        block = task.block
         batch = Batch(block, np.zeros(block.simulations), {}, {})
         batch.reusable_seconds[frozenset({"weight"})] = seconds = 10.0 * block.simulations
         return batch, seconds
@@ -95,7 +93,8 @@ def test_an_estimator_that_ignores_a_parameter_costs_once_for_each_worker(db, mo
 
 
 def test_a_tasks_fixed_cost_on_a_slow_machine_is_not_taken_for_a_simulations(db, monkeypatch):
-    def timed(_, block):
+    def timed(_, task):
+        block = task.block
         return Batch(block, np.zeros(block.simulations), {}, {}), 0.02 + 1e-3 * block.simulations
 
     monkeypatch.setattr(_pilot, "_timed", timed)
@@ -114,7 +113,8 @@ def test_a_tasks_fixed_cost_on_a_slow_machine_is_not_taken_for_a_simulations(db,
     ids=["one", "cells", "replicates", "corners"],
 )
 def test_the_pilot_computes_at_most_half_of_what_is_pending(db, monkeypatch, design):
-    def timed(_, block):
+    def timed(_, task):
+        block = task.block
         blocks.append(block)
         return Batch(block, np.zeros(block.simulations), {}, {}), 1e-9
 
