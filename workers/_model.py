@@ -131,6 +131,7 @@ class Batch:
     seconds : the time that it took, or would have taken had no result been reused
     diagnostics : by series and then by name, (rows,) further numbers, as a plug-in gave them; NaN where it gave none
     warnings : what the user should be told of the plug-ins, once in a run however many batches say it
+    global_draws : the plug-ins that this process has seen draw from a global generator
     reusable_seconds : the time spent on computing results that could be reused, by the parameters that they ignore
     """
 
@@ -141,4 +142,5 @@ class Batch:
     seconds: float = field(default=0.0, compare=False)
     diagnostics: dict[str, dict[str, Floats]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list, compare=False)
+    global_draws: set[str] = field(default_factory=set, compare=False)
     reusable_seconds: dict[frozenset[str], float] = field(default_factory=dict, compare=False)

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import erfcx, ndtr, ndtri
 
 from ._binning import by_rows
-from ._registry import register
-from ._sample import Floats, Sample
+from ._registry import from_summary, register
+from ._sample import Floats
 
 _RATE = 0.5
 _MAX_STEPS = 60
@@ -62,12 +62,12 @@ def _slab_weight(z: Floats) -> Floats:
 
 
 @register(any_strategy=True)
-def empirical_bayes(sample: Sample) -> Floats:
+@from_summary(lambda sample: (by_rows(_slab_weight, sample.z), sample.selected_z, sample.mean, sample.se))
+def empirical_bayes(weight: Floats, selected_z: Floats, mean: Floats, se: Floats) -> Floats:
     """Model: a true Sharpe ratio equals the grand mean, or else is Laplace about it. The posterior median."""
-    weight = by_rows(_slab_weight, sample.z)
     # The prior is symmetric, so a value below the mean is the mirror image of one above.
-    sign, z = np.sign(sample.selected_z), np.abs(sample.selected_z)
+    sign, z = np.sign(selected_z), np.abs(selected_z)
     # Posterior mass at or below zero, over the mass above.
     against = (_side(-z) + (1 - weight) / weight) / _side(z)
     median = z - _RATE - ndtri(ndtr(z - _RATE) * (1 + np.minimum(against, 1.0)) / 2)
-    return sample.mean + sample.se * sign * np.where(against < 1, median, 0.0)
+    return mean + se * sign * np.where(against < 1, median, 0.0)

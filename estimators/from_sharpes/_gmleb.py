@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 
 from ._binning import by_rows, in_blocks, linear_counts
-from ._registry import register
+from ._registry import from_summary, register
 from ._sample import Floats, Sample
 
 _EM_STEPS = 100
@@ -74,12 +74,17 @@ def _posterior_depth(binned: Floats, weights: Floats, depth: Floats) -> Floats:
     return (posterior * _PRIOR).sum(axis=1) / posterior.sum(axis=1)
 
 
-@register(any_strategy=True)
-def gmleb(sample: Sample) -> Floats:
-    """Model: true Sharpe ratios come from any one distribution, fitted by EM. The posterior mean."""
+def _summary(sample: Sample) -> tuple[Floats, ...]:
     ceiling = np.minimum(sample.top, sample.selected + _CEILING * sample.se)
     binned = by_rows(partial(_binned, drop_above=sample.picked is not None), sample.x, ceiling, sample.se)
-    extent = np.maximum((ceiling - sample.x[:, 0]) / sample.se, 1e-9)[:, None]
+    return binned, ceiling, sample.x[:, 0], sample.selected, sample.se
+
+
+@register(any_strategy=True)
+@from_summary(_summary)
+def gmleb(binned: Floats, ceiling: Floats, lowest: Floats, selected: Floats, se: Floats) -> Floats:
+    """Model: true Sharpe ratios come from any one distribution, fitted by EM. The posterior mean."""
+    extent = np.maximum((ceiling - lowest) / se, 1e-9)[:, None]
     weights = np.diff(np.minimum(_EDGES, extent), axis=1)
-    depth = (ceiling - sample.selected) / sample.se
-    return ceiling - sample.se * in_blocks(_posterior_depth, binned, weights, depth)
+    depth = (ceiling - selected) / se
+    return ceiling - se * in_blocks(_posterior_depth, binned, weights, depth)

@@ -7,7 +7,7 @@ and a `drop` is the distance from the winner down to its estimate.
 import numpy as np
 from scipy.special import erfcx, log_ndtr, ndtri
 
-from ._registry import register, register_interval
+from ._registry import from_summary, register, register_interval
 from ._sample import Floats, Sample
 
 # A fixed count keeps each row independent of its batch; both solvers converge in fewer.
@@ -62,15 +62,17 @@ def _likelihood_drop(gap: Floats) -> Floats:
 
 
 @register(rho="true")
-def polyhedral_median(sample: Sample) -> Floats:
+@from_summary(lambda sample: (sample.top, sample.se, sample.gap, sample.rho))
+def polyhedral_median(top: Floats, se: Floats, gap: Floats, rho: Floats) -> Floats:
     """The median-unbiased estimate given the winner, with equicorrelated returns."""
-    return sample.top - sample.se * quantile_drop(sample.gap / (1 - sample.rho), 0.5)
+    return top - se * quantile_drop(gap / (1 - rho), 0.5)
 
 
 @register()
-def polyhedral_mle(sample: Sample) -> Floats:
+@from_summary(lambda sample: (sample.top, sample.se, sample.gap))
+def polyhedral_mle(top: Floats, se: Floats, gap: Floats) -> Floats:
     """The maximum-likelihood estimate given the winner, with independent returns."""
-    return sample.top - sample.se * _likelihood_drop(sample.gap)
+    return top - se * _likelihood_drop(gap)
 
 
 @register_interval

@@ -1,13 +1,31 @@
 """The tables of estimators and intervals, filled by decorators."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
+
+import numpy as np
 
 from ._sample import Floats, Sample
 
 EstimatorFunction = Callable[[Sample], Floats]
 IntervalFunction = Callable[[Sample, float], tuple[Floats, Floats]]
+Summary = Callable[[Sample], tuple[Floats, ...]]
+
+
+class _TwoSteps:
+    """An estimator that sums each row up in arrays whose shapes do not depend on k, and then works on those alone."""
+
+    def __init__(self, summary: Summary, finish: Callable[..., Floats]) -> None:
+        self._summary, self._finish, self.__name__, self.__doc__ = summary, finish, finish.__name__, finish.__doc__
+
+    def __call__(self, *samples: Sample) -> Floats:
+        return self._finish(*map(np.concatenate, zip(*map(self._summary, samples), strict=True)))
+
+
+def from_summary(summary: Summary) -> Callable[[Callable[..., Floats]], EstimatorFunction]:
+    """Make an estimator of a function of a summary's arrays. Small samples of different k then share one call of it."""
+    return lambda finish: _TwoSteps(summary, finish)
 
 
 @dataclass(frozen=True)
@@ -25,6 +43,12 @@ class Estimator:
     function: EstimatorFunction
     rho: Literal["ignored", "true", "estimated"]
     any_strategy: bool = False
+
+    def of_samples(self, samples: Sequence[Sample]) -> Floats:
+        """Return the estimates of several batches, one after another."""
+        if isinstance(self.function, _TwoSteps):
+            return self.function(*samples)
+        return np.concatenate(list(map(self.function, samples)))
 
 
 ESTIMATORS: dict[str, Estimator] = {}

@@ -45,6 +45,12 @@ def plugin_warnings() -> list[str]:
     return []
 
 
+@scoped
+def global_draws() -> set[str]:
+    """The plug-ins that have drawn from a global generator."""
+    return set()
+
+
 def _agree(first: Any, second: Any) -> bool:
     """Compare results, allowing for the rounding that threads and memory alignment can change."""
     if np.shape(first) != np.shape(second):
@@ -118,6 +124,7 @@ class Caller:
             outcome = None, error, None
         for generator in self._unused:
             if generator.has_moved():
+                global_draws().add(self.name)
                 self._used.append(generator)
                 self._unused = [other for other in self._unused if other is not generator]
                 if not seed_all:

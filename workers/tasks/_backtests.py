@@ -9,12 +9,12 @@ import numpy as np
 
 from estimators.from_sharpes import Sample
 
-from .._model import Floats, Indices, Origin, Task
+from .._model import Cell, Floats, Indices, Origin, Task
 from .._scope import periods_per_year
 from .._streams import own_stream
 from ..plugins._caller import Caller
 from ..plugins._process_settings import restoring_settings
-from ..simulation._draws import Failures, draw
+from ..simulation._draws import CellDrawer, Failures, draw_together
 from ..simulation._returns import history_of
 from ._matrix_methods import MatrixFit, fit_matrix
 
@@ -101,24 +101,20 @@ class Backtests:
         return values
 
 
+def _true_rho(cell: Cell, seed: int) -> float:
+    history = history_of(cell.returns, seed)
+    return history.mean_correlation if history else cell.rho
+
+
 def simulate(task: Task, pieces: Sequence[Piece], reads: Collection[str]) -> Backtests:
     """Draw some pieces of a task, with `rho` and `returns` if those are among the values that will be read."""
-    parts, theta = [], []
-    matrices: list[Floats] = []
-    failures: Failures = {}
-    wanted = {"with_rho": "rho" in reads, "with_matrices": "returns" in reads}
-    offset = 0
+    cells, numbers = task.listed, task.block.cells
     with restoring_settings():
-        for position, replicates in pieces:
-            cell, count, number = task.listed[position], len(replicates), task.block.cells[position]
-            draws, failed = draw(task.seed, cell, replicates, task.sampler, number=number, **wanted)
-            truth = draws.theta[np.arange(count), draws.sharpes.argmax(axis=1)]
-            history = history_of(cell.returns, task.seed)
-            rho = np.full(count, history.mean_correlation if history else cell.rho)
-            parts.append((draws.sharpes, np.full(count, float(cell.n_days)), rho, draws.rho_hat, truth))
-            theta.append(draws.theta)
-            matrices += draws.matrices
-            failures.update({offset + row: failure for row, failure in failed.items()})
-            offset += count
-    sharpes, n_obs, rho, rho_hat, truth = map(np.concatenate, zip(*parts, strict=True))
-    return Backtests(task, pieces, sharpes, n_obs, rho, rho_hat, truth, np.concatenate(theta), matrices, failures)
+        drawers = [CellDrawer(task.seed, cells[at], replicates, numbers[at]) for at, replicates in pieces]
+        draws, failures = draw_together(drawers, task.sampler, "rho" in reads, "returns" in reads)
+    counts = [len(replicates) for _, replicates in pieces]
+    n_obs = np.repeat([float(cells[at].n_days) for at, _ in pieces], counts)
+    rho = np.repeat([_true_rho(cells[at], task.seed) for at, _ in pieces], counts)
+    sharpes, theta, rho_hat, matrices = draws
+    truth = theta[np.arange(len(theta)), sharpes.argmax(axis=1)]
+    return Backtests(task, pieces, sharpes, n_obs, rho, rho_hat, truth, theta, matrices, failures)

@@ -1,6 +1,6 @@
 """Running one estimator or interval method on simulated backtests, with failures kept to their rows."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -85,6 +85,15 @@ def row_function(name: str, backtests: Backtests) -> Callable[[int], Outcome]:
     caller, origins = _caller(name, backtests.task), backtests.origins
     read = read_interval if Series.of(name).is_interval else read_estimate
     return lambda row: caller(origins[row], backtests.arguments(caller, row), read)
+
+
+def compute_together(name: str, group: Sequence[Backtests]) -> Column | None:
+    """Run a built-in estimator on the winners of several k at once. For any other series, or a failure, give None."""
+    if (estimator := ESTIMATORS.get(name)) and group[0].picks is None:
+        with suppress(Exception):
+            samples = [one.whole.with_rho(one.rho) if estimator.rho == "true" else one.whole for one in group]
+            return Column(estimator.of_samples(samples)[:, None], {}, {})
+    return None
 
 
 def compute_series(name: str, backtests: Backtests) -> Column:

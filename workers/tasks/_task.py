@@ -15,13 +15,13 @@ from .._model import Batch, Indices, Task
 from .._names import Series
 from .._scope import current_scope, periods_per_year
 from ..plugins._binding import KINDS
-from ..plugins._caller import UnseededCallError, plugin_warnings
+from ..plugins._caller import UnseededCallError, global_draws, plugin_warnings
 from ..plugins._faults import describe
 from ..plugins._global_generators import borrowing_global_generators
 from ..plugins._process_settings import default_error_handling, restoring_settings
-from ._backtests import Piece, simulate
+from ._backtests import Backtests, Piece, simulate
 from ._selection import select, selection_caller
-from ._series import Column, compute_series, row_function, series_reads
+from ._series import Column, compute_series, compute_together, row_function, series_reads
 
 T = TypeVar("T")
 
@@ -30,6 +30,8 @@ _CACHED_VALUES = 1 << 15
 _MOST_VALUES = 1 << 21
 # Returns held at once, when a series needs the matrices.
 _MOST_RETURNS = 1 << 22
+# Small chunks are drawn until they hold this many rows or Sharpe ratios, and then estimated together.
+_GROUP_ROWS, _GROUP_VALUES = 1024, 1 << 19
 _MOST_DIAGNOSTICS = 200
 
 
@@ -55,15 +57,28 @@ def _chunks(task: Task, with_matrices: bool) -> Iterator[list[Piece]]:
             yield chunk
 
 
+def _groups(task: Task, reads: set[str]) -> Iterator[list[Backtests]]:
+    """Yield the drawn chunks, a few at a time. Matrices are large, so a chunk that holds them goes alone."""
+    group, rows, values = [], 0, 0
+    for pieces in _chunks(task, "returns" in reads):
+        group.append(select(simulate(task, pieces, reads)))
+        rows, values = rows + len(group[-1].sharpes), values + group[-1].sharpes.size
+        if rows >= _GROUP_ROWS or values >= _GROUP_VALUES or "returns" in reads:
+            yield group
+            group, rows, values = [], 0, 0
+    if group:
+        yield group
+
+
 def _reads(task: Task) -> set[str]:
     selection = selection_caller(task)
     return set(selection.reads if selection else ()).union(*(series_reads(name, task) for name in task.block.series))
 
 
-def _rows_of(pieces: list[Piece], replicates: range) -> Indices:
-    """Return the places that some pieces' rows have in a batch of these replicates."""
-    starts = [piece.position * len(replicates) + replicates.index(piece.replicates[0]) for piece in pieces]
-    return np.concatenate([start + np.arange(len(p.replicates)) for start, p in zip(starts, pieces, strict=True)])
+def _rows_of(backtests: Backtests) -> Indices:
+    """Return the places that some backtests have in their task's batch."""
+    whole = backtests.task.block.replicates
+    return np.array([at * len(whole) + whole.index(one) for at, some in backtests.pieces for one in some])
 
 
 def _add_diagnostics(batch: Batch, name: str, row: int, diagnostics: Mapping[str, float]) -> None:
@@ -78,14 +93,33 @@ def _add_diagnostics(batch: Batch, name: str, row: int, diagnostics: Mapping[str
         columns[key][row] = value
 
 
-def _add_column(batch: Batch, name: str, rows: Indices, column: Column, undrawn: dict[int, str]) -> None:
+def _add_column(batch: Batch, name: str, rows: Indices, column: Column) -> None:
     with np.errstate(over="ignore"):
         batch.values[name][rows] = values = column.values * periods_per_year() ** 0.5
     for index in np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist():
         column.errors.setdefault(index, f"no finite value: {', '.join(map(str, values[index]))}")
-    batch.errors[name].update({int(rows[index]): text for index, text in (column.errors | undrawn).items()})
+    batch.errors[name].update({int(rows[index]): text for index, text in column.errors.items()})
     for index, diagnostics in column.diagnostics.items():
         _add_diagnostics(batch, name, rows[index], diagnostics)
+
+
+def _add_group(batch: Batch, group: list[Backtests]) -> None:
+    places = list(map(_rows_of, group))
+    for name in batch.block.series:
+        if column := compute_together(name, group):
+            _add_column(batch, name, np.concatenate(places), column)
+        else:
+            for backtests, rows in zip(group, places, strict=True):
+                _add_column(batch, name, rows, compute_series(name, backtests))
+    for backtests, rows in zip(group, places, strict=True):
+        # Adding zero clears the sign of the -0.0 that a spread of 0 gives.
+        batch.truth[rows] = backtests.truth * periods_per_year() ** 0.5 + 0.0
+        for row, (plugin, error) in backtests.failures.items():
+            for errors in batch.errors.values():
+                errors[int(rows[row])] = f"{plugin}: {describe(error)}"
+        batch.seconds += sum(backtests.spared_seconds)
+        for unread, seconds in backtests.reusable_seconds:
+            batch.reusable_seconds[unread] = batch.reusable_seconds.get(unread, 0.0) + seconds
 
 
 def _compute(task: Task) -> Batch:
@@ -97,19 +131,11 @@ def _compute(task: Task) -> Batch:
         values={name: np.empty((block.simulations, Series.of(name).width)) for name in block.series},
         errors={name: {} for name in block.series},
     )
-    for pieces in _chunks(task, "returns" in reads):
-        backtests = select(simulate(task, pieces, reads))
-        undrawn = {row: f"{plugin}: {describe(error)}" for row, (plugin, error) in backtests.failures.items()}
-        rows = _rows_of(pieces, block.replicates)
-        # Adding zero clears the sign of the -0.0 that a spread of 0 gives.
-        batch.truth[rows] = backtests.truth * periods_per_year() ** 0.5 + 0.0
-        for name in block.series:
-            _add_column(batch, name, rows, compute_series(name, backtests), undrawn)
-        batch.seconds += sum(backtests.spared_seconds)
-        for unread, seconds in backtests.reusable_seconds:
-            batch.reusable_seconds[unread] = batch.reusable_seconds.get(unread, 0.0) + seconds
+    for group in _groups(task, reads):
+        _add_group(batch, group)
     batch.seconds += time.perf_counter() - started
     batch.warnings += plugin_warnings()
+    batch.global_draws |= global_draws()
     return batch
 
 

@@ -5,6 +5,7 @@ import estimators
 from estimators import PostsharpeError
 from estimators.from_sharpes._registry import ESTIMATORS, Estimator
 from tests.support import write
+from tests.workers.computing import TINY, compute, values
 from workers._model import Block, Cell, Task
 from workers.simulation._draws import draw
 from workers.tasks._fingerprint import fingerprint
@@ -116,3 +117,14 @@ def test_a_spread_of_zero_gives_a_truth_of_plain_zero():
     block = Block(range(1), range(40), ("biased",))
     truth = run_task(Task(block, [CELLS[1]._replace(spread=0.0)], seed=5, sampler="exact")).truth
     assert set(map(str, truth)) == {"0.0"}
+
+
+@pytest.mark.parametrize("sampler", ["exact", "literal"])
+def test_cells_that_are_drawn_and_estimated_together_give_what_each_does_alone(sampler):
+    study = TINY | {"n_strategies": [3, 20], "n_days": [30, 41], "rho": [0, 0.6], "sampler": sampler}
+    study["estimators"] = ["paper", "james_stein_corr"]
+    cells, whole = compute(study)
+    alone = [compute(study, cells=range(at, at + 1))[1] for at in range(len(cells))]
+    np.testing.assert_array_equal(whole.truth, np.concatenate([batch.truth for batch in alone]))
+    for name in whole.block.series:
+        np.testing.assert_array_equal(values(whole, name), np.concatenate([values(batch, name) for batch in alone]))
