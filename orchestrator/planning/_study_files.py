@@ -34,7 +34,7 @@ def study_text(name: str) -> str:
     if name == "paper":
         raise InputError(f"'paper' stands for five studies. Name one: {', '.join(PAPER)}.")
     if name not in BUILTIN:
-        raise InputError(f"There is no built-in study {name!r}. {suggest(name, BUILTIN)}")
+        raise InputError(f"There is no built-in study {name!r}. {suggest(name, BUILTIN)} For a sweep, add --db.")
     return files(__package__).joinpath("builtin", f"{name}.toml").read_text(encoding="utf-8")
 
 

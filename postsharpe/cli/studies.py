@@ -1,5 +1,6 @@
 """The command that lists and prints studies."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,11 +13,17 @@ from ._shared import FormatOption, print_table
 
 
 def studies(
-    name: Annotated[str | None, typer.Argument(help="A study to print as TOML.")] = None,
+    name: Annotated[str | None, typer.Argument(help="A study, or with --db a sweep, to print as TOML.")] = None,
+    db: Annotated[Path | None, typer.Option("--db", help="A store, whose sweeps are meant instead.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
-    """List the built-in studies, or print one as TOML to edit."""
+    """List the built-in studies or a store's sweeps, or print one as TOML that `run` takes.
+
+    Examples:
+    postsharpe studies ranking > mine.toml
+    postsharpe studies mine --db results.duckdb > again.toml
+    """
     if name is None:
-        print_table(planning.study_rows(), form)
+        print_table(planning.study_rows(db), form)
     else:
-        print(postsharpe.study_toml(name), end="")
+        print(postsharpe.study_toml(name, db=db), end="")
