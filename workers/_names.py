@@ -45,7 +45,7 @@ class Series:
     @staticmethod
     @lru_cache(maxsize=4096)
     def of(name: str) -> "Series":
-        """Take a name apart. Nothing else does."""
+        """Take a name apart."""
         listed = name.removeprefix(_INTERVAL_PREFIX)
         is_given = listed.startswith(GIVEN_PREFIX)
         function = listed if is_given else listed.partition("(")[0]

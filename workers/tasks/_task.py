@@ -1,4 +1,4 @@
-"""The task: a pure function from a batch of cells to columns."""
+"""The task: a pure function from a block of cells and replicates to a batch of results."""
 
 import time
 from collections import defaultdict
