@@ -16,6 +16,11 @@ if TYPE_CHECKING:
 
 def execute(path: Path, designs: Sequence["Design"], settings: RunSettings) -> "list[Answer]":
     """Run designs, which were checked as they were made."""
+    if targets := [design.study for design in designs if design.study.precision]:
+        from .precision._errors import check_target
+
+        for study in targets:
+            check_target(study)
     with ExitStack() as stack:
         pool = None
         if not path.exists():  # Then there is work for it.

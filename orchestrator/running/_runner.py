@@ -1,29 +1,30 @@
-"""One invocation's course: from designs, by way of a pool if there is work, to a store that holds their results."""
+"""One invocation's course: from designs, in rounds of work, to a store that holds their results."""
 
 import os
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from estimators import PostsharpeError
 from orchestrator.analysis import finish
+from orchestrator.calling import seconds_in
 from orchestrator.display import say, warn
 from orchestrator.files import job_folder
 from orchestrator.planning import Design
-from orchestrator.provenance import warn_of_changes, warn_of_numpy
-from orchestrator.store import RetryingStore, claim, create, end_run, storage_errors, totals, writing
+from orchestrator.provenance import warn_of_changes
+from orchestrator.store import RetryingStore, claim, create, totals
 from workers import Block, Series
 from workers.system import shell_command
 
-from ._loop import Loop
-from ._pending import Work, fingerprints, record, surveyed
+from ._computing import Computing
+from ._pending import Work, surveyed
 from ._pool import Pool
 from ._settings import RunSettings
-from ._stopping import StoppingRule, UntilDone
-from .ray._pool import RayPool, local_cpus
+from ._stopping import Budget, StoppingRule
+from .precision._course import Course
 
 
 class Answer(NamedTuple):
@@ -40,26 +41,11 @@ class Answer(NamedTuple):
         return cls(sweep, tables or ["error"], part)
 
 
-def _claimed_work(store: RetryingStore, designs: Sequence[Design], settings: RunSettings) -> list[Work]:
-    """Return the checked work of claimed sweeps, once the batches that an earlier run left waiting are committed."""
-    store.commit_waiting([design.name for design in designs])
-    works = surveyed(store, designs, settings)
-    for work in works:
-        work.check()
-    return works
-
-
-def _announce(work: Work) -> None:
-    if work.old:
-        warn_of_numpy(work.design, work.old, work.series, exempt=work.renewed)
-    if work.growth.news:
-        say(work.growth.news)
-    if work.renewed:
-        say(f"Computing {', '.join(work.renewed)} afresh in sweep {work.design.name!r}.")
-
-
-@contextmanager
-def _telling_how_to_go_on(path: Path, works: list[Work], settings: RunSettings) -> Iterator[None]:
+def _way_to_go_on(path: Path, works: list[Work], settings: RunSettings) -> str:
+    if any(Series.of(part).is_given for work in works for part in work.design.parts(work.series)):
+        return "To go on, call `run` again with the same functions."
+    if settings.shard:
+        return "To go on with this shard, run it again; `resume` would compute the other shards too."
     words = ["postsharpe", "resume", "--db", str(path)]
     # A SLURM job's cluster ends with it, and the next job has another address.
     address = None if "SLURM_JOB_ID" in os.environ else settings.address
@@ -67,11 +53,11 @@ def _telling_how_to_go_on(path: Path, works: list[Work], settings: RunSettings) 
         words += [f"--{name}", str(value)] if value else []
     # Without a name, `resume` would take up the store's other unfinished sweeps too.
     words += [work.design.name for work in works if len(works) == 1 and not work.design.name.startswith("-")]
-    way = f"To go on: {shell_command(words)}"
-    if settings.shard:
-        way = "To go on with this shard, run it again; `resume` would compute the other shards too."
-    if any(Series.of(part).is_given for work in works for part in work.design.parts(work.series)):
-        way = "To go on, call `run` again with the same functions."
+    return f"To go on: {shell_command(words)}"
+
+
+@contextmanager
+def _telling(way: str) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
@@ -82,45 +68,73 @@ def _telling_how_to_go_on(path: Path, works: list[Work], settings: RunSettings) 
         raise
 
 
-def _workers(pool: Pool, settings: RunSettings) -> int | None:
-    """Count the tasks that can run at once. A cluster's size is unknown until it has answered."""
-    if not settings.address:
-        return settings.workers or local_cpus()
-    return min(pool.cpus, settings.workers or pool.cpus) or None
+def _courses(designs: Sequence[Design], settings: RunSettings, rule: StoppingRule | None) -> list[Course]:
+    """Give each sweep its precision and its budget. A budget among the options is for all the sweeps together."""
+    rule = rule or (Budget(settings.budget) if settings.budget else None)
+    courses = []
+    for design in designs:
+        precision, budget = design.study.precision, design.study.budget
+        if precision and settings.shard:
+            say(f"A shard cannot know the errors of {design.name!r}. After `merge`, `resume` goes on to its precision.")
+            precision = None
+        own = Budget(None if budget is None else seconds_in(budget))
+        courses.append(Course(design, precision, rule or own, has_budget=bool(settings.budget or budget)))
+    return courses
 
 
-@contextmanager
-def _ending_runs(path: Path, loops: list[Loop], pool: Pool, settings: RunSettings) -> Iterator[None]:
-    """Record the end of the runs, however it comes. That is not worth a wait for the store, or a second error."""
-    try:
-        yield
-    finally:
-        if loops:
-            with suppress(PostsharpeError), writing(path, patience=1) as connection:
-                for loop in loops:
-                    end_run(connection, loop.run_id, workers=_workers(pool, settings))
+class _Rounds:
+    """Takes sweeps through their rounds. Each is claimed, and its code checked, only once it has work."""
 
+    def __init__(self, store: RetryingStore, settings: RunSettings, pool: Pool | None, stack: ExitStack) -> None:
+        self._store, self._settings, self._stack = store, settings, stack
+        self._computing = Computing(store, settings, pool, stack)
+        self._claimed = False
+        self._checked: set[tuple[str, str]] = set()
 
-def _compute(store: RetryingStore, works: list[Work], settings: RunSettings, pool: Pool, rule: StoppingRule) -> None:
-    # Before Ray starts: nodes that share a disk with the driver unpack a job's folder anew, under its feet.
-    prints = [fingerprints(work, store.path) for work in works]
-    with storage_errors(Path(tempfile.gettempdir())):
-        pool.start(set().union(*(work.design.plugin_files(work.series) for work in works)))
-    loops: list[Loop] = []
-    with store.noting_signals(), _ending_runs(store.path, loops, pool, settings):
-        for work, own in zip(works, prints, strict=True):
-            _announce(work)
-            recorded = store.write(partial(record, work=work, prints=own, workers=_workers(pool, settings)))
-            loops.append(Loop(store, work.design, *recorded))
-        with _telling_how_to_go_on(store.path, works, settings):
-            while not pool.ready:
-                pool.receive(timeout=0.1)
-                store.check_signals()
-            for loop in loops:
-                loop.run(pool, rule, settings.timeout)
-            pool.release()
-            for loop in loops:
-                store.drain(loop.writer)
+    def _checked_work(self, courses: list[Course], works: list[Work]) -> list[Work]:
+        """Return the work of claimed sweeps, once the batches that an earlier run left waiting are committed."""
+        if not self._claimed:
+            names = [course.request.name for course in courses]
+            for name in names:
+                self._stack.enter_context(claim(self._store.path, name))
+            self._claimed = True
+            self._store.commit_waiting(names)
+            works = surveyed(self._store, [course.request for course in courses], self._settings)
+        for work in works:
+            if unchecked := {(work.design.name, name) for name in work.series} - self._checked:
+                work.check()
+                self._checked |= unchecked
+        return works
+
+    @staticmethod
+    def _plugin_files(pairs: list[tuple[Course, Work]]) -> set[Path]:
+        """Return what the nodes need. A sweep that grows may come to have work for any series that is asked for."""
+        needed = ((work, [*work.series, *(c.request.study.series if c.precision else ())]) for c, work in pairs)
+        return set().union(*(work.design.plugin_files(series) for work, series in needed if series))
+
+    def _compute(self, pairs: list[tuple[Course, Work]]) -> None:
+        busy = [(course, work) for course, work in pairs if work.series]
+        works = [work for _, work in busy]
+        self._computing.record(works, partial(self._plugin_files, pairs))
+        with _telling(_way_to_go_on(self._store.path, works, self._settings)):
+            rules = {course.request.name: course for course, _ in busy}
+            self._computing.compute(rules, last=not any(course.precision for course, _ in pairs))
+
+    def run(self, courses: list[Course], works: list[Work]) -> dict[str, Work]:
+        """Begin with this work, go on until no sweep wants another round, and return each one's last work."""
+        latest: dict[str, Work] = {}
+        while courses:
+            if any(work.series for work in works):
+                works = self._checked_work(courses, works)
+            pairs = list(zip(courses, works, strict=True))
+            if any(work.series for work in works):
+                self._compute(pairs)
+            latest |= {work.design.name: work for work in works}
+            courses = [course for course, work in pairs if course.advance(self._store, work.growth, work.blocks)]
+            # What these options ask for is done.
+            self._settings = replace(self._settings, recompute=(), accept=(), retry_failed=False)
+            works = surveyed(self._store, [course.request for course in courses], self._settings) if courses else []
+        return latest
 
 
 def _answer(store: RetryingStore, request: Design, work: Work) -> Answer:
@@ -142,7 +156,10 @@ def run_designs(
     pool: Pool | None = None,
     rule: StoppingRule | None = None,
 ) -> list[Answer]:
-    """Compute what the store lacks of each design, on one pool: by default Ray, started only if there is work."""
+    """Compute what the store lacks of each design, on one pool: by default Ray, started only if there is work.
+
+    A design that states a precision grows until it has it. `rule` may stop the work sooner; by default a budget does.
+    """
     if job_folder(path):
         warn("Ray will delete this job's folder, and the store in it. Give --db an absolute path.")
     store = RetryingStore(path)
@@ -151,14 +168,10 @@ def run_designs(
     works = surveyed(store, designs, settings)
     for work in works:
         work.warn_of_files(path)
+    courses = _courses(designs, settings, rule)
     with ExitStack() as stack:
-        if any(work.series for work in works):
-            for work in works:
-                stack.enter_context(claim(path, work.design.name))
-            works = _claimed_work(store, designs, settings)
-        if busy := [work for work in works if work.series]:
-            with storage_errors(Path(tempfile.gettempdir())):
-                pool = stack.enter_context(closing(pool or RayPool(settings.address, settings.workers)))
-            _compute(store, busy, settings, pool, rule or UntilDone())
+        latest = _Rounds(store, settings, pool, stack).run(courses, works)
         store.when_free(lambda: finish(path))
-    return [_answer(store, request, work) for request, work in zip(designs, works, strict=True)]
+    if unfinished := [latest[course.request.name] for course in courses if course.cut_short]:
+        say(_way_to_go_on(path, unfinished, settings))
+    return [_answer(store, course.request, latest[course.request.name]) for course in courses]

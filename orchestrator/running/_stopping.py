@@ -1,5 +1,7 @@
 """When the driver's loop stops before its work is done."""
 
+import math
+import time
 from typing import Protocol
 
 
@@ -12,8 +14,16 @@ class StoppingRule(Protocol):
         """Tell whether to hand out no more tasks. Those under way are still waited for, and stored."""
 
 
-class UntilDone:
+class Budget:
+    """Stops after so many seconds, if any are given. They count from the first task, so that some work is done."""
+
     note = ""
 
+    def __init__(self, seconds: float | None) -> None:
+        self._seconds = math.inf if seconds is None else seconds
+        self._started: float | None = None
+
     def should_stop(self) -> bool:
-        return False
+        if self._started is None:
+            self._started = time.monotonic()
+        return time.monotonic() - self._started > self._seconds

@@ -1,0 +1,1 @@
+"""Growing a sweep until its standard errors are small enough."""
