@@ -169,7 +169,8 @@ def merge(*stores: PathLike | Sequence[PathLike], db: PathLike = DEFAULT_DB, qui
     Raises
     ------
     InputError
-        If sweeps of one name differ in seed, design or code. Nothing has been added then.
+        If sweeps of one name differ in seed, design or code, in a result that two stores hold, or in the probes that
+        every shard computes. Nothing has been added then.
 
     Examples
     --------

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ._remaining import remaining
     from ._request import designs_for, designs_to_size, plan_table
     from ._schema import LABELS, LEAST_SIZE, Study, parse_study
-    from ._stored_study import stored_study_text
+    from ._stored_study import plugin_sources, stored_study_text
     from ._study_files import StudyLike, find_studies
 else:
     __getattr__ = lazy_exports(__name__)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ._resuming import resume_sweeps
     from ._runner import Answer
     from ._settings import RunSettings
+    from .checking._verifying import verify_sweeps
     from .shards._merging import merge_stores
     from .sizing._dry_run import dry_run
 else:

@@ -8,20 +8,18 @@ from pathlib import Path
 
 from estimators import PostsharpeError
 from orchestrator.display import say
-from orchestrator.provenance import warn_of_numpy
-from orchestrator.store import Connection, Fingerprint, RetryingStore, end_run, storage_errors, writing
+from orchestrator.store import RetryingStore, end_run, storage_errors, writing
 
 from ._loop import Loop
-from ._pending import Work, apply_work, fingerprints, start_run
+from ._pending import Work, apply_work, fingerprints, record
 from ._pool import Pool
 from ._settings import RunSettings
 from ._stopping import StoppingRule
 from .ray._pool import RayPool, local_cpus
+from .shards._probes import keep_probes
 
 
 def _announce(work: Work) -> None:
-    if work.old:
-        warn_of_numpy(work.design, work.old, work.series, exempt=work.renewed)
     if work.growth.news:
         say(work.growth.news)
     if work.renewed:
@@ -59,15 +57,13 @@ class Computing:
             self._start(plugin_files())
         with self._store.noting_signals():
             for work, own in zip(works, prints, strict=True):
-                if work.design.name not in self._loops:
-                    _announce(work)
-                self._loops[work.design.name] = self._store.write(partial(self._apply, work=work, prints=own))
-
-    def _apply(self, connection: Connection, work: Work, prints: Fingerprint) -> Loop:
-        sweep, blocks = apply_work(connection, work, prints)
-        old = self._loops.get(sweep.name)
-        run = old.run_id if old else start_run(connection, work, sweep, self._workers())
-        return Loop(self._store, work.design, sweep, blocks, run)
+                if loop := self._loops.get(work.design.name):
+                    loop.take_up(work.design, *self._store.write(partial(apply_work, work=work, prints=own)))
+                    continue
+                _announce(work)
+                sweep, blocks, run = self._store.write(partial(record, work=work, prints=own, workers=self._workers()))
+                keep_probes(self._store, sweep, work.design, work.series, self._settings)
+                self._loops[sweep.name] = Loop(self._store, work.design, sweep, blocks, run)
 
     def compute(self, rules: Mapping[str, StoppingRule], *, last: bool) -> None:
         """Compute what is recorded of these sweeps, each until its rule stops it."""
@@ -83,6 +79,10 @@ class Computing:
                 pool.release()
             for name in rules:
                 store.drain(self._loops[name].writer)
+
+    def tell_failures(self) -> None:
+        for loop in self._loops.values():
+            loop.tell_failures()
 
     def _end_runs(self) -> None:
         """Record the end of the runs, however it comes. That is not worth a wait for the store, or a second error."""

@@ -134,6 +134,7 @@ class _Rounds:
             # What these options ask for is done.
             self._settings = replace(self._settings, recompute=(), accept=(), retry_failed=False)
             works = surveyed(self._store, [course.request for course in courses], self._settings) if courses else []
+        self._computing.tell_failures()
         return latest
 
 

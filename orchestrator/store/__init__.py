@@ -38,9 +38,11 @@ if TYPE_CHECKING:
     from .queries._pairing import Pairing, pairing
     from .queries._readings import is_current, partly_logged, progress, stored_result, totals, view_frame
     from .queries._user_sql import query_frame, query_rows
+    from .rows._acceptances import began_before_format_3, record_acceptance
+    from .rows._batches import BatchReader
     from .rows._fingerprint import Fingerprint
     from .rows._ledger import Places, committed_blocks, committed_places
-    from .rows._merging import RESULTS_AT_ONCE, BatchReader, Copier, copy_design, copy_results, copy_runs
+    from .rows._merging import RESULTS_AT_ONCE, Copier
     from .rows._package import Probes, cell_sizes, dealings, load_probes, load_sources, save_shard, save_sources
     from .rows._populations import load_population
     from .rows._records import Sweep, all_sweeps, claim, get_sweep, is_running
