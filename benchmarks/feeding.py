@@ -40,7 +40,7 @@ class ReadyRows:
         sample, size = self.sample, task.block.simulations
         values = {name: column[:size] for name, column in sample.values.items()}
         seconds = sample.seconds * size / len(sample.truth)
-        return Computed(Batch(task.block, sample.truth[:size], values, sample.errors, seconds), {}, {})
+        return Computed(Batch(task.block, sample.truth[:size], values, sample.errors, seconds))
 
 
 def run(db: Path, corners: int, sample: Batch | None = None) -> tuple[list[Batch], float, float]:

@@ -7,24 +7,21 @@ by name alone. Comments, docstrings, file names, line numbers and addresses do n
 import dis
 import inspect
 import logging
-import os
 import sys
-import sysconfig
 from bisect import bisect_left
 from collections.abc import Iterator
 from functools import cache, cached_property
 from hashlib import sha256
-from importlib.util import find_spec
+from importlib.machinery import EXTENSION_SUFFIXES
 from random import Random
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from workers.plugins.fingerprints import PROJECT_PACKAGES, source_paths
+from workers.plugins.fingerprints import is_own, source_paths
 
 _CACHED_FUNCTION: Any = type(cache(len))
-_STANDARD_LIBRARY = os.path.join(sysconfig.get_path("stdlib"), "")
 # The flag of a class that was made at run time.
 _HEAP_TYPE = 1 << 9
 # What the compiler emits, or not, according to the layout of the lines and to the imports in the same cell.
@@ -49,31 +46,20 @@ def ray_pickle() -> Any:
     return cloudpickle
 
 
-def _is_installed(file: str) -> bool:
-    return file.startswith(_STANDARD_LIBRARY) or not {"site-packages", "dist-packages"}.isdisjoint(file.split(os.sep))
-
-
-def _is_own(module: str | None) -> bool:
-    """Tell whether a module is the user's Python code, rather than a library's that every node has."""
+def _by_value(module: str | None) -> bool:
+    """Tell whether a module's contents travel with a function. A library and a compiled module go by name."""
     if module == "__main__" or module not in sys.modules:
         return True
     loaded = sys.modules[module]
     file = getattr(loaded, "__file__", None) or next(iter(getattr(loaded, "__path__", ())), None)
-    if not file:
+    if not file:  # Built into Python, or made as a program ran.
         return module.partition(".")[0] not in sys.stdlib_module_names and "." not in module
-    return not _is_installed(file) and not file.endswith(".so") and module.partition(".")[0] not in PROJECT_PACKAGES
-
-
-def _is_own_file(module: str) -> bool:
-    """Tell, without importing it, whether a module is the user's."""
-    top = module.partition(".")[0]
-    spec = find_spec(top) if top and top not in {"__main__", *sys.stdlib_module_names, *PROJECT_PACKAGES} else None
-    return bool(spec and not _is_installed(next(iter(spec.submodule_search_locations or ()), spec.origin or "")))
+    return is_own(module, file) and not file.endswith(tuple(EXTENSION_SUFFIXES))
 
 
 def _is_library_name(thing: Any) -> bool:
     """Tell whether a function or class is what its module and name stand for in a library."""
-    if _is_own(module := getattr(thing, "__module__", None)):
+    if _by_value(module := getattr(thing, "__module__", None)):
         return False
     found: Any = sys.modules[str(module)]
     for name in thing.__qualname__.split("."):
@@ -83,7 +69,7 @@ def _is_library_name(thing: Any) -> bool:
 
 def uncached(thing: Any) -> tuple[Any, ...] | None:
     """Tell pickle how to rebuild what `functools` caches. By itself it sends a bare name, or trips on a lock."""
-    if isinstance(thing, _CACHED_FUNCTION) and _is_own(thing.__module__):
+    if isinstance(thing, _CACHED_FUNCTION) and _by_value(thing.__module__):
         return cache, (thing.__wrapped__,)
     if type(thing) is cached_property:
         return cached_property, (thing.func,), {"attrname": thing.attrname}
@@ -151,7 +137,7 @@ class Identity:
             self.trail.pop()
 
     def _note(self, module: str | None) -> None:
-        if module in sys.modules and _is_own(module):
+        if module in sys.modules and _by_value(module):
             self.modules.add(sys.modules[module])
 
     def _function(self, function: FunctionType) -> list[Any]:
@@ -164,7 +150,7 @@ class Identity:
             except ValueError:  # The enclosing function never set it.
                 continue
         # A module that is imported inside the function is read from its file, on the worker.
-        own = {module: source_paths(f"{module}:") for module in _named(code, {"IMPORT_NAME"}) if _is_own_file(module)}
+        own = {module: source_paths(f"{module}:") for module in _named(code, {"IMPORT_NAME"}) if is_own(module)}
         self.imports |= own.keys()
         files = [file for path in sorted(set().union(*own.values())) for file in sorted(path.rglob("*.py")) or [path]]
         sources = [file.read_bytes() for file in files if file.suffix == ".py"]
@@ -184,7 +170,7 @@ class Identity:
             return _code_parts(thing)
         if isinstance(thing, ModuleType):
             self._note(thing.__name__)
-            return list(self._members(vars(thing))) if _is_own(thing.__name__) else [thing.__name__]
+            return list(self._members(vars(thing))) if _by_value(thing.__name__) else [thing.__name__]
         if isinstance(thing, FunctionType | type) and _is_library_name(thing):
             return [thing.__module__, thing.__qualname__]
         if isinstance(thing, FunctionType):

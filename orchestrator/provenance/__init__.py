@@ -9,20 +9,18 @@ if TYPE_CHECKING:
         changed_data,
         changed_plugins,
         check_same_code,
-        fingerprint_differences,
-        joined_fingerprints,
         library_versions,
         option,
         parts_named,
-        refuse_changed_scripts,
+        remedies,
         warn_of_changes,
         warn_of_data,
-        warn_of_numpy,
     )
     from ._comparing import Difference, Result, agree, differences, is_inconclusive
-    from ._dependencies import differing_dependencies, drawing_plugins, with_imports
-    from ._recomputing import Compute, computing, probe_tasks, unrepeatable
+    from ._findings import Findings, ended_calls
+    from ._fingerprints import fingerprint_differences, joined_fingerprints, refreshed
+    from ._recomputing import Compute, Send, computing, probe_tasks, unrepeatable
     from ._relocation import relocated, warn_of_rivals, working_folder
-    from ._stored_keys import BY_PLUGIN, DATA, IMPORTED, STORE_FOLDER, WORKING_FOLDER
+    from ._sampling import growing_pieces, series_to_sample, stored_sample, stored_variants, strata
 else:
     __getattr__ = lazy_exports(__name__)

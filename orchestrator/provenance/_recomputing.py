@@ -1,21 +1,32 @@
-"""Computing a few simulations without Ray, in a way that outlives a plug-in's crash or hang."""
+"""Computing a few simulations apart from a run, in a way that outlives a plug-in's crash or hang."""
 
+import itertools
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
+from dataclasses import replace
+from typing import Protocol
 
 from estimators import PostsharpeError
 from orchestrator.planning import Design, Plan
 from workers import Batch, Block, Task, is_plugin, run_task, set_shared_data
-from workers.isolation import WORKER_TUNING, SupervisorLink, TaskRequest, local_site
+from workers.isolation import WORKER_TUNING, SkippedCalls, SupervisorLink, TaskRequest, TaskResult, local_site
 
 from ._comparing import differences
 
-Compute = Callable[[Task], Batch]
+Send = Callable[[TaskRequest], TaskResult]
 
 _PROBES = 8
 # The limit on one call of a plug-in, unless the user has set one.
 _LONGEST_CALL_SECONDS = 20.0
+# A new version of the shared data makes a supervisor start a new process. The driver's loop counts upwards.
+_versions = itertools.count(-1, -1)
+
+
+class Compute(Protocol):
+    """Computes a task. The `skipped` calls fail without being made."""
+
+    def __call__(self, task: Task, skipped: SkippedCalls = ()) -> Batch: ...
 
 
 def probe_tasks(design: Design, series: Iterable[str]) -> list[Task]:
@@ -35,21 +46,24 @@ def probe_tasks(design: Design, series: Iterable[str]) -> list[Task]:
 
 
 @contextmanager
-def computing(design: Design, series: Iterable[str], timeout: float | None = None) -> Iterator[Compute]:
-    """Yield a function that computes a task of these series: in a new, watched process if they involve plug-ins."""
+def computing(
+    design: Design, series: Iterable[str], timeout: float | None = None, send: Send | None = None
+) -> Iterator[Compute]:
+    """Yield a function that computes a task of these series.
+
+    If they involve plug-ins, it does so in a new, watched process: on this machine, or wherever `send` takes requests.
+    """
     if not any(map(is_plugin, design.parts(series))):
         set_shared_data(design.shared_data)
-        yield run_task
+        yield lambda task, skipped=(): run_task(task)
         return
-    with closing(SupervisorLink(local_site(), WORKER_TUNING)) as link:
+    version = next(_versions)
+    with nullcontext(send) if send else _sending_locally(design) as answer:
 
-        def compute(task: Task) -> Batch:
-            request = TaskRequest(pickle.dumps((task, {})), True, timeout or _LONGEST_CALL_SECONDS, 1)
-            try:
-                while (result := link.run(request, lambda: pickle.dumps(design.shared_data), lambda _: None)).returned:
-                    request = result.returned
-            except (EOFError, ConnectionError):
-                raise PostsharpeError("The process that watches the plug-ins died. Check the memory.") from None
+        def compute(task: Task, skipped: SkippedCalls = ()) -> Batch:
+            request = TaskRequest(pickle.dumps((task, {})), True, timeout or _LONGEST_CALL_SECONDS, version, skipped)
+            while (result := answer(request)).returned:
+                request = result.returned
             if result.batch is None:
                 raise PostsharpeError(f"A trial of sweep {design.name!r} cannot be computed: {result.error}")
             batch: Batch = pickle.loads(result.batch).batch
@@ -58,13 +72,35 @@ def computing(design: Design, series: Iterable[str], timeout: float | None = Non
         yield compute
 
 
+@contextmanager
+def _sending_locally(design: Design) -> Iterator[Send]:
+    with closing(SupervisorLink(local_site(), WORKER_TUNING)) as link:
+
+        def send(request: TaskRequest) -> TaskResult:
+            try:
+                return link.run(request, lambda: pickle.dumps(design.shared_data), lambda _: None)
+            except (EOFError, ConnectionError):
+                raise PostsharpeError("The process that watches the plug-ins died. Check the memory.") from None
+
+        yield send
+
+
 def unrepeatable(
-    design: Design, tasks: Sequence[Task], batches: Sequence[Batch], timeout: float | None = None
+    design: Design,
+    tasks: Sequence[Task],
+    batches: Sequence[Batch],
+    timeout: float | None = None,
+    send: Send | None = None,
 ) -> set[str]:
-    """Name the series that give other results when these tasks are done again, in a new process and in reverse order.
+    """Name the series that give other results when these tasks are done again, in a process with another history.
 
     Such a plug-in keeps or makes random numbers of its own, so that comparing its results shows nothing.
     """
-    with computing(design, {name for task in tasks for name in task.block.series}, timeout) as compute:
-        pairs = reversed(list(zip(tasks, batches, strict=True)))
-        return {found.series for task, batch in pairs for found in differences(batch, compute(task))}
+    found: set[str] = set()
+    with computing(design, {name for task in tasks for name in task.block.series}, timeout, send) as compute:
+        for task, batch in reversed(list(zip(tasks, batches, strict=True))):
+            # Another replicate goes first, to move any generator on and fill any cache.
+            other = task.block.replicates.stop
+            compute(replace(task, block=task.block._replace(replicates=range(other, other + 1))))
+            found |= {difference.series for difference in differences(batch, compute(task))}
+    return found

@@ -11,17 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators import InputError
-from orchestrator.planning import Design, Growth, Plan, grow, parse_study, plugins
+from orchestrator.planning import Design, Growth, Plan, grow, parse_study, plugin_sources, plugins
 from orchestrator.provenance import (
     changed_data,
     changed_plugins,
     check_same_code,
-    drawing_plugins,
     library_versions,
     option,
     parts_named,
-    refuse_changed_scripts,
+    refreshed,
     relocated,
+    series_to_sample,
+    stored_variants,
     warn_of_data,
     warn_of_rivals,
 )
@@ -38,10 +39,10 @@ from orchestrator.store import (
     reset_cells,
     reset_series,
     retry_failed,
+    save_sources,
     save_sweep,
 )
-from workers import Block, Series, fingerprint, is_plugin
-from workers.plugins.fingerprints import data_digests, distribution_digests
+from workers import Block, is_plugin
 
 from ._settings import RunSettings
 from .shards._dealing import shard_blocks
@@ -73,8 +74,12 @@ class Work:
     old : the sweep as stored, if there is one
     renewed : the series, layouts and models whose stored results are to be replaced
     retried : the series whose failures are to be computed again
-    changed : the plug-ins whose stored results stand, though their code has changed
+    accepted : the edited plug-ins whose stored results are to be kept, if they come out the same again
+    sampled : the series of which some stored results are recomputed, before anything is added or accepted
+    kept : what stays committed, under the stored numbers
+    changed : the other plug-ins whose stored results stand, though their code has changed
     other_data : likewise, with the data files of theirs that have changed
+    sources : the files of the plug-ins that are to run, as they are now
     earlier_path : the folders in which the stored sweep's plug-ins were last looked for
     """
 
@@ -83,8 +88,12 @@ class Work:
     old: Sweep | None = None
     renewed: list[str] = field(default_factory=list)
     retried: list[str] = field(default_factory=list)
+    accepted: list[str] = field(default_factory=list)
+    sampled: list[str] = field(default_factory=list)
+    kept: list[Block] = field(default_factory=list)
     changed: list[str] = field(default_factory=list)
     other_data: dict[str, list[str]] = field(default_factory=dict)
+    sources: dict[str, dict[str, str]] = field(default_factory=dict)
     earlier_path: list[str] = field(default_factory=list)
 
     @property
@@ -98,15 +107,14 @@ class Work:
         return list(dict.fromkeys([*(name for block in self.blocks for name in block.series), *self.retried]))
 
     def check(self) -> None:
-        """Refuse, before anything is written, work that could not be done or would not match what is stored."""
-        for name in self.series:
+        """Refuse, before anything is written, work that could not be done or whose code is not what is stored."""
+        for name in dict.fromkeys([*self.series, *self.sampled]):
             try:
                 self.design.require([name])
             except InputError as error:
                 raise InputError(f"{error}\nTo go on without it, use `resume` with {option('drop', [name])}.") from None
         if self.old and self.series:
-            check_same_code(self.design, self.old, self.series, exempt=self.renewed)
-            refuse_changed_scripts(self.old, self.other_data, self.design.parts(self.series))
+            check_same_code(self.design, self.old, self.series, exempt=[*self.renewed, *self.accepted])
 
     def warn_of_files(self, store: Path) -> None:
         """Tell of files that may not be the ones that the user has in mind."""
@@ -136,29 +144,48 @@ def _missing(growth: Growth, committed: list[Block], settings: RunSettings) -> l
     return plan.remaining([*plan.remaining(blocks), *plan.remaining(shard_blocks(plan, settings.shard))])
 
 
+def _redoing(growth: Growth, series: set[str], committed: list[Block]) -> Growth:
+    """Add to a request all that these series have stored."""
+    blocks = [block._replace(series=names) for block in committed if (names := tuple(series & set(block.series)))]
+    if growth.numbers is not None:
+        blocks = [piece for block in blocks for piece in block.renumbered(growth.numbers)]
+    return replace(growth, displaced=[*growth.displaced, *blocks])
+
+
 def _survey(request: Design, held: StoredState | None, settings: RunSettings) -> Work:
     """Compare a request with what the store holds."""
-    named = parts_named(settings.recompute, list(dict.fromkeys([*request.study.series, *plugins(request.study)])))
+    growth = grow(request, held.sweep if held else None)
+    design, asked = growth.design, request.study.series
+    parts = list(dict.fromkeys([*design.study.series, *plugins(design.study)]))
+    named, accepting = parts_named(settings.recompute, parts), parts_named(settings.accept, parts)
+    if built_in := next((part for part in accepting if not is_plugin(part)), None):
+        raise InputError(f"--accept is for an edited plug-in, and {built_in} is built in. See --recompute.")
     if held is None:
-        growth = grow(request, None)
-        return Work(growth, _missing(growth, [], settings))
+        return Work(growth, _missing(growth, [], settings), sources=plugin_sources(design.parts(asked)))
     old, committed, counts, earlier_path = held
-    growth = grow(request, old)
-    changed = changed_plugins(growth.design, old, request.study.series)
-    other_data = changed_data(growth.design, old, request.study.series)
+    done = {name: row["done"] for name, row in counts.items() if row["done"]}
+    watched = [*asked, *stored_variants(design, done, [*asked, *accepting])]
+    changed, other_data = changed_plugins(design, old, watched), changed_data(design, old, watched)
     # A plug-in that has yet to give a single result can be corrected freely: there is nothing to mix it with.
-    done = {name: row["done"] for name, row in counts.items()}
-    untried = [part for part in (*changed, *other_data) if not done.get(part, sum(done.values()))]
+    untried = [part for part in (*changed, *other_data) if not (part in done if part in counts else done)]
     renewed = [part for part in dict.fromkeys([*named, *untried]) if part in old.fingerprint.parts]
-    return Work(
-        growth,
-        _missing(growth, _without(renewed, old, committed) if renewed else committed, settings),
-        old,
-        renewed,
-        retried=[name for name, row in counts.items() if row["failed"] and settings.retry_failed],
-        changed=[part for part in changed if part not in renewed],
-        other_data={part: files for part, files in other_data.items() if part not in renewed},
-        earlier_path=earlier_path,
+    kept = _without(renewed, old, committed) if renewed else committed
+    growth = _redoing(growth, set(renewed).difference(asked), committed)
+    retried = [name for name, row in counts.items() if row["failed"] and settings.retry_failed]
+    work = Work(growth, _missing(growth, kept, settings), old, renewed, retried, kept=kept, earlier_path=earlier_path)
+
+    standing = {name: count for name, count in done.items() if name not in renewed}
+    # An edit may have added the very setting that a new variant needs. So the other variants are judged by results.
+    accepting += set(stored_variants(design, standing, work.series)).intersection(changed).difference(work.series)
+    accepted = [part for part in dict.fromkeys([*changed, *other_data]) if part in accepting and part not in renewed]
+    involved = [*work.series, *accepted]
+    return replace(
+        work,
+        accepted=accepted,
+        sources=plugin_sources(design.parts(work.series)) if work.series else {},
+        sampled=series_to_sample(design, old, standing, involved) if involved else [],
+        changed=[part for part in changed if part not in [*renewed, *accepted]],
+        other_data={part: files for part, files in other_data.items() if part not in [*renewed, *accepted]},
     )
 
 
@@ -189,20 +216,13 @@ def save_design(
 
 
 def fingerprints(work: Work, store: Path) -> Fingerprint:
-    """Return the sweep's fingerprint once checked work is recorded. A digest of an older kind is replaced."""
+    """Return the sweep's fingerprint once checked work is recorded."""
     old = work.old.fingerprint if work.old else Fingerprint()
-    kept = old.parts.keys() - work.renewed
-    parts = work.design.parts(work.series)
-    prints = old.parts | {part: fingerprint(part) for part in parts if part not in kept or is_plugin(part)}
-    if not (own := list(filter(is_plugin, parts))):
-        return replace(old, parts=prints)
-    data = {part: files for part, files in old.data.items() if part in kept}
-    data |= {part: data_digests(Series.of(part).function, Series.of(part).texts) | data.get(part, {}) for part in own}
-    imported = {part: value for part, value in old.imported.items() if part in kept}
-    distributions = {part: value for part, value in old.distributions.items() if part in kept}
-    distributions |= dict.fromkeys(drawing_plugins(work.design, own), distribution_digests())
-    oracles = sorted({*old.oracles}.difference(own).union(filter(work.design.is_oracle, own)))
-    return Fingerprint(prints, data, imported, distributions, os.getcwd(), str(store.parent), oracles)
+    parts = [*work.design.parts(work.series), *work.accepted]
+    prints = refreshed(work.design, old, parts, anew=[*work.renewed, *work.accepted])
+    if any(map(is_plugin, parts)):
+        return replace(prints, working_folder=os.getcwd(), store_folder=str(store.parent))
+    return prints
 
 
 def apply_work(connection: Connection, work: Work, prints: Fingerprint) -> tuple[Sweep, list[Block]]:
@@ -221,7 +241,8 @@ def apply_work(connection: Connection, work: Work, prints: Fingerprint) -> tuple
 
 
 def start_run(connection: Connection, work: Work, sweep: Sweep, workers: int | None) -> str:
-    """Record that a run of the applied work begins, and return its id."""
+    """Record that a run of the applied work begins, with its plug-ins' source, and return its id."""
+    save_sources(connection, sweep, work.sources)
     code = {part: sweep.fingerprint.parts[part] for part in work.design.parts(work.series) if is_plugin(part)}
     return begin_run(connection, sweep, host=platform.node(), workers=workers, versions=library_versions(), code=code)
 

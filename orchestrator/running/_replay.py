@@ -4,27 +4,17 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from estimators import InputError, suggest
 from orchestrator.display import warn
-from orchestrator.planning import Design
-from orchestrator.provenance import changed_plugins, warn_of_changes
-from orchestrator.store import RetryingStore, Sweep, get_sweep, reading, stored_result
-from workers import Block, Call, prints_to_stderr, replay_task, set_shared_data, skipping, variants, was_ended
-from workers.plugins.fingerprints import logging_imports
+from orchestrator.planning import Design, remaining
+from orchestrator.provenance import changed_plugins, differences, ended_calls, warn_of_changes
+from orchestrator.store import BatchReader, RetryingStore, Sweep, committed_blocks, get_sweep, reading
+from workers import Batch, Block, Series, one_line, prints_to_stderr, replay_task, set_shared_data, skipping, variants
+from workers.plugins.fingerprints import compiling_sources
 
 from ._resuming import as_stored
-
-_VALUES = ("estimate", "lower", "upper")
-
-
-def _agrees(replayed: dict[str, Any], stored: tuple[float, ...] | str) -> bool:
-    values = [replayed[key] for key in _VALUES if key in replayed]
-    if not values or not all(map(math.isfinite, values)):
-        return isinstance(stored, str)
-    # Another processor may round differently.
-    return not isinstance(stored, str) and all(
-        math.isclose(now, then, rel_tol=1e-6, abs_tol=1e-9) for now, then in zip(values, stored, strict=True)
-    )
 
 
 def _series_named(sweep: Sweep, name: str) -> str:
@@ -41,23 +31,22 @@ def _check_place(sweep: Sweep, cell: int, replicate: int) -> None:
             raise InputError(f"Sweep {sweep.name!r} has no {what} {value}. Give a number from 0 to {count - 1}.")
 
 
-def _redo(design: Design, cell: int, replicate: int, series: str) -> dict[str, Any]:
+def _redo(design: Design, block: Block) -> dict[str, Any]:
     set_shared_data(design.shared_data)
-    task = design.plan.task(Block(range(cell, cell + 1), range(replicate, replicate + 1), (series,)))
+    task = design.plan.task(block)
     columns = task.listed[0]._asdict()
     own = {"parameters": dict(parameters)} if (parameters := columns.pop("parameters")) else {}
-    with prints_to_stderr(), logging_imports():
-        return columns | own | {"replicate": replicate, "estimator": series} | replay_task(task)
+    with prints_to_stderr(), compiling_sources():
+        return columns | own | {"replicate": block.replicates[0], "estimator": block.series[0]} | replay_task(task)
 
 
-def _known_crash(design: Design, cell: int, replicate: int, series: str, stored: object) -> dict[Call, str]:
-    """Return the call that a stored result says crashed or hung, if it does, with its message."""
-    if not isinstance(stored, str) or not (ending := was_ended(stored)):
-        return {}
-    plugin = next((part for part in design.parts([]) if f" {part}: " in stored), series)
-    call = Call(plugin, cell, replicate)
-    warn(f"The call of {call} is not repeated, since it would crash or hang this process too.")
-    return {call: ending}
+def _as_batch(replayed: dict[str, Any], block: Block) -> Batch:
+    [series] = block.series
+    keys = ["lower", "upper"] if Series.of(series).is_interval else ["estimate"]
+    truth, *values = (replayed.get(key, math.nan) for key in ("truth", *keys))
+    error = one_line(replayed["error"]) if "error" in replayed else "no finite value"
+    errors = {} if all(map(math.isfinite, values)) else {0: error}
+    return Batch(block, np.array([truth]), {series: np.array([values])}, {series: errors})
 
 
 def replay_one(path: Path, name: str, cell: int, replicate: int, series: str) -> dict[str, Any]:
@@ -66,17 +55,21 @@ def replay_one(path: Path, name: str, cell: int, replicate: int, series: str) ->
         sweep = get_sweep(connection, name)
         series = _series_named(sweep, series)
         _check_place(sweep, cell, replicate)
-        stored = stored_result(connection, sweep, series, cell, replicate)
+        block = Block(range(cell, cell + 1), range(replicate, replicate + 1), (series,))
+        pending = remaining(block, committed_blocks(connection, sweep))
+        stored = None if pending else BatchReader(connection, sweep).read(block)
     with as_stored(RetryingStore(path), [sweep]) as [design]:
         design.require([series])
         changed = changed_plugins(design, sweep, [series])
         warn_of_changes(sweep, changed)
-        with skipping({} if changed else _known_crash(design, cell, replicate, series, stored)):
-            replayed = _redo(design, cell, replicate, series)
-    if stored is not None and not changed and not _agrees(replayed, stored):
-        held = repr(stored) if isinstance(stored, str) else ", ".join(map(repr, stored))
+        ended = ended_calls(design.plan, stored) if stored and not changed else {}
+        for call in ended:
+            warn(f"The call of {call} is not repeated, since it would crash or hang this process too.")
+        with skipping(ended):
+            replayed = _redo(design, block)
+    for found in differences(stored, _as_batch(replayed, block)) if stored and not changed else ():
         warn(
-            f"The store holds another result: {held}. Something besides the code of {series} differs, such as a data "
+            f"The store holds another result: {found.describe()}. Something besides its code differs, such as a data "
             "file, a library or random numbers of its own. --recompute replaces the stored results."
         )
     return replayed

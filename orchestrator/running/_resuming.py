@@ -29,18 +29,22 @@ from workers import Series, is_plugin
 from ._pending import save_design
 from ._runner import Answer, run_designs
 from ._settings import RunSettings
+from .precision._errors import may_fall_short
 
 
 @contextmanager
-def as_stored(store: RetryingStore, sweeps: Sequence[Sweep]) -> Iterator[list[Design]]:
-    """Yield the designs of stored sweeps, in the working folder of the first, if that is still there."""
+def as_stored(store: RetryingStore, sweeps: Sequence[Sweep], *folders: str) -> Iterator[list[Design]]:
+    """Yield the designs of stored sweeps, in the working folder of the first, if that is still there.
+
+    A plug-in that is not where it was is looked for in the current folder, and then in `folders`.
+    """
     here = os.getcwd()
     sweeps = [relocated(sweep, store.path) for sweep in sweeps]
     folder = working_folder(sweeps[0]) or here
     populations = store.read(lambda connection: [load_population(connection, sweep) for sweep in sweeps])
     with chdir(folder if os.access(folder, os.X_OK) else here), plugin_scope():
         yield [
-            design_from_sweep(replace(sweep, plugin_path=[*sweep.plugin_path, here]), population)
+            design_from_sweep(replace(sweep, plugin_path=[*sweep.plugin_path, here, *folders]), population)
             for sweep, population in zip(sweeps, populations, strict=True)
         ]
 
@@ -91,14 +95,16 @@ def _the_sweep_with(names: Sequence[str], sweeps: list[Sweep]) -> Sweep:
 
 def _has_work(store: RetryingStore, sweep: Sweep, settings: RunSettings) -> bool:
     counts = store.read(lambda connection: totals(connection, sweep.name))
-    return bool(counts["pending"] or settings.recompute or (settings.retry_failed and counts["failed"]))
+    if counts["pending"] or settings.recompute or settings.accept or (settings.retry_failed and counts["failed"]):
+        return True
+    return store.when_free(lambda: may_fall_short(store.path, sweep))
 
 
 def _chosen(store: RetryingStore, name: str | None, settings: RunSettings) -> list[Sweep]:
     if name is not None:
         return [store.read(lambda connection: get_sweep(connection, name))]
     sweeps = list(store.read(all_sweeps).values())
-    if names := (*settings.recompute, *settings.drop):
+    if names := (*settings.recompute, *settings.accept, *settings.drop):
         return [_the_sweep_with(names, sweeps)]
     return [sweep for sweep in sweeps if _has_work(store, sweep, settings)]
 
@@ -108,7 +114,7 @@ def resume_sweeps(path: Path, name: str | None, settings: RunSettings) -> list[A
     store = RetryingStore(path)
     sweeps = _chosen(store, name, settings)
     if settings.drop:
-        parts_named(settings.recompute, _parts(sweeps[0]))
+        parts_named([*settings.recompute, *settings.accept], _parts(sweeps[0]))
         sweeps = [_drop(store, sweeps[0], settings.drop)]
     # Two sweeps' plug-ins may have one name and different folders, so each such sweep gets a Ray of its own.
     plain = [sweep for sweep in sweeps if not sweep.plugin_path]

@@ -1,7 +1,7 @@
 """Fingerprints, which keep the results of differing code out of one sweep.
 
 Built-in parts are run on fixed inputs, so a change in NumPy's streams shows as well as a change in ours.
-A plug-in is known by its source, since running it here could have effects of its own.
+A plug-in is known by its source, which shows an edit without running it. Recomputing shows the other changes.
 """
 
 from collections.abc import Mapping

@@ -2,17 +2,16 @@
 
 import json
 from dataclasses import dataclass, field
-from typing import Any
 
 # The stored JSON has the parts and these keys side by side.
 _KEYS = {
     "data": "data files",
-    "imported": "imported modules",
-    "distributions": "NumPy's distributions",
     "working_folder": "working folder",
     "store_folder": "store's folder",
     "oracles": "oracles",
 }
+# Format 3 had these too. Recomputing has taken their place.
+_RETIRED = {"imported modules", "NumPy's distributions"}
 
 
 @dataclass(frozen=True)
@@ -29,30 +28,15 @@ class Fingerprint:
 
     parts: dict[str, list[float] | str] = field(default_factory=dict)
     data: dict[str, dict[str, str]] = field(default_factory=dict)
-    imported: dict[str, dict[str, list[str]]] = field(default_factory=dict)
-    distributions: dict[str, dict[str, str]] = field(default_factory=dict)
     working_folder: str | None = None
     store_folder: str | None = None
     oracles: list[str] = field(default_factory=list)
 
     @classmethod
     def from_json(cls, text: str) -> "Fingerprint":
-        stored = json.loads(text)
+        stored = {key: value for key, value in json.loads(text).items() if key not in _RETIRED}
         others = {name: stored.pop(key) for name, key in _KEYS.items() if key in stored}
         return cls(stored, **others)
 
     def to_json(self) -> str:
         return json.dumps(self.parts | {key: value for name, key in _KEYS.items() if (value := getattr(self, name))})
-
-    # For the callers that still read the stored keys.
-    def __getitem__(self, key: str) -> Any:
-        return self.get(key)
-
-    def __or__(self, other: "Fingerprint") -> Any:
-        return json.loads(self.to_json()) | json.loads(other.to_json())
-
-    def get(self, key: str, default: Any = None) -> Any:
-        return (self | self).get(key, default)
-
-    def keys(self) -> Any:
-        return self.parts.keys()

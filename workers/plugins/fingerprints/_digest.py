@@ -8,11 +8,10 @@ reaches, and an unrelated function, constant or import does not.
 import ast
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 from hashlib import sha256
 
 from ._first_digest import first_digest
-from ._sources import OwnModule, imported_modules, names_in, own_modules, parse_code
+from ._sources import OwnModule, imported_modules, names_in, own_modules
 
 _PREFIX = "2:"
 # Calls that only make a value, and so may stand in an unrelated constant.
@@ -128,15 +127,6 @@ def code_digest(name: str) -> str:
         if statements or module.is_compiled
     ]
     return _PREFIX + sha256(ascii(parts).encode()).hexdigest()
-
-
-@lru_cache(maxsize=256)
-def module_digest(content: bytes) -> str:
-    """Hash all of a file's code. What is not valid Python, such as a compiled module, counts byte for byte."""
-    try:
-        return sha256(ascii(_outline(parse_code(content))).encode()).hexdigest()
-    except (SyntaxError, ValueError):
-        return sha256(content).hexdigest()
 
 
 def same_code(name: str, digest: str) -> bool:

@@ -1,7 +1,9 @@
 """Finding and reading the user's own modules."""
 
 import ast
+import os
 import sys
+import sysconfig
 from collections.abc import Iterable, Iterator
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import find_spec, resolve_name
@@ -11,6 +13,7 @@ from typing import NamedTuple
 from estimators import InputError
 
 PROJECT_PACKAGES = {"estimators", "workers", "orchestrator", "postsharpe"}
+_STANDARD_LIBRARY = os.path.join(sysconfig.get_path("stdlib"), "")
 
 
 class OwnModule(NamedTuple):
@@ -29,45 +32,46 @@ class OwnModule(NamedTuple):
         return self.file.suffix != ".py"
 
     def parse(self) -> ast.Module:
+        """Parse the file without its docstrings, so that only changes to code count."""
         try:
-            return parse_code(b"" if self.is_compiled else self.file.read_bytes())
+            tree = ast.parse(b"" if self.is_compiled else self.file.read_bytes())
         except (SyntaxError, ValueError) as error:
             raise InputError(f"{self.file}, which a plug-in uses, is not valid Python ({error}). Fix it.") from None
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef) and ast.get_docstring(node):
+                node.body = node.body[1:]
+        return tree
 
 
-def parse_code(content: bytes) -> ast.Module:
-    """Parse a file without its docstrings, so that only changes to code count."""
-    tree = ast.parse(content)
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef) and ast.get_docstring(node):
-            node.body = node.body[1:]
-    return tree
+def _place(package: str) -> str | None:
+    """Return the file or folder from which a worker would import a top-level name, unless that is Python's own."""
+    if not package or package == "__main__" or package in sys.stdlib_module_names:
+        return None
+    try:
+        spec = find_spec(package)
+    except ValueError:
+        return None
+    return next(iter(spec.submodule_search_locations or ()), spec.origin) if spec else None
 
 
-def is_library_name(module: str) -> bool:
-    """Tell whether a module belongs to Python or to this project."""
+def is_own(module: str, file: str | None = None) -> bool:
+    """Tell whether a module, compiled or not, is the user's: neither Python's, nor ours, nor an installed library's.
+
+    `file` is where it was loaded from. Without that, it is looked for, and not imported.
+    """
     top = module.partition(".")[0]
-    return top in sys.stdlib_module_names or top in PROJECT_PACKAGES
-
-
-def is_installed(path: Path) -> bool:
-    return not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    if top in PROJECT_PACKAGES or not (file := file or _place(top)):
+        return False
+    return not file.startswith(_STANDARD_LIBRARY) and {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
 
 
 def locate(module: str, plugin_module: str) -> OwnModule | None:
-    """Find a module of the user's: in the plug-in's own package, or else not installed as a library."""
+    """Find a module of the user's. The plug-in's own package counts as that even if it is installed."""
     top = module.partition(".")[0]
-    if not top or is_library_name(top) or top == "__main__":
+    place = None if top in PROJECT_PACKAGES else _place(top)
+    if not place or not (is_own(top, place) or top == plugin_module.partition(".")[0]):
         return None
-    try:
-        spec = find_spec(top)
-    except ValueError:
-        return None
-    if spec is None or not (places := list(spec.submodule_search_locations or filter(None, [spec.origin]))):
-        return None
-    root = Path(places[0]).parent
-    if is_installed(root) and top != plugin_module.partition(".")[0]:
-        return None
+    root = Path(place).parent
     base = root.joinpath(*module.split("."))
     files = (base / "__init__.py", *(Path(f"{base}{suffix}") for suffix in (".py", *EXTENSION_SUFFIXES)))
     return next((OwnModule(module, root, file) for file in files if file.is_file()), None)

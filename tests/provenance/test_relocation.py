@@ -1,4 +1,4 @@
-"""A sweep goes by the code that really runs: beside a copied store, imported unseen, or in NumPy."""
+"""A sweep goes by the code that really runs: the one beside a copied store, and never stale bytecode."""
 
 import json
 import os
@@ -9,7 +9,7 @@ import duckdb
 import pytest
 
 import postsharpe
-from tests.support import cli, fill, query, rows, write
+from tests.support import cli, fill, query, write
 
 STUDY = """
     replicates = 4
@@ -20,24 +20,6 @@ STUDY = """
     intervals = []
 """
 OWN = "def weighted(sharpes, n_obs):\n    return 0.25 * sharpes.max()\n"
-HIDDEN = {
-    "after the path is extended": "sys.path.append(FOLDER); import weights as found",
-    "by a computed name": "found = importlib.import_module('lib.' + 'weights')",
-    "by a call of __import__": "found = __import__('lib.' + 'weights').weights",
-    "through another helper": "found = importlib.import_module('lib.' + 'outer').weights",
-    "by its path": (
-        "spec = importlib.util.spec_from_file_location('w', os.path.join(FOLDER, 'weights.py')); "
-        "found = importlib.util.module_from_spec(spec); spec.loader.exec_module(found)"
-    ),
-}
-IMPORTING = """
-    import importlib, importlib.util, os, sys
-    FOLDER = os.path.join(os.path.dirname(__file__), "lib")
-
-    def weighted(sharpes, n_obs):
-        {}
-        return found.WEIGHT * sharpes.max()
-"""
 
 
 @pytest.fixture
@@ -46,9 +28,6 @@ def home(tmp_path, monkeypatch):
     write(home / "study.toml", STUDY)
     write(home / "lab.py", OWN)
     write(home / "other.py", "def plain(sharpes, n_obs): return sharpes.max()")
-    write(home / "lib" / "weights.py", "WEIGHT = 0.25")
-    write(home / "lib" / "__init__.py", "")
-    write(home / "lib" / "outer.py", "from . import weights")
     monkeypatch.chdir(home)
     return home
 
@@ -116,49 +95,6 @@ def test_a_store_that_moves_alone_keeps_its_code(home, tmp_path, monkeypatch, re
     assert not recwarn.list
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("statement", HIDDEN.values(), ids=HIDDEN)
-def test_an_edited_helper_is_never_mixed_in(home, db, statement):
-    write(home / "lab.py", IMPORTING.format(statement))
-    fill(db, "study.toml")
-    write(home / "lib" / "weights.py", "WEIGHT = 0.25  # A comment is no change.")
-    assert fill(db, "study.toml", replicates=5) == 2
-    write(home / "lib" / "weights.py", "WEIGHT = 0.75")
-    with pytest.raises(postsharpe.InputError, match=r"lab:weighted \(through lib/weights.py\)\."):
-        fill(db, "study.toml", replicates=6)
-    assert fill(db, "study.toml", replicates=6, recompute="lab:weighted") == 6 + 1
-    assert weights(db) == [0.75]
-
-
-@pytest.mark.slow
-def test_a_workers_imports_reach_the_store(home):
-    write(home / "lab.py", IMPORTING.format(HIDDEN["after the path is extended"]))
-    cli("run", "study.toml", "--workers", 1, cwd=home)
-    write(home / "lib" / "weights.py", "WEIGHT = 0.75")
-    assert "through lib/weights.py" in cli("run", "study.toml", "--replicates", 8, cwd=home, code=2).stderr
-
-
-@pytest.mark.slow
-def test_a_helper_that_moved_and_changed_is_caught_by_the_worker(home, db, monkeypatch):
-    write(home / "lab.py", IMPORTING.format("sys.path.append(os.environ['LIB']); import weights as found"))
-    monkeypatch.setenv("LIB", str(home / "lib"))
-    fill(db, "study.toml")
-    before = rows(db)
-    shutil.rmtree(home / "lib")
-    monkeypatch.setenv("LIB", str(write(home / "new" / "weights.py", "WEIGHT = 0.75").parent))
-    with pytest.raises(postsharpe.PostsharpeError, match=r"another version of new/weights\.py"):
-        fill(db, "study.toml", replicates=8)
-    assert rows(db) == before
-
-
-def test_an_edited_script_that_a_plugin_runs_is_refused(home, db):
-    write(home / "lab.py", "import runpy\n" + OWN.replace("0.25", "runpy.run_path('lib/weights.py')['WEIGHT']"))
-    fill(db, "study.toml")
-    write(home / "lib" / "weights.py", "WEIGHT = 0.75")
-    with pytest.raises(postsharpe.InputError, match=r"lib/weights\.py, which lab:weighted names, has changed since"):
-        fill(db, "study.toml", replicates=5)
-
-
 def test_stale_bytecode_never_runs(home, db):
     source = home / "lab.py"
     py_compile.compile(source)
@@ -167,14 +103,3 @@ def test_stale_bytecode_never_runs(home, db):
     os.utime(source, ns=(then.st_atime_ns, then.st_mtime_ns))
     fill(db, "study.toml")
     assert weights(db) == [0.75]
-
-
-@pytest.mark.slow
-def test_a_change_in_numpys_distributions_stops_the_plugins_that_draw(home, db):
-    write(home / "lab.py", "def weighted(sharpes, n_obs, rng): return sharpes.max() / rng.zipf(2)")
-    fill(db, "study.toml")
-    edit_fingerprints(db, lambda prints: prints["NumPy's distributions"]["lab:weighted"].update(zipf="1"))
-    assert fill(db, "study.toml", replicates=5, estimators="other:plain") == 1
-    with pytest.raises(postsharpe.InputError, match=r"lab:weighted \(through NumPy's zipf\)"):
-        fill(db, "study.toml", replicates=5)
-    assert fill(db, "study.toml", replicates=5, recompute="lab:weighted") == 5
