@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from orchestrator.reporting import report
 
     from ._sweeps import delete, merge, plan, replay, resume, run
+    from ._verifying import verify
     from .assessment import Assessment, assess, assess_sharpes, rank_teams
 
 __version__ = "0.3.0"
@@ -38,6 +39,7 @@ __all__ = [
     "studies",
     "study_toml",
     "table",
+    "verify",
 ]
 
 

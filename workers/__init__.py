@@ -32,6 +32,6 @@ if TYPE_CHECKING:
     from .tasks._fingerprint import changed_parts, fingerprint, same_print, stream_part
     from .tasks._matrix_methods import JOINT, STEERED, UNSAVED, is_matrix_method
     from .tasks._task import replay_task, run_task
-    from .tasks._verified import Computed, Modules, plugin_folder, run_verified
+    from .tasks._verified import Computed, plugin_folder, run_verified
 else:
     __getattr__ = lazy_exports(__name__)

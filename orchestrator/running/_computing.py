@@ -1,4 +1,4 @@
-"""Computing checked work: one pool, and for each sweep one loop and one record of the run, however many the rounds."""
+"""Checking and computing work: one pool, and for each sweep one loop and one record of the run, however many the rounds."""
 
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
@@ -8,13 +8,14 @@ from pathlib import Path
 
 from estimators import PostsharpeError
 from orchestrator.display import say
-from orchestrator.store import RetryingStore, end_run, storage_errors, writing
+from orchestrator.store import Fingerprint, RetryingStore, end_run, storage_errors, writing
 
 from ._loop import Loop
 from ._pending import Work, apply_work, fingerprints, record
 from ._pool import Pool
 from ._settings import RunSettings
 from ._stopping import StoppingRule
+from .checking._rechecking import recheck
 from .ray._pool import RayPool, local_cpus
 from .shards._probes import keep_probes
 
@@ -34,6 +35,8 @@ class Computing:
         self._given_pool = pool
         self._pool: Pool | None = None
         self._loops: dict[str, Loop] = {}
+        self._checked: set[tuple[str, str]] = set()
+        self._prints: dict[str, Fingerprint] = {}
 
     def _start(self, plugin_files: set[Path]) -> None:
         with storage_errors(Path(tempfile.gettempdir())):
@@ -49,21 +52,43 @@ class Computing:
         cpus = self._pool.cpus if self._pool else 0
         return min(cpus, self._settings.workers or cpus) or None
 
-    def record(self, works: Sequence[Work], plugin_files: Callable[[], set[Path]]) -> None:
-        """Start the pool if it has yet to, and record the work of every sweep, so that `resume` would find it all."""
+    def _is_new(self, work: Work) -> bool:
+        """Tell whether work involves any code that this run has yet to check."""
+        involved = {(work.design.name, part) for part in (*work.series, *work.accepted)}
+        unchecked, self._checked = involved - self._checked, self._checked | involved
+        return bool(unchecked)
+
+    def take_on(self, works: Sequence[Work], plugin_files: Callable[[], set[Path]]) -> None:
+        """Check the work of claimed sweeps, start the pool if need be, and record all of it for `resume` to find."""
+        store, settings = self._store, self._settings
+        new = list(filter(self._is_new, works))
+        for work in new:
+            work.check()
+        # A cluster's nodes may have data that this machine lacks, so they are the ones to recompute.
+        remote = [work for work in new if settings.address and work.series]
+        for work in new:
+            if not (settings.address and work.series):
+                recheck(store, work, settings)
         # Before Ray starts: nodes that share a disk with the driver unpack a job's folder anew, under its feet.
-        prints = [fingerprints(work, self._store.path) for work in works]
-        if self._pool is None:
+        # And only of new work, since an edit during the run must not be recorded as the code of its results.
+        self._prints |= {work.design.name: fingerprints(work, store.path) for work in new if work.series}
+        busy = [work for work in works if work.series]
+        if busy and self._pool is None:
             self._start(plugin_files())
-        with self._store.noting_signals():
-            for work, own in zip(works, prints, strict=True):
-                if loop := self._loops.get(work.design.name):
-                    loop.take_up(work.design, *self._store.write(partial(apply_work, work=work, prints=own)))
-                    continue
-                _announce(work)
-                sweep, blocks, run = self._store.write(partial(record, work=work, prints=own, workers=self._workers()))
-                keep_probes(self._store, sweep, work.design, work.series, self._settings)
-                self._loops[sweep.name] = Loop(self._store, work.design, sweep, blocks, run)
+        for work in remote:
+            recheck(store, work, settings, self._pool)
+        with store.noting_signals():
+            for work in busy:
+                self._record(work, self._prints[work.design.name])
+
+    def _record(self, work: Work, prints: Fingerprint) -> None:
+        if loop := self._loops.get(work.design.name):
+            loop.take_up(work.design, *self._store.write(partial(apply_work, work=work, prints=prints)))
+            return
+        _announce(work)
+        sweep, blocks, run = self._store.write(partial(record, work=work, prints=prints, workers=self._workers()))
+        keep_probes(self._store, sweep, work.design, work.series, self._settings)
+        self._loops[sweep.name] = Loop(self._store, work.design, sweep, blocks, run)
 
     def compute(self, rules: Mapping[str, StoppingRule], *, last: bool) -> None:
         """Compute what is recorded of these sweeps, each until its rule stops it."""

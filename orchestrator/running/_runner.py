@@ -82,60 +82,50 @@ def _courses(designs: Sequence[Design], settings: RunSettings, rule: StoppingRul
     return courses
 
 
-class _Rounds:
-    """Takes sweeps through their rounds. Each is claimed, and its code checked, only once it has work."""
+def _plugin_files(courses: list[Course], works: list[Work]) -> set[Path]:
+    """Return what the nodes need. A sweep that grows may come to have work for any series that is asked for."""
+    files: set[Path] = set()
+    for course, work in zip(courses, works, strict=True):
+        if series := [*work.series, *work.sampled, *(course.request.study.series if course.precision else ())]:
+            files |= work.design.plugin_files(series)
+    return files
 
-    def __init__(self, store: RetryingStore, settings: RunSettings, pool: Pool | None, stack: ExitStack) -> None:
-        self._store, self._settings, self._stack = store, settings, stack
-        self._computing = Computing(store, settings, pool, stack)
-        self._claimed = False
-        self._checked: set[tuple[str, str]] = set()
 
-    def _checked_work(self, courses: list[Course], works: list[Work]) -> list[Work]:
-        """Return the work of claimed sweeps, once the batches that an earlier run left waiting are committed."""
-        if not self._claimed:
-            names = [course.request.name for course in courses]
-            for name in names:
-                self._stack.enter_context(claim(self._store.path, name))
-            self._claimed = True
-            self._store.commit_waiting(names)
-            works = surveyed(self._store, [course.request for course in courses], self._settings)
-        for work in works:
-            if unchecked := {(work.design.name, name) for name in work.series} - self._checked:
-                work.check()
-                self._checked |= unchecked
-        return works
+def _claim(store: RetryingStore, courses: list[Course], stack: ExitStack) -> None:
+    """Become the sweeps' only writer, and commit the batches that an earlier run left waiting."""
+    names = [course.request.name for course in courses]
+    for name in names:
+        stack.enter_context(claim(store.path, name))
+    store.commit_waiting(names)
 
-    @staticmethod
-    def _plugin_files(pairs: list[tuple[Course, Work]]) -> set[Path]:
-        """Return what the nodes need. A sweep that grows may come to have work for any series that is asked for."""
-        needed = ((work, [*work.series, *(c.request.study.series if c.precision else ())]) for c, work in pairs)
-        return set().union(*(work.design.plugin_files(series) for work, series in needed if series))
 
-    def _compute(self, pairs: list[tuple[Course, Work]]) -> None:
-        busy = [(course, work) for course, work in pairs if work.series]
-        works = [work for _, work in busy]
-        self._computing.record(works, partial(self._plugin_files, pairs))
-        with _telling(_way_to_go_on(self._store.path, works, self._settings)):
-            rules = {course.request.name: course for course, _ in busy}
-            self._computing.compute(rules, last=not any(course.precision for course, _ in pairs))
-
-    def run(self, courses: list[Course], works: list[Work]) -> dict[str, Work]:
-        """Begin with this work, go on until no sweep wants another round, and return each one's last work."""
-        latest: dict[str, Work] = {}
-        while courses:
-            if any(work.series for work in works):
-                works = self._checked_work(courses, works)
-            pairs = list(zip(courses, works, strict=True))
-            if any(work.series for work in works):
-                self._compute(pairs)
-            latest |= {work.design.name: work for work in works}
-            courses = [course for course, work in pairs if course.advance(self._store, work.growth, work.blocks)]
-            # What these options ask for is done.
-            self._settings = replace(self._settings, recompute=(), accept=(), retry_failed=False)
-            works = surveyed(self._store, [course.request for course in courses], self._settings) if courses else []
-        self._computing.tell_failures()
-        return latest
+def _rounds(
+    store: RetryingStore, courses: list[Course], settings: RunSettings, pool: Pool | None, stack: ExitStack
+) -> dict[str, Work]:
+    """Go on until no sweep wants another round, and return each one's last work."""
+    computing, claimed = Computing(store, settings, pool, stack), False
+    latest: dict[str, Work] = {}
+    while courses:
+        works = surveyed(store, [course.request for course in courses], settings)
+        for work in () if latest or claimed else works:
+            work.warn_of_files(store.path)
+        # With no work, nothing is ever made beside the store.
+        if not claimed and any(work.series or work.accepted for work in works):
+            _claim(store, courses, stack)
+            claimed = True
+            continue
+        computing.take_on(works, partial(_plugin_files, courses, works))
+        if busy := [work for work in works if work.series]:
+            rules = {course.request.name: course for course, work in zip(courses, works, strict=True) if work.series}
+            with _telling(_way_to_go_on(store.path, busy, settings)):
+                computing.compute(rules, last=not any(course.precision for course in courses))
+        latest |= {work.design.name: work for work in works}
+        pairs = zip(courses, works, strict=True)
+        courses = [course for course, work in pairs if course.advance(store, work.growth, work.blocks)]
+        # What these options ask for is done.
+        settings = replace(settings, recompute=(), accept=(), retry_failed=False)
+    computing.tell_failures()
+    return latest
 
 
 def _answer(store: RetryingStore, request: Design, work: Work) -> Answer:
@@ -165,13 +155,9 @@ def run_designs(
         warn("Ray will delete this job's folder, and the store in it. Give --db an absolute path.")
     store = RetryingStore(path)
     create(path)
-    # Another kind of file is refused here, before anything is made beside it. With no work, nothing ever is.
-    works = surveyed(store, designs, settings)
-    for work in works:
-        work.warn_of_files(path)
     courses = _courses(designs, settings, rule)
     with ExitStack() as stack:
-        latest = _Rounds(store, settings, pool, stack).run(courses, works)
+        latest = _rounds(store, courses, settings, pool, stack)
         store.when_free(lambda: finish(path))
     if unfinished := [latest[course.request.name] for course in courses if course.cut_short]:
         say(_way_to_go_on(path, unfinished, settings))

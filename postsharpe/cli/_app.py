@@ -13,6 +13,7 @@ from orchestrator.display import as_command, say
 from postsharpe import __version__
 from postsharpe.cli.estimate import estimate
 from postsharpe.cli.studies import studies
+from postsharpe.cli.verify import verify
 
 from . import results, sweeps
 from ._command import Command
@@ -37,6 +38,7 @@ _COMMANDS: list[Callable[..., None]] = [
     results.compare,
     results.report,
     sweeps.replay,
+    verify,
     sweeps.delete,
 ]
 for _command in _COMMANDS:
