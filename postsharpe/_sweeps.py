@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from estimators import InputError
 from orchestrator import planning, running, store
 from orchestrator.calling import public, takes
-from orchestrator.display import Table, warn
+from orchestrator.display import Table, say, warn
 from orchestrator.files import explaining_a_jobs_files
 from orchestrator.store import DEFAULT_DB, PathLike, store_path
 from postsharpe.preparing import ReturnsOptions
@@ -38,6 +38,8 @@ def plan_study(study: Study, db: PathLike | None, options: dict[str, Any]) -> Ta
     path, settings = store_path(DEFAULT_DB if db is None else db), running.RunSettings.checked(options, planning=True)
     with planning.plugin_scope():
         designs = planning.designs_to_size(study, settings.sweep, path, _request(options))
+        if any(design.study.precision for design in designs):
+            say("This is the cost of the study's own size. How far it must grow shows only once it has some results.")
         try:
             return running.dry_run(path, designs, settings)
         except InputError as error:
@@ -56,7 +58,8 @@ def resume_stored(sweep: str | None, db: PathLike, options: dict[str, Any]) -> "
 def run(study: Study, *, db: PathLike = DEFAULT_DB, **options: Any) -> list[str]:
     """Run a study, computing only what the store lacks of it.
 
-    The same call again resumes the sweep, and a larger design extends it. A sweep never shrinks.
+    The same call again resumes the sweep, and a larger design extends it. A sweep never shrinks. With `precision`, it
+    grows until its standard errors are that small, and a warning names any that are not.
 
     Parameters
     ----------

@@ -1,6 +1,7 @@
-"""Checking and computing work: one pool, and for each sweep one loop and one record of the run, however many the rounds."""
+"""Checking and computing work: one pool, and one loop and one recorded run a sweep, however many the rounds."""
 
 import tempfile
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from functools import partial
@@ -90,20 +91,23 @@ class Computing:
         keep_probes(self._store, sweep, work.design, work.series, self._settings)
         self._loops[sweep.name] = Loop(self._store, work.design, sweep, blocks, run)
 
-    def compute(self, rules: Mapping[str, StoppingRule], *, last: bool) -> None:
-        """Compute what is recorded of these sweeps, each until its rule stops it."""
-        store, pool = self._store, self._pool
+    def compute(self, rules: Mapping[str, StoppingRule], *, last: bool) -> dict[str, float]:
+        """Compute what is recorded of these sweeps, each until its rule stops it. Return the seconds that each took."""
+        store, pool, seconds = self._store, self._pool, {}
         assert pool
         with store.noting_signals():
             while not pool.ready:
                 pool.receive(timeout=0.1)
                 store.check_signals()
             for name, rule in rules.items():
+                started = time.monotonic()
                 self._loops[name].run(pool, rule, self._settings.timeout)
+                seconds[name] = time.monotonic() - started
             if last:
                 pool.release()
             for name in rules:
                 store.drain(self._loops[name].writer)
+        return seconds
 
     def tell_failures(self) -> None:
         for loop in self._loops.values():

@@ -115,13 +115,17 @@ def _rounds(
             claimed = True
             continue
         computing.take_on(works, partial(_plugin_files, courses, works))
+        seconds: dict[str, float] = {}
         if busy := [work for work in works if work.series]:
             rules = {course.request.name: course for course, work in zip(courses, works, strict=True) if work.series}
             with _telling(_way_to_go_on(store.path, busy, settings)):
-                computing.compute(rules, last=not any(course.precision for course in courses))
+                seconds = computing.compute(rules, last=not any(course.precision for course in courses))
         latest |= {work.design.name: work for work in works}
-        pairs = zip(courses, works, strict=True)
-        courses = [course for course, work in pairs if course.advance(store, work.growth, work.blocks)]
+        courses = [
+            course
+            for course, work in zip(courses, works, strict=True)
+            if course.advance(store, work.growth, work.blocks, seconds.get(work.design.name, 0.0))
+        ]
         # What these options ask for is done.
         settings = replace(settings, recompute=(), accept=(), retry_failed=False)
     computing.tell_failures()

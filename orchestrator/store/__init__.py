@@ -43,7 +43,16 @@ if TYPE_CHECKING:
     from .rows._fingerprint import Fingerprint
     from .rows._ledger import Places, committed_blocks, committed_places
     from .rows._merging import RESULTS_AT_ONCE, Copier
-    from .rows._package import Probes, cell_sizes, dealings, load_probes, load_sources, save_shard, save_sources
+    from .rows._package import (
+        Probes,
+        cell_sizes,
+        dealings,
+        load_probes,
+        load_sources,
+        save_shard,
+        save_sources,
+        versions_used,
+    )
     from .rows._populations import load_population
     from .rows._records import Sweep, all_sweeps, claim, get_sweep, is_running
     from .rows._removing import delete_sweep, drop_series, failed_results, reset_cells, reset_series, retry_failed

@@ -68,7 +68,7 @@ def run(
     So the same command again resumes a sweep, a larger design extends it, and a smaller one prints that part.
 
     Examples:
-    postsharpe run ranking
+    postsharpe run ranking --sampling sobol --precision 0.002 --budget 10m
     postsharpe run study.toml --estimators james_stein,lab:mine --workers 4
     """
     with quietly() if options["quiet"] else nullcontext():

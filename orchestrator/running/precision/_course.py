@@ -61,12 +61,14 @@ class Course:
         unforecast = self.precision is not None and self._seconds_a_result is None
         return self._rule.should_stop() or (unforecast and time.monotonic() - self._began > _FORECAST_SECONDS)
 
-    def advance(self, store: RetryingStore, growth: Growth, planned: list[Block]) -> bool:
-        """Judge the round that was to compute these blocks. If there is another, set `request` and return True."""
+    def advance(self, store: RetryingStore, growth: Growth, planned: list[Block], seconds: float) -> bool:
+        """Judge a round that spent so long on these blocks. If there is another, set `request` and return True."""
         if not (self.precision or (planned and self._rule.should_stop())):
             return False
         self._lacking, reached = store.read(partial(_state, growth=growth))
-        self._time_round(_results(planned) - self._lacking)
+        self._began = None
+        if seconds > _TIMED_SECONDS and (computed := _results(planned) - self._lacking) > 0:
+            self._seconds_a_result = seconds / computed
         self.cut_short = bool(self._lacking) and self._rule.should_stop()
         name, size, largest = self.request.name, self.request.study.size, growth.design.plan.largest_size
         if not self.precision:
@@ -99,11 +101,6 @@ class Course:
         stuck = not_falling(store.path, name, study, plan, growth.asked, errors)
         most = math.inf if self._has_budget or reached < _TELLING_SIZE else plan.largest_size
         return Outlook(errors, self.precision, reached, stuck, most)
-
-    def _time_round(self, results: int) -> None:
-        if self._began and results and (seconds := time.monotonic() - self._began) > _TIMED_SECONDS:
-            self._seconds_a_result = seconds / results
-        self._began = None
 
     def _units(self, size: int) -> str:
         return f"{size:,} {self.request.study.size_key}"
