@@ -55,12 +55,15 @@ def _points(design: Design, blocks: list[Block]) -> Iterator[tuple[Block, int, f
     # Cells of one cost are shuffled, since a layout or a parameter recurs among them at a fixed stride.
     order = np.lexsort((np.random.default_rng(0).random(len(cells)), guesses))
     reached = (chances * replicates)[order].cumsum()
+    visits: Counter[int] = Counter()
     for point in range(_POINTS):
         reversed_bits = int(f"{point:0{_POINTS.bit_length() - 1}b}"[::-1], 2)
         at = order[np.searchsorted(reached, (reversed_bits + 0.5) / _POINTS * reached[-1])]
         block, cell = blocks[owners[at]], int(cells[at])
         like_cells = _like_cells(block, cell, sizes, plan.study.corners is not None)
-        yield block._replace(cells=like_cells), cell, 1 / chances[at]
+        # A cell that comes up again starts at another replicate, so that one odd draw does not stand for them all.
+        yield Block(like_cells, block.replicates[visits[at] % replicates[at] :], block.series), cell, 1 / chances[at]
+        visits[at] += 1
 
 
 def _like_cells(block: Block, cell: int, sizes: np.ndarray, drawn: bool) -> range:

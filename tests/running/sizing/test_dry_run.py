@@ -161,3 +161,14 @@ def test_the_pilot_names_what_always_fails_and_can_be_left_out(tmp_path):
     assert set(re.findall(r"In the pilot, (\S+) failed on every call", printed)) == {"lab:broken", "lab:broken_layout"}
     assert "ZeroDivisionError" in printed
     assert 0 < len((tmp_path / "calls").read_text()) < 50
+
+
+def test_one_cell_is_tried_on_many_replicates(db, monkeypatch):
+    def timed(_, task):
+        tried.update(task.block.replicates)
+        return Batch(task.block, np.zeros(task.block.simulations), {}, {}), 1.0
+
+    tried = set()
+    monkeypatch.setattr(_pilot, "_timed", timed)
+    postsharpe.plan(GRID | {"n_strategies": 3, "n_days": 50}, db=db)
+    assert len(tried) == 16
