@@ -17,7 +17,7 @@ from ._calls import guarded_import, is_interruption
 from ._faults import one_line
 from ._global_generators import borrowing_global_generators
 from ._process_settings import ProcessSettings, restoring_settings
-from .fingerprints import PROJECT_PACKAGES, logging_imports
+from .fingerprints import PROJECT_PACKAGES, compiling_sources
 
 T = TypeVar("T")
 
@@ -28,7 +28,7 @@ _imports: dict[str, tuple[ModuleType, ProcessSettings]] = {}
 def _loaded(name: str, load: Callable[[], T]) -> tuple[T, ProcessSettings]:
     """Run the code that loads a plug-in, and leave this process's settings and generators as they were."""
     settings = ProcessSettings()
-    with guarded_import(name), logging_imports(), borrowing_global_generators(), restoring_settings():
+    with guarded_import(name), compiling_sources(), borrowing_global_generators(), restoring_settings():
         settings.put_in_force()
         return settings.context.run(load), settings
 
