@@ -4,6 +4,8 @@ import pytest
 
 import postsharpe
 from estimators import InputError
+from orchestrator.store import get_sweep, reading
+from tests.support import fill
 from tests.workers.computing import TINY, compute, values
 
 ROOT_YEAR = 252**0.5
@@ -58,6 +60,19 @@ def test_intervals_and_selections_get_the_same_truths(lab):
 def test_an_argument_that_has_a_value_of_the_users_keeps_it(lab, name, more):
     lab(ORACLES)
     assert values(compute(TINY | more, estimators=name)[1], name).tolist() == [3 * ROOT_YEAR] * 3
+
+
+@pytest.mark.slow
+def test_a_merged_store_tells_its_oracles_without_their_code(lab, db, tmp_path):
+    lab(ORACLES)
+    names = ["biased", "lab:exact", "lab:optional", "lab:required(truths=3)"]
+    shards = [tmp_path / f"{number}.duckdb" for number in (1, 2)]
+    for number, shard in enumerate(shards, 1):
+        fill(shard, TINY, estimators=names, intervals="lab:band", shard=(number, 2))
+    (tmp_path / "lab.py").unlink()
+    postsharpe.merge(shards, db=db, quiet=True)
+    with reading(db) as connection:
+        assert get_sweep(connection, "study").oracles == {"lab:exact", "interval:lab:band"}
 
 
 def test_estimate_takes_no_oracle(lab):
