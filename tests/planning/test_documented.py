@@ -43,7 +43,7 @@ def test_the_notebook_resumes_in_a_new_kernel_and_notices_a_changed_global(tmp_p
     assert kernel(f"from pathlib import Path\nfrom tests.support import fill\n{stopped}").returncode == 0
     assert "call postsharpe.run again with the same function" in cli("resume", cwd=tmp_path, code=2).stderr
     before = rows(db)
-    assert "would not match its own: __main__:haircut." in kernel(text.replace("= 0.0", "= 0.1")).stderr
+    assert "not match its own: __main__:haircut." in kernel(text.replace("= 0.0", "= 0.1")).stderr
     assert rows(db) == before
 
     replay = "print(postsharpe.replay('haircuts', 5, 7, '__main__:haircut')['estimate'])"
@@ -84,7 +84,7 @@ def test_the_axes(tmp_path):
     built_in, own = blocks("studies.md", "toml")
     write(tmp_path / "any.py", "def f(sharpes, n_obs, df, weight, window): ...")
     study = write(tmp_path / "axes.toml", f'{built_in}estimators = "any:f"\n{own}')
-    assert postsharpe.plan(study)["cells"].tolist() == [20 * 2 * 3]
+    assert postsharpe.plan(study, no_pilot=True)["cells"].tolist() == [20 * 2 * 3]
 
 
 def test_the_sizes_of_the_built_in_studies():

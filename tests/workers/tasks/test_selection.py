@@ -166,7 +166,7 @@ def test_a_sweep_keeps_its_selection_and_knows_it_by_its_code(lab, db, tmp_path)
             fill(db, other)
 
     lab(LAB.replace("place=2", "place=-1 + 4"))
-    with pytest.raises(InputError, match="would not match its own: lab:ranked"):
+    with pytest.raises(InputError, match="not match its own: lab:ranked"):
         fill(db, study, replicates=4)
     assert fill(db, study, recompute=("lab:ranked",)) == 3
     fill(tmp_path / "third.duckdb", study | {"selection": "lab:ranked(place=3)"})
