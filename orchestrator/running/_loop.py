@@ -66,8 +66,11 @@ class Loop:
             with suppress(LockedError):
                 self.writer.flush()
         self._store.check_signals()
-        self.tell_failures()
-        self._failures.check(self._design.name)
+        try:
+            self._failures.check(self._design.name)
+        except PostsharpeError:
+            self.tell_failures()
+            raise
 
     def tell_failures(self) -> None:
         if failures := self._failures.failures():

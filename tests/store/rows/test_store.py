@@ -119,7 +119,8 @@ def test_a_damaged_store_gives_a_message(db, small):
 
 CRASH = """
     import os, pathlib, signal, sys
-    from orchestrator.store import _formats, _rows, _saving, _writer
+    from orchestrator.store.file import _formats
+    from orchestrator.store.rows import _ledger, _saving, _writer
     from tests.support import fill
 
     def die(*_):
@@ -138,7 +139,7 @@ CRASH = """
         die_at(_saving, "_add_cells", 1)
     elif moment == "mid-commit":
         fill(db, study, tasks=2)
-        die_at(_rows, "insert", "ledger")
+        die_at(_ledger, "insert", "ledger")
     elif moment == "between commit and spool removal":
         _writer.Writer.add = lambda self, batch, node: self._spool.add(batch)
         unlink = pathlib.Path.unlink
