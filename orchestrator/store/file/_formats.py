@@ -1,7 +1,8 @@
 """The store's formats: making the current one, and reading or migrating an older one.
 
 Each format N adds to the one before it: private tables in a schema `_vN`, and public views. To add one, write
-`sql/format-N.sql`, list it in `_STEPS`, and put a store of it in `tests/reference`. Released files are never edited.
+its SQL in `sql/`, list the files in `_STEPS`, and put a store of it in `tests/reference`. Released files are never
+edited.
 
 - A new store takes every step, and a migration takes those that the file lacks.
 - To read an older store, the same steps are taken in memory. A database named `_vN` then stands in for that schema, and
