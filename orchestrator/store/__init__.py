@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from .rows._batches import BatchReader
     from .rows._fingerprint import Fingerprint
     from .rows._ledger import Places, committed_blocks, committed_places
-    from .rows._merging import RESULTS_AT_ONCE, Copier
+    from .rows._merging import RESULTS_AT_ONCE, Contribution, Copier
     from .rows._package import (
         Probes,
         cell_sizes,
