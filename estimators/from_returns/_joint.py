@@ -1,5 +1,6 @@
 """The `joint` estimator and interval."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,11 +53,18 @@ def _measure_noise(matrix: Floats) -> _Noise:
     return _Noise(data, weights, serial, standard_errors)
 
 
+def _alone(noise: _Noise) -> JointFit:
+    """Fit each strategy by itself. With nothing to compare it with, the estimate is the observed ratio."""
+    data, _, serial, errors = noise
+    posterior = Mixture.normal(data.sharpes, np.square(WIDENING * errors))
+    return JointFit(
+        data.sharpes, data.counts, errors, serial.long_run, serial.autocorrelations, data.sharpes, posterior
+    )
+
+
 def single_record(returns: Floats) -> JointFit:
-    """Fit one strategy's (n,) returns. With nothing to compare them with, the estimate is the observed ratio."""
-    data, _, serial, noise = _measure_noise(returns[:, None])
-    posterior = Mixture.normal(data.sharpes, np.square(WIDENING * noise))
-    return JointFit(data.sharpes, data.counts, noise, serial.long_run, serial.autocorrelations, data.sharpes, posterior)
+    """Fit one strategy's (n,) returns."""
+    return _alone(_measure_noise(returns[:, None]))
 
 
 def _in_contention(sharpes: Floats, noise: Floats) -> Floats:
@@ -78,6 +86,36 @@ def _steady_noise(data: Standardised, noise: Floats, long_run: Floats, weights: 
     return steady + (noise - steady) * ramp(np.abs(data.sharpes - level), *_FAR_OFF)
 
 
+class Errors(NamedTuple):
+    """The errors of k observed Sharpe ratios.
+
+    Attributes
+    ----------
+    alone : each strategy fitted by itself
+    relevance, weights : (k,) how far each is in contention, and that times its share of one distinct strategy
+    unit, sizes : a typical standard error, and (k,) each one's steady standard error in that unit
+    rows : (k, n) series whose products are the errors' covariances, in that unit
+    """
+
+    alone: JointFit
+    relevance: Floats
+    weights: Floats
+    unit: float
+    sizes: Floats
+    rows: Floats
+
+
+def measure_errors(matrix: Floats) -> Errors:
+    """Measure them from (n, k) returns."""
+    data, weights, serial, noise = measured = _measure_noise(matrix)
+    relevance = data.varies * _in_contention(data.sharpes, noise)
+    weights = np.maximum(weights * relevance, LEAST_WEIGHT)
+    steady = _steady_noise(data, noise, serial.long_run, weights)
+    unit = np.sqrt(weights.sum() / (weights @ steady**-2))
+    sizes = steady / unit
+    return Errors(_alone(measured), relevance, weights, unit, sizes, to_errors(data.series, serial.lag_one, sizes))
+
+
 def joint(returns: ArrayLike) -> JointFit:
     """Fit the model to (n, k) returns, one column a strategy, with NaN where a strategy has no return.
 
@@ -86,15 +124,11 @@ def joint(returns: ArrayLike) -> JointFit:
     matrix = np.asarray(returns, dtype=np.float64)
     if matrix.ndim != 2 or min(matrix.shape) < 2:
         raise InputError(f"The returns have shape {matrix.shape}. Give at least 2 periods of at least 2 strategies.")
-    data, weights, serial, noise = _measure_noise(matrix)
-    relevance = data.varies * _in_contention(data.sharpes, noise)
-    weights = np.maximum(weights * relevance, LEAST_WEIGHT)
-    steady = _steady_noise(data, noise, serial.long_run, weights)
+    alone, relevance, weights, unit, sizes, rows = measure_errors(matrix)
 
     # From here the unit is a typical standard error: z = SR / unit, with errors of variance v = sizes^2.
-    unit = np.sqrt(weights.sum() / (weights @ steady**-2))
-    ratios, sizes = data.sharpes / unit, steady / unit
-    model = split_noise(ratios, to_errors(data.series, serial.lag_one, sizes), sizes**2, weights)
+    ratios = alone.sharpes / unit
+    model = split_noise(ratios, rows, sizes**2, weights)
     # A strategy that has faded out is not to be explained as an edge either.
     errors = related_errors(model._replace(residuals=relevance * model.residuals))
     expected = errors.mean
@@ -104,10 +138,10 @@ def joint(returns: ArrayLike) -> JointFit:
     errors = errors.blended(model.unexplained(), 1 - relevance)
 
     # estimate = min(SR - unit * relevance * E[e], max SR): no strategy is expected to beat the best backtest.
-    mean = np.minimum(data.sharpes - unit * relevance * expected, data.sharpes.max())
+    mean = np.minimum(alone.sharpes - unit * relevance * expected, alone.sharpes.max())
     # About its centre, the posterior takes the size of the strategy's own standard error.
-    scale = WIDENING * noise / sizes
+    scale = WIDENING * alone.noise / sizes
     variances = scale**2 * (errors.variances + _LEAST_VARIANCE)
-    centre = np.minimum(data.sharpes - unit * errors.mean, data.sharpes.max())
+    centre = np.minimum(alone.sharpes - unit * errors.mean, alone.sharpes.max())
     posterior = Mixture(errors.shares, centre - scale * (errors.means - errors.mean), variances)
-    return JointFit(data.sharpes, data.counts, noise, serial.long_run, serial.autocorrelations, mean, posterior)
+    return replace(alone, mean=mean, distribution=posterior)

@@ -45,6 +45,7 @@ class Answer:
     live: dict[str, Any] | None = None
     benchmarks: list[dict[str, Any]] = field(default_factory=list)
     alpha: float | None = None
+    search: str = "fixed"
     doubts: list[dict[str, str]] = field(default_factory=list)
     # No field, so that comparisons and `dataclasses.asdict` meet no arrays. `dataclasses.replace` still keeps it.
     _detail: InitVar[Detail | None] = None
@@ -62,6 +63,10 @@ class Answer:
             columns = {title: np.array([getattr(self, title)], dtype=float) for title in titles}
             _detail = Detail([self.selected], 0, columns | {"n_obs": np.array([self.n_obs])})
         object.__setattr__(self, "_detail", _detail)
+
+
+def has_returns(result: Answer) -> bool:
+    return result.observed_lo is not None
 
 
 def interval_title(result: Answer) -> str:

@@ -52,6 +52,8 @@ class Assessment(Answer):
         The method behind `estimate`.
     interval_method : str
         The method behind the interval.
+    search : str
+        "steered" if it was corrected as a search that an optimiser steered, and otherwise "fixed".
     probability_positive : float
         The chance that its true Sharpe ratio is above zero.
     predictive : tuple of float
@@ -59,6 +61,7 @@ class Assessment(Answer):
     overfitting : dict
         `pbo`, `p_value`, `effective_trials`, `selected_p_value`, and the `deflated_sharpe_probability` at the
         effective number of trials. Each is None if it cannot be had, and `unavailable` then gives the reason.
+        For a steered search the p-values are posterior chances of being at or below zero.
     deflated_sharpe_probability : float
         Bailey and Lopez de Prado's deflated Sharpe ratio, from 0 to 1, with every strategy an independent trial.
         None if some trials were not saved.
@@ -129,8 +132,8 @@ class Assessment(Answer):
         -------
         DataFrame
             Indexed by strategy, with `observed`, `estimate`, `lower`, `upper`, `probability_positive`, `n_obs`, and
-            then any parameters. The corrected figures are `joint`'s. With only Sharpe ratios they are known for
-            the best backtest alone.
+            then any parameters. The corrected figures are `joint`'s, or `steered`'s. With only Sharpe ratios
+            they are known for the best backtest alone.
         """
         import pandas as pd
 

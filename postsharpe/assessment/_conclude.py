@@ -12,7 +12,7 @@ from postsharpe.reading import Floats, Notes
 
 from ._assessment import Assessment
 from ._detail import Detail, equity_curves
-from ._options import JOINT, Options
+from ._options import JOINT, STEERED, Options
 from .computing import (
     Belief,
     Evidence,
@@ -22,9 +22,11 @@ from .computing import (
     count_trials,
     deflated,
     fit_returns,
+    is_steered,
     lo_factor,
     run_tests,
     sharpes_posterior,
+    steered_tests,
     warn_of_dependence,
 )
 from .sections import BUILDERS, belief
@@ -40,15 +42,15 @@ def _announce(step: str, evidence: Evidence) -> None:
 
 
 def _estimates(evidence: Evidence, fit: JointFit | None, j: int, place: int) -> dict[str, float]:
-    """Every estimator that can speak of strategy j, per period. Most need it to be the best of a whole search."""
+    """Every estimator that can speak of strategy j, per period. Most need it to be the best of a fixed search."""
     found = {"biased": evidence.sharpes[j]}
-    if evidence.is_whole_search and place == 1:
+    if evidence.is_whole_fixed_search and place == 1:
         given = evidence.sharpes, evidence.effective_n_obs(j)
         found = {name: estimators.estimate(*given, name, rho=evidence.rho) for name in estimators.methods()}
-    elif evidence.is_whole_search:
+    elif evidence.is_whole_fixed_search:
         found["grand_mean"] = evidence.sharpes.mean()
     if fit:
-        found[JOINT] = fit.estimate(j)
+        found[STEERED if evidence.is_steered else JOINT] = fit.estimate(j)
     return {name: float(value) for name, value in found.items()}
 
 
@@ -66,10 +68,11 @@ def _corrected(evidence: Evidence, fit: JointFit | None, j: int, own: list[float
 
 def conclude(source: str, evidence: Evidence, options: Options, notes: Notes) -> Assessment:
     evidence = replace(evidence, n_unsaved=count_trials(evidence, options, notes) - len(evidence.names))
+    evidence = replace(evidence, is_steered=is_steered(evidence, options, notes))
     j, place = choose_strategy(evidence, options, notes)
-    method, interval = choose_methods(evidence, options, j, place)
+    method, interval = choose_methods(evidence, options, j, place, notes)
     panel, scale, n_obs, level = evidence.panel, evidence.scale, evidence.n_obs(j), float(options.level)
-    if panel and (plain := [name for name in (method, interval) if name != JOINT]):
+    if panel and (plain := [name for name in (method, interval) if name not in {JOINT, STEERED}]):
         warn_of_dependence(panel, j, n_obs, evidence.rho, plain, notes)
     if n_obs < _FEW_OBSERVATIONS:
         notes.warn(
@@ -77,19 +80,19 @@ def conclude(source: str, evidence: Evidence, options: Options, notes: Notes) ->
             "Use a longer history or more frequent returns."
         )
 
-    _announce("Testing {} for overfitting.", evidence)
-    tested = run_tests(evidence, j)
     _announce("Correcting the Sharpe ratios of {}.", evidence)
     fit = fit_returns(evidence)
+    _announce("Testing {} for overfitting.", evidence)
+    tested = steered_tests(fit, j) if evidence.is_steered else run_tests(evidence, j)
     estimates = _estimates(evidence, fit, j, place)
     posterior: Belief
     if fit and interval != "posterior":
         posterior = fit.of(j)
     else:
         posterior = sharpes_posterior(evidence, evidence.effective_n_obs(j))
-        estimates["adaptive"] = posterior.mean
+        estimates[STEERED if evidence.is_steered else "adaptive"] = posterior.mean
     limits: Any = posterior.interval(level)
-    if interval not in {JOINT, "posterior"}:
+    if interval not in {JOINT, STEERED, "posterior"}:
         limits = estimators.interval(
             evidence.sharpes, evidence.effective_n_obs(j), interval, level=level, rho=evidence.rho
         )
@@ -108,7 +111,7 @@ def conclude(source: str, evidence: Evidence, options: Options, notes: Notes) ->
         parameters=evidence.parameters,
         top=options.top,
         all_estimators=options.all_estimators,
-        posterior=JOINT if fit else method,
+        posterior=JOINT if fit and not evidence.is_steered else method,
         luck=None if tested.luck is None else scale * tested.luck,
         validation=tested.validation,
         curves=equity_curves(panel, j, evidence.periods_per_year, belief(selection), level) if panel else None,
@@ -135,6 +138,7 @@ def conclude(source: str, evidence: Evidence, options: Options, notes: Notes) ->
         warnings=tuple(map(for_caller, notes.warnings)),
         recommended=method,
         interval_method=interval,
+        search=STEERED if evidence.is_steered else "fixed",
         place=place,
         parameters=dict(evidence.parameters.get(evidence.names[j], {})),
         probability_positive=chance,

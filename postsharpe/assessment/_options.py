@@ -11,7 +11,7 @@ from orchestrator.display import OPTION_VALUES
 from postsharpe.preparing import TrialsOptions
 from postsharpe.reading import check_number
 
-JOINT = "joint"
+JOINT, STEERED = "joint", "steered"
 # `method` declares no choices, since listing the estimators would load NumPy for `--help`.
 OPTION_VALUES["method"] = (JOINT, "adaptive")
 _ANSWER, _METHODS = "What the answer holds", "Methods"
@@ -27,6 +27,12 @@ class Options(TrialsOptions):
         "How many strategies were tried in all, if the input holds only the best of them, or a single record. With "
         "teams, each tried this many.",
         metavar="N",
+    )
+    search: str | None = option(
+        None,
+        "Whether the trials were fixed beforehand, as in a grid or a random search, or steered by an optimiser such as "
+        "Optuna. By default the trials are examined for signs of steering.",
+        choices=("fixed", STEERED),
     )
     selected: str | int | tuple[Any, ...] | Mapping[str, Any] | None = option(
         None, "The strategy that you picked, by name or parameters, if it is not the best backtest.", metavar="NAME"

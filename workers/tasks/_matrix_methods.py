@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators import from_returns, overfitting, unsaved
+from estimators import from_returns, overfitting, steered, unsaved
 
 from .._model import Floats
 from .._names import Series
 
-JOINT = "joint"
+JOINT, STEERED = "joint", "steered"
 # As `unsaved(kept=10)`: it sees only the returns of that many of the best strategies, and the number of trials.
 UNSAVED = "unsaved"
-STEERED = "steered"
 
 
 class MatrixFit(NamedTuple):
@@ -33,7 +32,7 @@ class MatrixFit(NamedTuple):
 
 
 def is_matrix_method(name: str) -> bool:
-    return Series.of(name).function in {JOINT, UNSAVED}
+    return Series.of(name).function in {JOINT, STEERED, UNSAVED}
 
 
 def fit_matrix(method: str, returns: Floats, sharpes: Floats, selected: Sequence[int]) -> MatrixFit:
@@ -41,9 +40,12 @@ def fit_matrix(method: str, returns: Floats, sharpes: Floats, selected: Sequence
     traded = np.asarray(returns.any(axis=0))
     if not all(traded[index] for index in selected):
         raise ValueError("the selected strategy did not trade in this backtest")
+    trading, places = returns if traded.all() else returns[:, traded], [int(traded[:i].sum()) for i in selected]
     if method == JOINT:
-        fit = from_returns.joint(returns if traded.all() else returns[:, traded])
-        return MatrixFit(fit, [int(traded[:index].sum()) for index in selected], {})
+        return MatrixFit(from_returns.joint(trading), places, {})
+    if method == STEERED:
+        fit = steered.steered(trading)
+        return MatrixFit(fit, places, {"p_value": 1 - fit.of(int(fit.sharpes.argmax())).probability_positive()})
     ranked = np.argsort(-sharpes, kind="stable")
     kept = returns[:, ranked[traded[ranked]][: Series.of(method).settings["kept"]]]
     p_value = unsaved.unsaved_p_value(kept, len(sharpes), overfitting.reality_check(kept))

@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from ._dependence import warn_of_dependence
     from ._evidence import Evidence, check_sharpe_options, returns_evidence, sharpes_evidence
     from ._live_record import live_record
-    from ._overfitting import SIGNIFICANT, UNSAVED, Overfitting, deflated, run_tests, untested
+    from ._overfitting import NOT_FIXED, SIGNIFICANT, UNSAVED, Overfitting, deflated, run_tests, steered_tests, untested
     from ._posteriors import Belief, fit_returns, sharpes_posterior
+    from ._search import is_steered
     from ._selection import Selection
     from ._statistics import lo_factor
     from ._trials import count_trials

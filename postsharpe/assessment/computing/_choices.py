@@ -7,7 +7,7 @@ from estimators import InputError, suggest
 from postsharpe.preparing import find_strategy
 from postsharpe.reading import Notes, listed, quoted
 
-from .._options import JOINT, Options
+from .._options import JOINT, STEERED, Options
 from ._evidence import Evidence
 
 
@@ -45,15 +45,24 @@ def check_methods(options: Options, has_returns: bool) -> None:
     if options.method is not None and options.method not in known:
         if options.method in {"posterior", "hybrid", "polyhedral"}:
             raise InputError(f"{options.method!r} is an interval, not an estimator. Give --interval {options.method}.")
+        if options.method == STEERED:
+            raise InputError("'steered' is a kind of search, which brings its own method. Give --search steered.")
         raise InputError(f"Unknown --method {options.method!r}. {suggest(options.method, known)}")
     for flag, name in (("--method", options.method), ("--interval", options.interval)):
         if name == JOINT and not has_returns:
             raise InputError(f"{flag} joint needs the strategies' returns. Give those, or leave {flag} out.")
 
 
-def choose_methods(evidence: Evidence, options: Options, j: int, place: int) -> tuple[str, str]:
+def choose_methods(evidence: Evidence, options: Options, j: int, place: int, notes: Notes) -> tuple[str, str]:
     """Return the names of the estimator and of the interval."""
     has_returns = evidence.panel is not None
+    if evidence.is_steered and (has_returns or place == 1):
+        if options.method or options.interval:
+            notes.warn(
+                "--method and --interval are not used, since those methods take steered trials' luck for skill. To "
+                "use them all the same, give --search fixed."
+            )
+        return STEERED, STEERED
     method = options.method or (JOINT if has_returns else "adaptive")
     interval = options.interval or (JOINT if has_returns and method != "adaptive" else "posterior")
     usual = {JOINT} if has_returns else {"adaptive", "posterior"}

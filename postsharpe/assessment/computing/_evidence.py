@@ -31,6 +31,8 @@ class Evidence:
     returns : as they were read, if known
     hedge : their regression on any benchmarks. `returns` then hold what is left beyond those
     n_unsaved : the further strategies that were tried, did worse, and are not in the input
+    optimiser : the sign that the input is an optimiser's export, if there is one
+    is_steered : whether an optimiser chose each trial from the results before it
     """
 
     names: list[str]
@@ -42,6 +44,8 @@ class Evidence:
     returns: Returns | None = None
     hedge: Hedge | None = None
     n_unsaved: int = 0
+    optimiser: str | None = None
+    is_steered: bool = False
 
     @property
     def rho(self) -> float:
@@ -55,6 +59,11 @@ class Evidence:
     def is_whole_search(self) -> bool:
         """Whether there are several strategies, and they are all that were tried."""
         return len(self.names) > 1 and not self.n_unsaved
+
+    @property
+    def is_whole_fixed_search(self) -> bool:
+        """Whether they are also free of hindsight, as walking forward and the paper's estimators need them to be."""
+        return self.is_whole_search and not self.is_steered
 
     @cached_property
     def tested(self) -> Floats:
@@ -108,7 +117,8 @@ def returns_evidence(returns: Returns, options: Options, notes: Notes) -> Eviden
     if panel.stamps is not None:
         notes.assumptions.insert(0, f"Returns run from {panel.when(0)} to {panel.when(-1)}.")
     m = panel.moments
-    return Evidence(panel.names, m.sharpes, m.count, rho, returns.periods_per_year, returns.parameters, returns, hedge)
+    figures = panel.names, m.sharpes, m.count, rho, returns.periods_per_year, returns.parameters
+    return Evidence(*figures, returns, hedge, optimiser=returns.optimiser)
 
 
 def check_sharpe_options(n_obs: int, rho: float | None, options: Options) -> None:
@@ -148,4 +158,5 @@ def sharpes_evidence(
         )
     sharpes = values / math.sqrt(periods) if annual else values
     counts = np.full(len(values), float(n_obs))
-    return Evidence(table.names, sharpes, counts, None if rho is None else float(rho), periods, table.parameters)
+    rho = None if rho is None else float(rho)
+    return Evidence(table.names, sharpes, counts, rho, periods, table.parameters, optimiser=table.optimiser)

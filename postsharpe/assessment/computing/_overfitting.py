@@ -6,7 +6,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from estimators import InputError
+from estimators.from_returns import JointFit
 from estimators.overfitting import (
+    FEWEST_RETURNS,
     CrossValidation,
     RealityCheck,
     cross_validate,
@@ -20,9 +22,12 @@ from ._evidence import Evidence
 from ._statistics import shape
 
 UNSAVED = "it needs the unsaved trials"
+NOT_FIXED = "it needs trials that were fixed beforehand"
 # A p-value counts as evidence up to this.
 SIGNIFICANT = 0.05
 _DRAWS = 10_000
+# That of the reality check. No model is trusted further.
+_LEAST_P_VALUE = 0.0005
 
 
 class Overfitting(TypedDict):
@@ -56,8 +61,8 @@ class Tested(NamedTuple):
 
 
 def deflated(evidence: Evidence, j: int, trials: float) -> float | None:
-    """The deflated Sharpe probability. It needs the spread of all the trials' Sharpe ratios."""
-    if evidence.n_unsaved:
+    """The deflated Sharpe probability. It needs the spread of all the trials' Sharpe ratios, free of steering."""
+    if evidence.n_unsaved or evidence.is_steered:
         return None
     moments = shape(evidence.panel.values[j]) if evidence.panel else ()
     spread = float(evidence.sharpes.std(ddof=1)) if len(evidence.names) > 1 else 0.0
@@ -92,6 +97,20 @@ def _with_unsaved(evidence: Evidence, check: RealityCheck, j: int) -> Tested:
     independent = evidence.n_unsaved * check.effective_trials / len(evidence.names)
     maxima = np.maximum(check.maxima, _normal_maxima(independent, len(check.maxima)))
     return Tested(figures, maxima * _standard_error(evidence, check, j))
+
+
+def steered_tests(fit: JointFit | None, j: int) -> Tested:
+    """Resampling cannot repeat an optimiser's choices. The p-values are posterior chances of being at or below zero."""
+    if fit is None:
+        return Tested(untested())
+    best = int(fit.sharpes.argmax())
+    if fit.counts[[best, j]].min() < FEWEST_RETURNS:
+        return Tested(untested(f"the tests need {FEWEST_RETURNS} returns"))
+    figures = untested(NOT_FIXED)
+    figures["p_value"], figures["selected_p_value"] = (
+        max(1 - fit.of(i).probability_positive(), _LEAST_P_VALUE) for i in (best, j)
+    )
+    return Tested(figures)
 
 
 def run_tests(evidence: Evidence, j: int) -> Tested:

@@ -1,4 +1,4 @@
-"""What is believed of the selected strategy's true Sharpe ratio, by either posterior. Figures are per period."""
+"""What is believed of the selected strategy's true Sharpe ratio, by any of the posteriors. Figures are per period."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 
 import estimators
 from estimators.from_returns import JointFit, Mixture, Posterior
+from estimators.steered import steered, steered_sharpes
 from estimators.unsaved import best_of, best_of_sharpes
 
 from ._evidence import Evidence
@@ -62,21 +63,23 @@ Belief = Posterior | AdaptivePosterior
 
 
 def fit_returns(evidence: Evidence) -> JointFit | None:
-    """Fit `joint`, carried on to any trials that were not saved."""
-    panel, factor = evidence.panel, evidence.noise_factor
+    """Fit `joint` or `steered`, carried on to any trials that were not saved."""
+    panel, factor, model = evidence.panel, evidence.noise_factor, steered if evidence.is_steered else best_of
     if panel is None:
         return None
     if factor == 1:
-        return best_of(panel.values.T, evidence.n_trials)
+        return model(panel.values.T, evidence.n_trials)
     # Ratios that are `factor` times smaller stand to the usual standard errors as these do to the wider ones.
-    fit = best_of(panel.values.T - (1 - 1 / factor) * panel.moments.mean, evidence.n_trials)
+    fit = model(panel.values.T - (1 - 1 / factor) * panel.moments.mean, evidence.n_trials)
     shares, means, variances = fit.distribution
     scaled = Mixture(shares, factor * means, factor**2 * variances)
     return replace(fit, sharpes=evidence.sharpes, noise=factor * fit.noise, mean=factor * fit.mean, distribution=scaled)
 
 
 def sharpes_posterior(evidence: Evidence, n_obs: int) -> Belief:
-    """The winner's posterior by `adaptive`, carried on to any trials that were not saved."""
+    """The winner's posterior by `adaptive` or `steered`, carried on to any trials that were not saved."""
+    if evidence.is_steered:
+        return steered_sharpes(float(evidence.sharpes.max()), n_obs, evidence.n_trials)
     if not evidence.is_whole_search:
         return best_of_sharpes(evidence.sharpes, n_obs, evidence.n_trials, evidence.known_rho)
     mean = estimators.estimate(evidence.sharpes, n_obs, "adaptive", rho=evidence.rho)

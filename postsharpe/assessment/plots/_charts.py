@@ -11,9 +11,8 @@ from matplotlib.axes import Axes
 from estimators.overfitting import CrossValidation
 from postsharpe.reading import Floats, listed
 
-from .._answer import Answer, interval_title
+from .._answer import Answer, has_returns, interval_title
 from .._detail import Curves, Detail
-from .._options import JOINT
 from .._section import Chart
 from ._style import EXPECTED, INK, OBSERVED, OTHERS, SHARPE, label, legend, path_axes
 
@@ -94,9 +93,9 @@ def leaders_chart(result: Answer) -> Chart:
     caption = "The best backtests, before and after luck is allowed for."
     if result.n_strategies == 1:
         caption = "The record, before and after luck is allowed for."
-    elif detail.posterior != JOINT:
+    elif not has_returns(result):
         caption = "The best backtests. Without their returns, only the first can be corrected."
-    elif {result.recommended, result.interval_method} != {JOINT}:
+    elif {result.recommended, result.interval_method} != {detail.posterior}:
         caption += " These figures are joint's, so they differ from those above."
     given = [detail.parameters.get(name, {}) for name in names]
     if any(label(name) != name for name in names) and given[0] and all(p.keys() == given[0].keys() for p in given):
@@ -125,7 +124,7 @@ def overfitting_charts(result: Answer) -> Iterator[Chart]:
         origin = "in resamples of these returns, with every mean removed"
         if result.n_trials > result.n_strategies:
             origin += ", and in the trials that were not saved, taken to be normal"
-        if detail.posterior != JOINT:
+        if not has_returns(result):
             origin = f"if every pair of strategies has correlation {result.rho or 0:z.2g}"
         caption = (
             f"The best Sharpe ratio that luck alone gives, {origin}. To the right of the line, luck does "

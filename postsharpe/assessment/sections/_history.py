@@ -128,10 +128,10 @@ def _stretch(era: Era, selection: Selection) -> Stretch:
 
 
 def _walked(selection: Selection) -> Era | None:
-    """The strategies that were kept of a larger search were chosen with hindsight, so they cannot be walked."""
+    """Strategies that were steered, or kept of a larger search, were chosen with hindsight and cannot be walked."""
     panel = selection.evidence.panel
     assert panel is not None
-    if not selection.evidence.is_whole_search:
+    if not selection.evidence.is_whole_fixed_search:
         return None
     earned = walk_forward(panel.values)
     held = np.flatnonzero(~np.isnan(earned))

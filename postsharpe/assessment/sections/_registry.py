@@ -10,6 +10,7 @@ from ._history import history
 from ._live import live
 from ._portfolio import portfolio
 from ._short_list import short_list
+from ._steering import steering
 
 # Each yields those of its sections that apply.
 BUILDERS: tuple[Callable[[Selection], Iterable[Section]], ...] = (
@@ -19,4 +20,5 @@ BUILDERS: tuple[Callable[[Selection], Iterable[Section]], ...] = (
     live,
     portfolio,
     short_list,
+    steering,
 )

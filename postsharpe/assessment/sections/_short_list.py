@@ -13,6 +13,8 @@ from ._verdict import is_favourable
 
 # How often the ratios of a whole search lie so close together, if all its strategies are equally good.
 _FALSE_ALARM = 0.05
+# An optimiser starts blind, so the worst trial of its whole search has under this share of the best's ratio.
+_WORST_OF_STEERED = 0.5
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,11 @@ class ShortList(Section):
 
 def _close_together(evidence: Evidence) -> bool:
     """Without returns, equally good strategies have sum (SR - mean SR)^2 n / (1 - rho) ~ chi^2(k - 1)."""
+    sharpes, k = evidence.sharpes, len(evidence.names)
+    if evidence.is_steered:
+        return bool(sharpes.min() > _WORST_OF_STEERED * sharpes.max() > 0)
     if evidence.panel:
         return is_short_list(evidence.panel.values.T)
-    sharpes, k = evidence.sharpes, len(evidence.names)
     squares = k * sharpes.var() * evidence.counts[0] / (1 - evidence.rho)
     return bool(k > 2 and sharpes.min() > 0 and chdtr(k - 1, squares) < _FALSE_ALARM)
 
@@ -45,7 +49,11 @@ def short_list(selection: Selection) -> Iterator[Section]:
     evidence, k = selection.evidence, len(selection.evidence.names)
     if selection.options.trials is not None or not _close_together(evidence):
         return
-    alike = "" if evidence.panel else " Strategies that are more alike than --rho says look the same."
+    alike = (
+        ""
+        if evidence.panel or evidence.is_steered
+        else " Strategies that are more alike than --rho says look the same."
+    )
     selection.notes.warn(
         f"These {k:,} Sharpe ratios lie closer together than noise would leave them, as the best few of a larger "
         f"search do. If more were tried, every figure is too hopeful: give their number as --trials. If these are "

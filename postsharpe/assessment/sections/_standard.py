@@ -8,11 +8,11 @@ from estimators import methods
 from orchestrator.display import Table
 from postsharpe.reading import counted
 
-from .._answer import Answer, beyond_benchmark, interval_title
+from .._answer import Answer, beyond_benchmark, has_returns, interval_title
 from .._detail import Detail
-from .._options import JOINT
+from .._options import JOINT, STEERED
 from .._section import Chart, Line, Listing, Section, between, percent
-from ..computing import UNSAVED
+from ..computing import NOT_FIXED, UNSAVED
 from ._verdict import on_autocorrelation, on_the_mean, random_pbo, verdict
 
 _REMARKS = {
@@ -24,6 +24,8 @@ _REMARKS = {
 
 
 def _default_methods(result: Answer) -> tuple[str, str]:
+    if result.search == STEERED:
+        return STEERED, STEERED
     return (JOINT, JOINT) if JOINT in result.estimates else ("adaptive", "posterior")
 
 
@@ -40,7 +42,7 @@ class _Standard(Section):
     result: Answer
 
     def cells(self) -> dict[str, Any]:
-        """`Estimate` has the columns of all these sections."""
+        """`Estimate` has the released columns of all these sections."""
         return {}
 
 
@@ -63,6 +65,7 @@ class Estimate(_Standard):
             "interval": {"level": r.level, "lower": r.lower, "upper": r.upper},
             "probability_positive": r.probability_positive,
             "predictive": {"level": r.level, "years": 1, "lower": worst, "upper": best},
+            "search": r.search,
             "verdict": verdict(r).text,
             # Null or empty, unless their own sections follow.
             **{
@@ -134,7 +137,10 @@ class OverfittingTests(_Standard):
             yield Line("Tests of overfitting", *missing)
         else:
             claim = "has an edge" if r.benchmark else "is above zero"
-            yield Line("p-value", p_value_text(p_value), f'for "no strategy {claim}"')
+            meaning = f'for "no strategy {claim}"'
+            if r.search == STEERED:
+                meaning = "as the chance that the best backtest is truly at or below zero"
+            yield Line("p-value", p_value_text(p_value), meaning)
             found = missing if pbo is None else (f"{pbo:.2f}", f"against {random_pbo(k):.2f} for a pick at random")
             yield Line("Probability of overfitting", *found)
         deflated = f"at {counted(k, 'trial')}"
@@ -144,7 +150,8 @@ class OverfittingTests(_Standard):
             )
             deflated += f", {tests['deflated_sharpe_probability']:.3f} at {trials_text(trials)}"
         if r.deflated_sharpe_probability is None:
-            others = "nor are effective trials or walking forward" if r.observed_lo is not None else UNSAVED
+            reason = NOT_FIXED if r.search == STEERED else UNSAVED
+            others = "nor are effective trials or walking forward" if has_returns(r) else reason
             yield Line("Deflated Sharpe probability", "not available:", others)
         else:
             yield Line("Deflated Sharpe probability", f"{r.deflated_sharpe_probability:.3f}", deflated)
@@ -157,6 +164,8 @@ class OverfittingTests(_Standard):
         return overfitting_charts(self.result)
 
     def glossary(self) -> dict[str, str]:
+        if self.result.search == STEERED:
+            return {}
         return {
             "p-value": (
                 "How often strategies that are truly at zero, with these correlations and autocorrelation, would give "
@@ -189,13 +198,13 @@ class Leaders(_Standard):
     def listings(self) -> Iterator[Listing]:
         r, detail = self.result, Detail.of(self.result)
         # Without returns, nothing is known of any but the first.
-        if detail.posterior != JOINT or not detail.top or r.n_strategies == 1:
+        if not has_returns(r) or not detail.top or r.n_strategies == 1:
             return
         rows = [
             (row["place"], row["strategy"], row["observed"], row["estimate"], between(row["lower"], row["upper"]))
             for row in detail.leaders(detail.top)
         ]
-        corrected = "Corrected" if r.recommended == r.interval_method == JOINT else "Corrected by joint"
+        corrected = "Corrected" if r.recommended == r.interval_method == detail.posterior else "Corrected by joint"
         titles = ["Place", "Strategy", "Observed", corrected, interval_title(r)]
         yield Listing("The best backtests", Table(titles, rows))
 
@@ -238,6 +247,9 @@ class Sample(_Standard):
             "assumptions": [as_flags.get(note, note) for note in r.assumptions],
             "warnings": [as_flags.get(note, note) for note in r.warnings],
         }
+
+    def cells(self) -> dict[str, Any]:
+        return {"search": self.result.search}
 
     def evidence(self) -> Iterator[Line]:
         r = self.result

@@ -7,9 +7,9 @@ than zero, the chance above zero asks it of the selected one, and PBO asks wheth
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._answer import Answer, benchmark_names, beyond_benchmark
+from .._answer import Answer, benchmark_names, beyond_benchmark, has_returns
 from .._detail import Detail
-from .._options import JOINT
+from .._options import JOINT, STEERED
 from .._section import percent, span
 from ..computing import SIGNIFICANT
 
@@ -80,7 +80,7 @@ def _finding(result: Answer, chance: float) -> tuple[str, str]:
     test = "Test it on data that played no part in the search before you rely on it."
     if result.live:
         follow, test = "Keep following it against the forecast.", "Let the live record grow before you rely on it."
-    if p_value is None and result.observed_lo is not None:
+    if p_value is None and has_returns(result):
         return "The history is too short to rule out luck", "Backtest over a longer history before you rely on it."
     if p_value is None:
         test = "Assess the returns themselves, which give a better answer and a p-value."
@@ -106,10 +106,11 @@ def _finding(result: Answer, chance: float) -> tuple[str, str]:
 def _reason(result: Answer, chance: float) -> str:
     """The figure behind the finding, as the second half of a sentence."""
     p_value, own = result.overfitting["p_value"], result.overfitting["selected_p_value"]
-    if p_value is None or own is None:
-        if result.observed_lo is not None:
-            return f"{result.n_obs:,} returns are too few to test"
-        return f"the chance that its true Sharpe ratio is above zero is {percent(chance)}"
+    if p_value is None and has_returns(result):
+        return f"{result.n_obs:,} returns are too few to test"
+    if p_value is None or own is None or result.search == STEERED:
+        search = f"after a steered search of {result.n_trials:,}, " if result.search == STEERED else ""
+        return f"{search}the chance that its true Sharpe ratio is above zero is {percent(chance)}"
     search = f"in a search of {result.n_trials:,}, " if result.n_trials > 1 else ""
     if _passes(p_value):
         return f"{search}luck alone gives evidence this strong {percent(own)} of the time"
@@ -126,12 +127,12 @@ def _on_disagreement(result: Answer, chance: float) -> Iterator[str]:
         yield "Despite the p-value, the interval still reaches below zero."
     elif _passes(p_value) and not _passes(own):
         yield "The strongest record is hard to put down to luck, but it is another strategy's."
-    elif p_value is not None and not _passes(p_value) and _is_likely(chance):
+    elif p_value is not None and not _passes(p_value) and _is_likely(chance) and result.search != STEERED:
         yield "The chance above zero is more hopeful than the p-value, which starts by presuming that all are at zero."
 
 
 def _on_correlation(result: Answer) -> Iterator[str]:
-    if result.observed_lo is None and result.n_strategies > 1:
+    if not has_returns(result) and result.n_strategies > 1 and result.search != STEERED:
         rho = result.rho
         assumed = "those kept to be much alike" if rho is None else f"every pair to have correlation {rho:z.2g}"
         yield f"Sharpe ratios alone do not show how alike the strategies are, so this takes {assumed}."

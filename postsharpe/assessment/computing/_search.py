@@ -1,0 +1,80 @@
+"""Whether the trials were fixed beforehand, or an optimiser steered them. See docs/steered.md."""
+
+import math
+import re
+
+import numpy as np
+
+from estimators.from_returns import standardise
+from estimators.steered import builds_on_the_best, climbs, shows_order
+from postsharpe.reading import Floats, Integers, Notes
+
+from .._options import STEERED, Options
+from ._evidence import Evidence
+
+# Trials are compared on about this many returns in all, from evenly spaced periods, but on no fewer than so many.
+_RETURNS_COMPARED, _FEWEST_PERIODS = 1_000_000, 250
+_NUMBER = re.compile(r"\d{1,15}")
+
+
+def _order(names: list[str]) -> Integers:
+    """The order of the trials: by their numbers if the names differ in one number alone, and otherwise as given."""
+    numbers = [_NUMBER.findall(name) for name in names]
+    if len({_NUMBER.sub("0", name) for name in names}) == 1:
+        varying = [column for column in zip(*numbers, strict=True) if len(set(column)) > 1]
+        if len(varying) == 1:
+            return np.argsort(list(map(int, varying[0])), kind="stable")
+    return np.arange(len(names))
+
+
+def _settings(evidence: Evidence) -> Floats:
+    """Each trial's place among the values of each parameter that varies, from 0 to 1: (k, parameters)."""
+    given = [evidence.parameters.get(name, {}) for name in evidence.names]
+    columns = []
+    for key in given[0]:
+        values = [each.get(key) for each in given]
+        is_numeric = all(isinstance(value, int | float) for value in values)
+        places = np.unique(values if is_numeric else list(map(str, values)), return_inverse=True)[1]
+        columns += [places / places.max()] if places.any() else []
+    return np.reshape(columns, (len(columns), len(given))).T
+
+
+def _is_whole_grid(settings: Floats) -> bool:
+    """Whether two or more parameters were tried in every combination."""
+    return settings.shape[1] > 1 and math.prod(len(set(x)) for x in settings.T) == len(np.unique(settings, axis=0))
+
+
+def _sign_of_steering(evidence: Evidence) -> str | None:
+    settings = _settings(evidence)
+    if _is_whole_grid(settings) and not evidence.n_unsaved:
+        return None
+    if evidence.optimiser or evidence.n_unsaved:
+        return evidence.optimiser
+    order, places, panel = _order(evidence.names), settings, evidence.panel
+    if not shows_order(evidence.sharpes[order]) or (panel and not shows_order(panel.moments.mean[order])):
+        return None
+    if panel:
+        step = min(panel.values.size // _RETURNS_COMPARED, panel.values.shape[1] // _FEWEST_PERIODS)
+        places = standardise(panel.values[:, :: max(step, 1)].T).series
+    if not places.size:
+        return "later trials did better than earlier ones" if climbs(evidence.sharpes[order]) else None
+    found = builds_on_the_best(evidence.sharpes[order], places[order])
+    return "later trials lie close to the best of the earlier ones" if found else None
+
+
+def is_steered(evidence: Evidence, options: Options, notes: Notes) -> bool:
+    """Take the user's word, or else look for signs. A search of one trial steers nothing."""
+    if evidence.n_trials == 1 or options.search == "fixed":
+        return False
+    if options.search == STEERED:
+        notes.assume("An optimiser chose each trial from the results before it (--search).")
+    elif sign := _sign_of_steering(evidence):
+        notes.warn(
+            f"This is taken for a search that an optimiser steered, since {sign}. If the trials were fixed beforehand, "
+            "as in a grid or a random search, give --search fixed. To confirm it, give --search steered."
+        )
+    else:
+        if evidence.n_unsaved:
+            notes.assume("The trials were fixed beforehand, and no optimiser steered them (--search).")
+        return False
+    return True
