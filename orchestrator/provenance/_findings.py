@@ -11,8 +11,6 @@ from ._comparing import Difference, differences, is_inconclusive
 from ._recomputing import Compute
 
 _EXAMPLES = 8
-# A series that has met this many time-outs or faults of the machine is tried no more.
-_MOST_TROUBLES = 2
 
 
 def ended_calls(plan: Plan, stored: Batch) -> dict[Call, str]:
@@ -35,8 +33,9 @@ class Findings:
     checked, differing : counts of results. A time-out or a fault of the machine, then or now, is in neither
     examples : the first few differences
     mended : for the other series, a stored failure that now gives a value
-    troubles : the time-outs and faults that were met now
+    troubles : a time-out or a fault that was met now, after which the series is tried no more
     suspects : the tasks behind the examples, each with what it gave now
+    warnings, global_draws : as in a `Batch`
     """
 
     def __init__(self, plan: Plan, strict: Collection[str]) -> None:
@@ -45,17 +44,21 @@ class Findings:
         self.differing: Counter[str] = Counter()
         self.examples: dict[str, list[Difference]] = defaultdict(list)
         self.mended: dict[str, Difference] = {}
-        self.troubles: dict[str, list[str]] = {}
+        self.troubles: dict[str, str] = {}
         self.suspects: dict[Task, Batch] = {}
+        self.warnings: set[str] = set()
+        self.global_draws: set[str] = set()
 
-    def add(self, stored: Batch, compute: Compute) -> Batch | None:
-        """Recompute a stored batch, less the calls that timed out, and return what that gave."""
-        series = tuple(name for name in stored.block.series if len(self.troubles.get(name, ())) < _MOST_TROUBLES)
+    def add(self, stored: Batch, compute: Compute) -> None:
+        """Recompute a stored batch, less the calls that timed out."""
+        series = tuple(name for name in stored.block.series if name not in self.troubles)
         if not series:
-            return None
+            return
         task = replace(self._plan.task(stored.block._replace(series=series)), reuse=False)
         timeouts = [item for item in ended_calls(self._plan, stored).items() if is_inconclusive(item[1])]
         now = compute(task, tuple(timeouts))
+        self.warnings.update(now.warnings)
+        self.global_draws |= now.global_draws
         for name in series:
             excused = {row for row, error in stored.errors[name].items() if is_inconclusive(error)}
             troubles = [
@@ -63,7 +66,7 @@ class Findings:
             ]
             self.checked[name] += stored.block.simulations - len(excused) - len(troubles)
             if troubles:
-                self.troubles.setdefault(name, []).extend(machine_fault(error) or error for error in troubles)
+                self.troubles[name] = machine_fault(troubles[0]) or f"{troubles[0]}; --timeout sets that limit"
         for found in differences(stored, now):
             if found.one.error is not None and found.series not in self._strict:
                 self.mended.setdefault(found.series, found)
@@ -72,8 +75,12 @@ class Findings:
             if len(self.examples[found.series]) < _EXAMPLES:
                 self.examples[found.series].append(found)
                 self.suspects[task] = now
-        return now
 
     def describe(self, series: str) -> str:
         counts = f"{self.differing[series]:,} of the {self.checked[series]:,} results recomputed differ"
         return f"{self.examples[series][0].describe()}; {counts}."
+
+    def unseeded(self) -> set[str]:
+        """Name the differing series that rest on a global generator, which formats 1 and 2 did not seed."""
+        drawing = {name for _, name in self._plan.study.draw_plugins}
+        return {name for name in self.differing if self.global_draws & {name, *drawing}}

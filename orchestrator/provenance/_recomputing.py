@@ -47,11 +47,12 @@ def probe_tasks(design: Design, series: Iterable[str]) -> list[Task]:
 
 @contextmanager
 def computing(
-    design: Design, series: Iterable[str], timeout: float | None = None, send: Send | None = None
+    design: Design, series: Iterable[str], timeout: float | None = None, send: Send | None = None, once: bool = False
 ) -> Iterator[Compute]:
     """Yield a function that computes a task of these series.
 
     If they involve plug-ins, it does so in a new, watched process: on this machine, or wherever `send` takes requests.
+    With `once`, no call is made again to see whether the plug-in repeats itself.
     """
     if not any(map(is_plugin, design.parts(series))):
         set_shared_data(design.shared_data)
@@ -61,7 +62,9 @@ def computing(
     with nullcontext(send) if send else _sending_locally(design) as answer:
 
         def compute(task: Task, skipped: SkippedCalls = ()) -> Batch:
-            request = TaskRequest(pickle.dumps((task, {})), True, timeout or _LONGEST_CALL_SECONDS, version, skipped)
+            request = TaskRequest(
+                pickle.dumps((task, {}, once)), True, timeout or _LONGEST_CALL_SECONDS, version, skipped
+            )
             while (result := answer(request)).returned:
                 request = result.returned
             if result.batch is None:

@@ -189,7 +189,8 @@ def test_an_edit_that_hangs_is_not_accepted_and_one_that_crashes_differs(home, d
         postsharpe.resume(accept="p:f")
 
 
-def test_stored_timeouts_are_not_waited_for_and_other_failures_may_mend(home, db, monkeypatch):
+def test_stored_timeouts_are_not_repeated_and_other_failures_may_mend(home, db, monkeypatch):
+    monkeypatch.setattr("orchestrator.running.checking._rechecking._SECONDS", 60)
     write(
         home / "p.py",
         BY_VARIABLE.replace("    return", "    assert len(sharpes) == 5 or os.getenv('P_OK')\n    return"),

@@ -8,7 +8,7 @@ from estimators import PostsharpeError
 
 from .._model import Batch, Task
 from .._names import Series, is_plugin
-from .._scope import scoped
+from .._scope import current_scope, scoped
 from ..plugins._loading import load_plugin
 from ..plugins.fingerprints import compiling_sources, own_modules
 from ._fingerprint import Print, changed_parts
@@ -48,8 +48,12 @@ def _check(expected: Mapping[str, Print]) -> None:
     _checked().update(files)
 
 
-def run_verified(task: Task, expected: Mapping[str, Print]) -> Computed:
-    """Run a task, once this process has shown that its code and libraries behave as the sweep's do."""
+def run_verified(task: Task, expected: Mapping[str, Print], once: bool = False) -> Computed:
+    """Run a task, after this process has shown that its code and libraries behave as the sweep's do.
+
+    With `once`, plug-ins are called as in a replay, with no second call as a check.
+    """
+    current_scope().replaying = once
     _check({part: value for part, value in expected.items() if part not in _checked()})
     with compiling_sources({file: content for files in _checked().values() for file, content in files.items()}):
         return Computed(run_task(task))

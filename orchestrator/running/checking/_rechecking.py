@@ -53,16 +53,15 @@ def _sender(pool: Pool, work: Work) -> Send:
 
 
 class _Check:
-    """One sweep's check. `checked` counts the simulations that came out the same, by series and by drawing plug-in."""
+    """One sweep's check. `checked` counts the simulations that were compared, by series and by drawing plug-in."""
 
     def __init__(self, work: Work, old: Sweep, settings: RunSettings, send: Send | None, workers: int) -> None:
         self._work, self._old, self._settings, self._send, self._workers = work, old, settings, send, workers
         self._plan = Plan(parse_study(old.study, old.name))
         self._drawn = {name: self._plan.drawn_by([name]) for _, name in self._plan.study.draw_plugins}
-        self._findings = Findings(
-            self._plan, strict=() if settings.retry_failed else work.sampled if work.accepted else ()
-        )
-        self._global_draws: set[str] = set()
+        # An edit that mends a failure is a change, unless the failures are about to be computed again.
+        strict = work.sampled if work.accepted and not settings.retry_failed else []
+        self._findings = Findings(self._plan, strict)
         self.checked: Counter[str] = Counter()
 
     def _drawing(self, cell: int) -> list[str]:
@@ -83,12 +82,11 @@ class _Check:
         groups += [group._replace(cells=group.cells & cells) for group in groups[:1] for cells in self._drawn.values()]
         count = _LARGE_SAMPLE if work.accepted else _SAMPLE
         sample: list[Batch] = store.read(lambda connection: stored_sample(connection, self._old, groups, count))
-        with computing(work.design, work.sampled, self._settings.timeout, self._send) as compute:
+        with computing(work.design, work.sampled, self._settings.timeout, self._send, once=True) as compute:
             started = 0.0
             for done, stored in enumerate(sample, 1):
                 before = self._findings.checked.total()
-                if now := self._findings.add(stored, compute):
-                    self._global_draws |= now.global_draws
+                self._findings.add(stored, compute)
                 if self._findings.checked.total() > before:
                     self.checked.update(self._drawing(stored.block.cells.start))
                 # The first simulation pays for the imports.
@@ -108,8 +106,8 @@ class _Check:
         """Name the differing series that could not have come out the same, whatever their code."""
         tasks, batches = zip(*self._findings.suspects.items(), strict=True)
         found = unrepeatable(self._work.design, tasks, batches, self._settings.timeout, self._send)
-        if self._global_draws and store.read(partial(began_before_format_3, sweep=self._old)):
-            found |= set(self._work.sampled) if self._global_draws & self._drawn.keys() else self._global_draws
+        if store.read(partial(began_before_format_3, sweep=self._old)):
+            found |= self._findings.unseeded()
         return found & self._findings.differing.keys()
 
     def _refuse(self, differing: list[str]) -> None:
@@ -131,8 +129,8 @@ class _Check:
         excused = self._beyond_checking(store) if findings.differing else set()
         if differing := [name for name in findings.differing if name not in excused]:
             self._refuse(differing)
-        doubts = {name: "it draws random numbers that the sweep did not seed" for name in sorted(excused)}
-        doubts |= {name: f"recomputing them met this: {errors[0]}" for name, errors in findings.troubles.items()}
+        doubts = {name: "it has a state or random numbers that the sweep did not set" for name in sorted(excused)}
+        doubts |= {name: f"recomputing them met this: {error}" for name, error in findings.troubles.items()}
         for part in work.accepted:
             doubt = doubts.get(work.sampled[0] if part in self._drawn and work.sampled else part)
             if doubt or not self.checked[part]:
@@ -155,13 +153,14 @@ def recheck(store: RetryingStore, work: Work, settings: RunSettings, pool: Pool 
         return
     if work.accepted:
         say(f"Recomputing stored results of {', '.join(work.accepted)}, to see whether the edit has changed them.")
+    # Read first, so that a further edit during the check is not accepted with it.
+    prints = refreshed(work.design, work.old.fingerprint, work.accepted, anew=work.accepted)
+    sources = plugin_sources(work.accepted)
     send = _sender(pool, work) if pool else None
-    check = _Check(work, work.old, settings, send, settings.workers or (pool and pool.cpus) or local_cpus())
+    check = _Check(work, work.old, settings, send, settings.workers or (pool.cpus if pool else 0) or local_cpus())
     check.recompute(store)
     check.judge(store)
     if checked := {part: check.checked[part] for part in work.accepted}:
-        prints = refreshed(work.design, work.old.fingerprint, work.accepted, anew=work.accepted)
-        sources = plugin_sources(work.accepted)
         with store.noting_signals():
             store.write(partial(record_acceptance, sweep=work.old, prints=prints, sources=sources, checked=checked))
         for part, count in checked.items():

@@ -22,6 +22,7 @@ from orchestrator.store import (
     RetryingStore,
     Sweep,
     all_sweeps,
+    began_before_format_3,
     committed_blocks,
     get_sweep,
     progress,
@@ -40,7 +41,7 @@ def _stored(
 ) -> Iterator[Batch]:
     """Yield a sample of these series' results, or else all. The store is not held while they are recomputed."""
     committed = store.read(partial(committed_blocks, sweep=sweep))
-    if sample is not None:
+    if sample is not None and sample < sweep.simulations:
         yield from store.read(
             partial(stored_sample, sweep=sweep, groups=strata(sweep, committed, series), count=sample)
         )
@@ -65,18 +66,21 @@ def _at_hand(design: Design, sweep: Sweep) -> list[str]:
 def _recomputed(
     store: RetryingStore, sweep: Sweep, design: Design, sample: int | None, timeout: float | None
 ) -> Findings:
-    series, findings, warnings = _at_hand(design, sweep), Findings(design.plan, strict=sweep.series), set()
+    series, findings = _at_hand(design, sweep), Findings(design.plan, strict=sweep.series)
     warn_of_rivals(plugins(design.study), design.plugin_path)
     if changed := changed_plugins(design, sweep, series):
         warn(f"The code of {', '.join(changed)} on this machine is not what sweep {sweep.name!r} recorded.")
     with computing(design, series, timeout) as compute:
         for stored in _stored(store, sweep, design, series, sample):
-            if now := findings.add(stored, compute):
-                warnings.update(now.warnings)
-    for name, errors in findings.troubles.items():
-        warn(f"Some results of {name} could not be recomputed. {errors[0]}.")
-    for sentence in [*map(findings.describe, findings.differing), *sorted(warnings)]:
+            findings.add(stored, compute)
+    for name, error in findings.troubles.items():
+        warn(f"Some results of {name} could not be recomputed. {error}.")
+    for sentence in [*map(findings.describe, findings.differing), *sorted(findings.warnings)]:
         warn(sentence)
+    if (unseeded := findings.unseeded()) and store.read(partial(began_before_format_3, sweep=sweep)):
+        warn(
+            f"The release that began the sweep did not seed the global generators behind {', '.join(sorted(unseeded))}."
+        )
     return findings
 
 

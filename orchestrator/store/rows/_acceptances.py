@@ -1,4 +1,4 @@
-"""What the check before adding writes to a store, and asks of its history."""
+"""What recomputing writes to a store, and asks of its history."""
 
 from collections.abc import Mapping
 

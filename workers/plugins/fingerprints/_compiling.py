@@ -35,6 +35,3 @@ def compiling_sources(checked: Mapping[Path, bytes] | None = None) -> Iterator[N
             stack.callback(setattr, SourceFileLoader, "get_code", usual)
             SourceFileLoader.get_code = get_code  # type: ignore[assignment,method-assign]
         yield
-
-
-logging_imports = compiling_sources
