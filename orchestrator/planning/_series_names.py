@@ -5,7 +5,7 @@ from typing import Any
 
 from estimators import suggest
 from estimators.from_sharpes import ESTIMATORS, INTERVALS, PAPER_METHODS, methods
-from workers import JOINT, UNSAVED, Series, is_matrix_method, is_plugin, variants
+from workers import JOINT, STEERED, UNSAVED, Series, is_matrix_method, is_plugin, variants
 
 from ._axes import distinct
 
@@ -36,7 +36,7 @@ def known(word: str, choices: Iterable[str], what: str, *, plugins: bool = False
 
 def follows_selection(name: str) -> bool:
     """Tell whether a series, named as a study lists it, is defined for any strategy and not only for the winner."""
-    return is_plugin(name) or name == JOINT or (name in ESTIMATORS and ESTIMATORS[name].any_strategy)
+    return is_plugin(name) or name in {JOINT, STEERED} or (name in ESTIMATORS and ESTIMATORS[name].any_strategy)
 
 
 def _check_unsaved(name: str) -> None:
@@ -47,7 +47,7 @@ def _check_unsaved(name: str) -> None:
 
 def _expand(value: Any, sets: dict[str, Sequence[str]], what: str, study: dict[str, Any]) -> tuple[str, ...]:
     """Spell out a list of estimators or intervals. `all` has those that the study's sampler and selection allow."""
-    choices = [*sets["all"], JOINT, UNSAVED, *sets]
+    choices = [*sets["all"], JOINT, STEERED, UNSAVED, *sets]
     everything = [*sets["all"], JOINT] if study.get("sampler") == "literal" else sets["all"]
     allowed = list(filter(follows_selection, everything)) if study.get("selection") else everything
     sets = sets | {"all": allowed or everything}

@@ -14,6 +14,7 @@ from .._names import Series, is_plugin
 from .._scope import current_scope, scoped
 from ._families import FAMILIES, family_history
 from ._history import History
+from ._steering import OPTIMISERS, steered_search
 
 RESAMPLED = "resampled"
 _WITHIN_CLUSTER = 0.95
@@ -24,6 +25,10 @@ _PARAMETERS = {
     "clustered": (10.0, lambda value: 1 <= value <= 1e6 and value % 1 == 0, "a whole cluster size from 1"),
     "autocorrelated": (0.2, lambda value: -1 < value < 1, "a lag-one autocorrelation between -1 and 1"),
     RESAMPLED: (10.0, lambda value: 1 <= value <= 1e6 and value % 1 == 0, "a whole block length from 1"),
+    **dict.fromkeys(
+        OPTIMISERS,
+        (12.0, lambda value: 2 <= value <= 1000 and value % 1 == 0, "from 2 to 1,000 signals, a whole number"),
+    ),
 }
 
 
@@ -84,7 +89,8 @@ def add_common_factor(noise: Floats, rho: float, rng: Generator) -> None:
 def draw_returns(rng: Generator, model: Model, theta: Floats, n: int, rho: float) -> tuple[Floats, Floats]:
     """Return an (n, k) matrix of returns, and the (k,) true per-period Sharpe ratios of its columns.
 
-    Those are `theta`, except that near-duplicates share the value of their cluster's first member.
+    Those are `theta`, except that near-duplicates share the value of their cluster's first member, and that an
+    optimiser's trials weigh signals whose own ratios are the first of `theta`.
     """
     k = len(theta)
 
@@ -93,6 +99,10 @@ def draw_returns(rng: Generator, model: Model, theta: Floats, n: int, rho: float
             return rng.standard_t(model.parameter, (n, columns)) * np.sqrt(1 - 2 / model.parameter)
         return rng.standard_normal((n, columns))
 
+    if model.name in OPTIMISERS:
+        signals = shocks(int(model.parameter))
+        _correlate(signals, rho, shocks)
+        return steered_search(rng, model.name, signals, np.resize(theta, signals.shape[1]), k)
     noise = shocks(k)
     if model.name == "clustered":
         size = int(model.parameter)
