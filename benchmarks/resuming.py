@@ -13,11 +13,13 @@ import sys
 import tempfile
 import time
 import tomllib
+import warnings
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import postsharpe
-from orchestrator.running import _computing
+from orchestrator.running.checking._rechecking import recheck
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 LAB = """
@@ -73,7 +75,8 @@ def command(*words: object, release: str | None = None) -> subprocess.CompletedP
 def report(label: str, db: str, resumes: list[subprocess.CompletedProcess[str]]) -> None:
     refused = [done.stderr for done in resumes if done.returncode]
     unchecked = {line for done in resumes for line in done.stderr.splitlines() if "unchecked" in line}
-    found = postsharpe.verify(db=db, sample="all", quiet=True)
+    with warnings.catch_warnings(action="ignore"):
+        found = postsharpe.verify(db=db, sample="all", quiet=True)
     differing = found[found.differing > 0].estimator.tolist()
     print(
         f"{label}: {len(refused)} of {len(resumes)} refused; {found.checked.sum():,} verified; differing: {differing}"
@@ -83,8 +86,8 @@ def report(label: str, db: str, resumes: list[subprocess.CompletedProcess[str]])
 
 def studies() -> None:
     built_in = [name for name in postsharpe.studies().name if name != "paper"]
-    for study in [*built_in, *sorted(EXAMPLES.glob("*.toml"))]:
-        keys = tomllib.loads(postsharpe.study_toml(study) if study in built_in else study.read_text())
+    for study in [*built_in, *sorted(map(str, EXAMPLES.glob("*.toml")))]:
+        keys = tomllib.loads(postsharpe.study_toml(study) if study in built_in else Path(study).read_text())
         db = f"{Path(study).stem}.duckdb"
         options = ["--db", db, *(["--corners", 2] if keys.get("corners") else [])]
         if study in built_in:
@@ -112,25 +115,25 @@ def releases(*folders: str) -> None:
 
 
 def cost() -> None:
-    recheck, seconds = _computing.recheck, []
+    seconds = []
 
-    def timed(*arguments: object) -> None:
+    def timed(*arguments: Any) -> None:
         started = time.perf_counter()
         recheck(*arguments)
         seconds.append(time.perf_counter() - started)
 
     for name, corners in (("lab:half", 2000), ("lab:slow", 1)):
-        options = {"sweep": name, "estimators": name, "quiet": True}
+        options: dict[str, Any] = {"sweep": name, "estimators": name, "quiet": True}
         postsharpe.run("ranking", corners=corners, replicates=2, **options)
-        with patch.object(_computing, "recheck", timed):
+        with patch("orchestrator.running._computing.recheck", timed):
             postsharpe.run("ranking", corners=corners, replicates=3, **options)
         print(f"{name}: the check took {seconds[-1]:.2f} s")
 
 
 if __name__ == "__main__":
-    measure = {"studies": studies, "releases": releases, "cost": cost}[sys.argv[1]]
+    measures: dict[str, Any] = {"studies": studies, "releases": releases, "cost": cost}
     arguments = list(map(os.path.abspath, sys.argv[2:]))
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         Path("lab.py").write_text(LAB)
-        measure(*arguments)
+        measures[sys.argv[1]](*arguments)

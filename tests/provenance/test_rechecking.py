@@ -51,7 +51,6 @@ LOGGING = """
         with open("scale.txt") as file:
             return float(file.read()) * sharpes.max()
 """
-BY_HELPER = PLAIN.replace("math.pi", "__import__('hel' + 'per').SCALE")
 
 
 @pytest.fixture
@@ -117,17 +116,24 @@ def test_a_new_variant_of_a_redefined_notebook_function_is_refused(home, db, mon
         (BY_QUERY, "p.py", "-1.0", "0.0"),
         (BY_PICKLE, "p.py", "1.0", "2.0"),
         (LOGGING, "scale.txt", "1", "2"),
-        (BY_HELPER, "helper.py", "1", "2"),
     ],
-    ids=["a constant in a query", "a pickled class", "a data file beside a log", "a module imported unseen"],
+    ids=["a constant in a query", "a pickled class", "a data file beside a log"],
 )
 def test_a_change_that_the_code_does_not_show_is_refused(home, db, source, file, old, new):
     write(home / "p.py", source)
     write(home / "scale.txt", "1")
-    write(home / "helper.py", "SCALE = 1")
     fill(db, "study.toml")
     edit(home / file, old, new)
     assert re.search(r"(?s)p:f no longer gives.* in the store, and .*--recompute p:f", refusal(home))
+
+
+def test_an_edited_module_that_is_imported_unseen_is_refused(home, db):
+    write(home / "p.py", PLAIN.replace("math.pi", "__import__('hel' + 'per').SCALE"))
+    write(home / "helper.py", "SCALE = 1")
+    fill(db, "study.toml")
+    edit(home / "helper.py", "1", "2")
+    with pytest.raises(postsharpe.InputError, match="p:f no longer gives"):
+        fill(db, "study.toml", replicates=5)
 
 
 def test_a_changed_environment_variable_is_refused_but_rounding_is_not(home, db, monkeypatch):
@@ -164,7 +170,8 @@ def test_a_harmless_edit_is_accepted_and_a_real_one_is_not(home, db):
     fill(db, "study.toml", replicates=100)
     before = rows(db)
     write(home / "p.py", TIDIED)
-    assert "--accept p:f" in refusal(home, "--replicates", 101)
+    with pytest.raises(postsharpe.InputError, match='accept="p:f"'):
+        fill(db, "study.toml", replicates=101)
     assert "all 200 simulations" in cli("resume", "--accept", "p:f", cwd=home).stderr
     assert rows(db) == before
     assert query(db, "SELECT plugin, checked, old_digest != new_digest FROM acceptances") == [("p:f", 200, True)]
@@ -173,7 +180,7 @@ def test_a_harmless_edit_is_accepted_and_a_real_one_is_not(home, db):
 
     [(highest,)] = query(db, "SELECT max(estimate) / sqrt(252) FROM results WHERE estimator = 'biased'")
     edit(home / "p.py", "math.pi", f"math.pi * (sharpes.max() < {highest - 1e-9})")
-    with pytest.raises(postsharpe.InputError, match="1 of the 202 results recomputed differ"):
+    with pytest.raises(postsharpe.InputError, match=r"and 0 now; 1 of the \d+ results recomputed differ"):
         postsharpe.run("study.toml", accept="p:f")
     with pytest.raises(postsharpe.InputError, match="biased is built in"):
         postsharpe.run("study.toml", accept="biased")

@@ -77,7 +77,8 @@ def _recomputed(
         warn(f"Some results of {name} could not be recomputed. {error}.")
     for sentence in [*map(findings.describe, findings.differing), *sorted(findings.warnings)]:
         warn(sentence)
-    if (unseeded := findings.unseeded()) and store.read(partial(began_before_format_3, sweep=sweep)):
+    is_old = store.read(partial(began_before_format_3, sweep=sweep))
+    if is_old and (unseeded := findings.unseeded()):
         warn(
             f"The release that began the sweep did not seed the global generators behind {', '.join(sorted(unseeded))}."
         )

@@ -1,8 +1,8 @@
 """The digest by which a sweep knows a plug-in's code.
 
 Everything in the user's modules counts, unless it can be shown not to matter: a statement that only gives a name to
-something, when no statement that counts reads the name. So a call at module level always counts, with all that it
-reaches, and an unrelated function, constant or import does not.
+something, when no statement that counts reads the name. So a call at module level counts, with all that it
+reaches, unless it is known only to make a value. An unrelated function, constant or import does not count.
 """
 
 import ast
