@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: run install test test-quick test-lowest test-windows lint docs
+.PHONY: run install test test-quick test-lowest test-cluster test-windows lint docs
 
 run: install
 	$(BIN)/postsharpe run ranking
@@ -19,6 +19,11 @@ test-quick: $(VENV)/installed-test
 # The same tests in an environment of their own, with each dependency at the floor that pyproject.toml gives it.
 test-lowest:
 	$(MAKE) test VENV=.venv-lowest PIP_ARGUMENTS="$$($(PYTHON) .ci/floors.py)"
+
+# A laptop, a head and two nodes, as Linux namespaces with no route out. It needs iproute2, and root or user namespaces.
+test-cluster: $(VENV)/installed-test
+	OPENBLAS_NUM_THREADS=1 unshare --map-root-user --net --pid --fork --kill-child --mount-proc \
+		$(BIN)/python -m pytest tests/cluster/scenarios.py $(PYTEST_ARGUMENTS)
 
 # The tests that need nothing of Linux, in Windows' CPython under Wine. docs/platforms.md says what to install.
 test-windows: .venv-wine/installed

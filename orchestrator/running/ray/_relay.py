@@ -27,6 +27,7 @@ from typing import Any, NoReturn
 
 import psutil
 
+from orchestrator.running.ray._address import CLIENT, is_client
 from orchestrator.running.ray._environment import FIRST_WITH_TOKENS, version_numbers
 from workers import one_line
 from workers.system import connect_to_parent, kill_self, shell_command
@@ -34,7 +35,8 @@ from workers.system import connect_to_parent, kill_self, shell_command
 # The local start is shortened through Ray's private names, so only where that has been tested.
 _PATCHED_VERSIONS = {(2, 61)}
 _PATCHED_SYSTEMS = {"linux", "win32"}
-_CLIENT = "ray://"
+# The head forks a server for each Ray Client, and on a busy machine that fork now and then dies at once.
+_JOINING_ATTEMPTS = 3
 
 _Send = Callable[[str, object], None]
 
@@ -256,28 +258,65 @@ def _prepare_local_start(send: _Send, ray_version: str) -> None:
         _skip_agents()
 
 
-def _knock(address: str) -> str | None:
-    """Return the kind of error that Ray Client's server has for this process. `ray.init` may only say "timeout"."""
-    with suppress(ImportError):  # `ray.init` then says what is missing.
+def _knock(address: str, *, anonymously: bool = False) -> str | None:
+    """Return the gRPC status that a first call meets. Of a bad one, `ray.init` may only say "timeout", late."""
+    with suppress(ImportError):  # Only Ray Client needs gRPC for Python, and `ray.init` says if it is missing.
         import grpc
-        from ray._private import grpc_utils
+        from ray._private.grpc_utils import init_grpc_channel
+        from ray.core.generated.ray_client_pb2 import ClusterInfoRequest, ClusterInfoType
 
+        method, request = "NodeInfoGcsService/GetClusterId", b""
+        if is_client(address):
+            ping = ClusterInfoRequest(type=ClusterInfoType.PING)
+            method, request = "RayletDriver/ClusterInfo", ping.SerializeToString()
         try:
-            channel = grpc_utils.init_grpc_channel(address.removeprefix(_CLIENT))
-            channel.unary_unary("/ray.rpc.RayletDriver/ClusterInfo")(b"", timeout=5)
+            with (grpc.insecure_channel if anonymously else init_grpc_channel)(address.removeprefix(CLIENT)) as channel:
+                channel.unary_unary(f"/ray.rpc.{method}")(request, timeout=5)
+            return "OK"
         except grpc.RpcError as error:
-            kinds = {"UNAUTHENTICATED": "AuthenticationError", "UNIMPLEMENTED": "NotImplementedError"}
-            return kinds.get(error.code().name)
+            return str(error.code().name)
     return None
 
 
-def _token_state() -> str:
-    with suppress(ImportError):  # Older versions have no tokens.
+def _token_state(address: str) -> str:
+    """Return the `token` of a `Refusal`."""
+    if is_client(address) and _knock(address, anonymously=True) == "OK":
+        return "unwanted"
+    try:
         from ray._raylet import AuthenticationMode, AuthenticationTokenLoader, get_authentication_mode
+    except ImportError:
+        return "unsupported"
+    if get_authentication_mode() == AuthenticationMode.DISABLED:
+        return "off"
+    with suppress(Exception):  # Some versions raise, and some return False.
+        if AuthenticationTokenLoader.instance().has_token():
+            return "wrong"
+    return "missing"
 
-        if get_authentication_mode() != AuthenticationMode.DISABLED:
-            return "found" if AuthenticationTokenLoader.instance().has_token() else "missing"
-    return "off"
+
+def _refusal(address: str, kind: str, text: str = "") -> tuple[str, object]:
+    import ray
+
+    token = _token_state(address) if kind in {"AuthenticationError", "UNAUTHENTICATED"} else ""
+    return "refused", (kind, text, ray.__version__, token)
+
+
+def _join(init: dict[str, Any]) -> None:
+    import ray
+
+    if is_client(init["address"]):
+        with suppress(ImportError):
+            from ray.util.client.logsclient import LogstreamClient
+
+            # After a failed start, closing waits 40 s for a stream of logs, which closing the channel ends anyway.
+            LogstreamClient.close = lambda self: None  # type: ignore[method-assign]
+    for attempts_left in reversed(range(_JOINING_ATTEMPTS)):
+        try:
+            ray.init(**init, log_to_driver=False, logging_level=logging.ERROR)
+            return
+        except ConnectionAbortedError:
+            if not attempts_left:
+                raise
 
 
 def _serve(send: _Send, inbox: "queue.SimpleQueue[Any]") -> tuple[str, object]:
@@ -286,20 +325,20 @@ def _serve(send: _Send, inbox: "queue.SimpleQueue[Any]") -> tuple[str, object]:
     import ray
 
     init, site = inbox.get()
-    local = init["address"] == "local"
-    if local and not os.path.exists(os.path.expanduser("~/ray_bootstrap_config.yaml")):
+    address = init["address"]
+    if address == "local" and not os.path.exists(os.path.expanduser("~/ray_bootstrap_config.yaml")):
         return "error", "Ray was not started: it lacks the private home folder that keeps it off the network."
     try:
-        if local:
+        if address == "local":
             _prepare_local_start(send, ray.__version__)
-        elif init["address"].startswith(_CLIENT) and (kind := _knock(init["address"])):
-            return "refused", (kind, "", ray.__version__, _token_state())
-        ray.init(**init, log_to_driver=False, logging_level=logging.ERROR)
+        elif address != "auto" and (status := _knock(address)) in {"UNAUTHENTICATED", "UNIMPLEMENTED"}:
+            return _refusal(address, str(status))
+        _join(init)
     except Exception as error:
-        if local:
+        if address == "local":
             text = one_line(error).rstrip(": .")
             return "lost", f"Ray failed: {text}. A very busy machine can cause this, so try again."
-        return "refused", (type(error).__name__, str(error), ray.__version__, _token_state())
+        return _refusal(address, type(error).__name__, str(error))
     try:
         _Relay(send, inbox, site).serve()
     except Exception as error:

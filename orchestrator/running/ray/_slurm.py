@@ -14,9 +14,16 @@ from ._environment import PRIVATE_MARK
 
 
 def _number(variable: str) -> int | None:
-    """Read a variable's first number. Some hold a list, such as 2(x3),1."""
     match = re.match(r"\d+", os.environ.get(variable, ""))
     return int(match[0]) if match else None
+
+
+def _tasks_on_this_node() -> int:
+    """Read this node's entry in a list such as 2(x3),1, which gives three nodes two tasks each and a fourth one."""
+    entries = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))
+    counts = [int(tasks) for tasks, nodes in entries for _ in range(int(nodes or 1))]
+    node = _number("SLURM_NODEID") or 0
+    return max(1, counts[node] if node < len(counts) else max(counts, default=1))
 
 
 def _is_step() -> bool:
@@ -29,7 +36,7 @@ def allocated_cpus() -> int | None:
     on_node = _number("SLURM_CPUS_ON_NODE")
     if not on_node or not _is_step():
         return on_node
-    share = max(1, on_node // (_number("SLURM_STEP_TASKS_PER_NODE") or 1))
+    share = max(1, on_node // _tasks_on_this_node())
     return min(share, _number("SLURM_CPUS_PER_TASK") or share)
 
 

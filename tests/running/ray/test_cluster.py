@@ -205,7 +205,7 @@ def test_a_cluster_of_another_version_is_answered_with_what_to_install(theirs, a
 
     with pytest.raises(RuntimeError) as refusal:
         check_version_info(dict(zip(("ray_version", "python_version"), theirs, strict=True)), "this node")
-    assert advice in str(explained("head:6379", Refusal("RuntimeError", str(refusal.value), "2.61.0", "off")))
+    assert advice in str(explained("head:6379", Refusal("RuntimeError", str(refusal.value), "2.61.0", "")))
 
 
 def test_a_dashboard_url_is_not_an_address(small, tmp_path):

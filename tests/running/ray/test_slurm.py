@@ -54,6 +54,9 @@ def pretend():
         ({"CPUS_PER_TASK": 2}, 8),  # The script itself may use all its tasks' CPUs.
         ({"STEP_NUM_TASKS": 1, "STEP_TASKS_PER_NODE": 1, "CPUS_PER_TASK": 3}, 3),
         ({"STEP_NUM_TASKS": 11, "STEP_TASKS_PER_NODE": "4(x2),3"}, 2),
+        ({"STEP_NUM_TASKS": 7, "STEP_TASKS_PER_NODE": "2(x3),1", "NODEID": 2}, 4),
+        ({"STEP_NUM_TASKS": 7, "STEP_TASKS_PER_NODE": "2(x3),1", "NODEID": 3}, 8),
+        ({"STEP_NUM_TASKS": 9, "STEP_TASKS_PER_NODE": "1,4(x2)", "NODEID": 2}, 2),
     ],
 )
 def test_a_local_run_keeps_to_the_cpus_that_were_allocated(job, monkeypatch, variables, expected):
