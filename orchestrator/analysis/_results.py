@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from estimators import InputError
 from orchestrator.calling import public
@@ -21,8 +21,9 @@ from orchestrator.store import (
     store_path,
 )
 
+from ._asking import asked_table
+from ._options import TableOptions
 from ._status import status_table
-from ._sweep_tables import only_statistics, sweep_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,19 +61,17 @@ def status(*, db: PathLike = DEFAULT_DB) -> "pd.DataFrame":
 
 
 def table_rows(
-    sweep: str,
+    sweep: str | Sequence[str],
     db: PathLike,
     by: str | Sequence[str] | None = None,
     show: str = "rank",
     part: "Sequence[Block] | None" = None,
-    *,
-    reference: str | None = None,
-    statistic: str | Sequence[str] | None = None,
+    **options: Any,
 ) -> Table:
+    """Return the table of a sweep, or of several. `options` are the other fields of `TableOptions`."""
     with reading(store_path(db)) as connection:
-        whole = sweep_table(connection, get_sweep(connection, sweep), by, show, part, reference)
-    statistics = [statistic] if isinstance(statistic, str) else [] if statistic is None else list(statistic)
-    return only_statistics(whole, show, statistics) if statistics else whole
+        sweeps = [get_sweep(connection, name) for name in ([sweep] if isinstance(sweep, str) else sweep)]
+        return asked_table(connection, sweeps, TableOptions(by=by, show=show, **options), part)
 
 
 @public
@@ -85,41 +84,7 @@ def table(
     statistic: str | Sequence[str] | None = None,
     db: PathLike = DEFAULT_DB,
 ) -> "pd.DataFrame":
-    """Show how well each estimator does in a sweep, and its paired gap from another, with Monte Carlo standard errors.
-
-    Parameters
-    ----------
-    sweep : str
-        The sweep's name.
-    by : str or list of str, optional
-        Group by "layout", "n_days", "n_strategies", "spread", "rho", "level", "returns", or a parameter of the
-        study's own. Two of them give a two-way table. A parameter's range is cut into four bands.
-    show : str
-        "rank" for Kendall and Spearman, "error" for bias and RMSE, or "coverage" for the coverage and width of
-        intervals.
-    reference : str, optional
-        The estimator or interval method that gaps are taken from; by default each group's leader.
-    statistic : str or list of str, optional
-        Keep only these, such as "rmse" or "rmse_gap", with their standard errors.
-    db : str or path
-        The store.
-
-    Returns
-    -------
-    DataFrame
-        A row for each group and estimator, the best first. A gap is the row's figure less the reference's, on the
-        simulations that both have. `attrs["notes"]` says if results are missing, or pooled over a parameter.
-
-    Examples
-    --------
-    >>> import postsharpe
-    >>> names = postsharpe.run("ranking", sweep="brief", corners=4, quiet=True)
-    >>> errors = postsharpe.table("brief", by="layout", show="error", reference="biased")
-    >>> list(errors.columns[:8])
-    ['layout', 'estimator', 'n', 'bias', 'bias_se', 'rmse', 'rmse_se', 'failed']
-    >>> list(errors.columns[8:])
-    ['bias_gap', 'bias_gap_se', 'rmse_gap', 'rmse_gap_se']
-    """
+    """Return `table_rows` as a DataFrame."""
     return table_rows(sweep, db, by, show, reference=reference, statistic=statistic).frame()
 
 

@@ -1,64 +1,75 @@
-"""One series' statistics in one group of cells, with what their standard errors are made of.
+"""One series' statistics in one group of simulations, with what their standard errors are made of.
 
 Every statistic is, to first order, a sum of independent terms, one for each sampling unit: its influences. So
 
-    se(A) = sqrt(sum_u a_u^2)        and, on the same simulations,        se(A - B) = sqrt(sum_u (a_u - b_u)^2).
+    se(A) = sqrt(sum_u a_u^2)        and, where the units share draws,        se(A - B) = sqrt(sum_u (a_u - b_u)^2).
+
+The second holds whichever results A and B have: a unit in which one has none adds nothing to it.
 """
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from workers import Floats
 
-from ._correlations import MISSING, Ranks, correlations
+from ._correlations import Ranks, correlations
 from ._jackknife import Jackknife
 
 T = TypeVar("T", bound=np.generic)
 Mask = NDArray[np.bool_]
+Units = NDArray[np.integer]
 
 # The influences of more units than this are kept as this many sums, which moves a gap's error by about 1%.
 _MOST_INFLUENCES = 8192
 
 
 @dataclass(frozen=True, eq=False)
-class CellGroup:
-    """Some cells, with the sampling unit of each if their corners are random.
+class Group:
+    """Some rows of a sweep's simulations, laid out `width` to a row: whole cells, or single simulations.
 
-    Replicates that share a random corner are dependent, and so are the corners of one scrambled Sobol sequence. A grid
-    is fixed, so there the replicates are the units.
+    `units` has each row's sampling unit. On a grid the replicates are the units, so there its cells have None.
     """
 
-    cells: NDArray[np.intp]
-    corners: NDArray[np.int32] | None
+    rows: NDArray[np.intp]
+    width: int
+    units: Units | None
 
     @cached_property
-    def _places(self) -> NDArray[np.intp]:
-        assert self.corners is not None
-        return np.unique(self.corners, return_inverse=True)[1]
+    def _distinct(self) -> tuple[Units, Units]:
+        """The units, and the place of each row's among them."""
+        assert self.units is not None
+        used = np.bincount(self.units) > 0
+        return np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[self.units]
 
     def of(self, values: NDArray[T]) -> NDArray[T]:
-        """Pick this group's rows out of an array of cells by replicates."""
-        return values if len(self.cells) == len(values) else values.take(self.cells, axis=0)
+        """Pick this group's own array out of one of cells by replicates."""
+        values = values.reshape(-1, self.width)
+        return values if len(self.rows) == len(values) else values.take(self.rows, axis=0)
 
-    def unit_sums(self, values: NDArray[Any]) -> Floats:
-        """Sum the group's own (cells, replicates) array over each unit."""
-        if self.corners is None:
-            return np.asarray(values.sum(axis=0, dtype=float))
-        return np.asarray(np.bincount(self._places, np.einsum("ij->i", values, dtype=float)), float)
+    def unit_sums(self, values: NDArray[Any]) -> tuple[Units, Floats]:
+        """Return the units, and the sum of the group's own array over each."""
+        if self.units is None:
+            return np.arange(self.width), values.sum(axis=0, dtype=float)
+        units, places = self._distinct
+        return units, np.asarray(np.bincount(places, np.einsum("ij->i", values, dtype=float)), float)
 
-    def units(self, replicates: int) -> NDArray[np.int32]:
+    def unit_of_each(self) -> Units:
         """Return the unit of each entry of the group's own array."""
-        units = np.arange(replicates, dtype=np.int32) if self.corners is None else self.corners[:, None]
-        return np.broadcast_to(units, (len(self.cells), replicates))
+        units = np.arange(self.width, dtype=np.int32) if self.units is None else self.units[:, None]
+        return np.broadcast_to(units, (len(self.rows), self.width))
 
-    def first_units(self, count: int) -> tuple[slice, slice]:
-        """Return where the sweep's first units are in the group's own array."""
-        return np.s_[:, :count] if self.corners is None else np.s_[: np.count_nonzero(self.corners < count), :]
+    def first_units(self, count: int | None) -> tuple[slice, slice]:
+        """Return where the sweep's first units are in the group's own array, whose rows must go in their order."""
+        if self.units is None or count is None:
+            return np.s_[:, :count]
+        return np.s_[: np.count_nonzero(self.units < count), :]
 
 
 def standard_error(terms: Floats) -> float | None:
@@ -67,48 +78,68 @@ def standard_error(terms: Floats) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def margin(units: int) -> float:
+    """Return how many standard errors, each estimated from so few units, are as sure as two known ones.
+
+    That is Student's t, by its expansion in the degrees of freedom (Abramowitz and Stegun, 26.7.5) at x = 2.
+    """
+    freedom = max(units - 1, 1)
+    return 2 + 2.5 / freedom + 3.06 / freedom**2 + 2.86 / freedom**3 + 1.85 / freedom**4
+
+
+class Influences(NamedTuple):
+    """The `terms` of some `units`. Any other unit's is zero."""
+
+    units: Units
+    terms: Floats
+
+    def spread_out(self, size: int = 0) -> Floats:
+        """Return a term for every unit from 0, with any beyond the most that are kept added to an earlier one's."""
+        return np.asarray(np.bincount(self.units % _MOST_INFLUENCES, self.terms, size), float)
+
+    def less(self, other: "Influences", sign: float) -> Floats:
+        size = min(int(max(self.units[-1], other.units[-1])) + 1, _MOST_INFLUENCES)
+        return self.spread_out(size) - sign * other.spread_out(size)
+
+
 class Statistic(NamedTuple):
     """A value with its standard error and its influences. It has neither if there is only one unit."""
 
     value: float
     error: float | None = None
-    influences: Floats | None = None
+    influences: Influences | None = None
 
     @classmethod
-    def of(cls, value: float, terms: Floats | None) -> "Statistic":
-        if terms is None:
+    def of(cls, value: float, influences: Influences | None, slope: float = 1.0) -> "Statistic":
+        """Make the statistic that moves `slope` times as much as the one with these influences."""
+        if influences is None:
             return cls(value)
-        error = standard_error(terms)
-        if len(terms) > _MOST_INFLUENCES:
-            terms = np.asarray(np.bincount(np.arange(len(terms)) % _MOST_INFLUENCES, terms), float)
-        return cls(value, error, terms)
-
-
-class Score(NamedTuple):
-    """The statistics of n results, by name. One that is undefined is left out."""
-
-    n: int
-    statistics: dict[str, Statistic]
+        influences = influences._replace(terms=slope * influences.terms)
+        error = standard_error(influences.terms)
+        if len(influences.terms) > _MOST_INFLUENCES:
+            influences = Influences(np.arange(_MOST_INFLUENCES), influences.spread_out(_MOST_INFLUENCES))
+        return cls(value, error, influences)
 
 
 class _Means:
     """Takes means over the results that are `present` in a group."""
 
-    def __init__(self, group: CellGroup, present: Mask) -> None:
-        self._group, self._present = group, present
-        self._sizes = group.unit_sums(present)
-        self.n = int(self._sizes.sum())
+    def __init__(self, group: Group, present: Mask) -> None:
+        self.group, self.present = group, present
+        _, self._sizes = group.unit_sums(present)
+        self.n, self.n_units = int(self._sizes.sum()), int(np.count_nonzero(self._sizes))
 
-    def __call__(self, values: NDArray[Any], slope: float = 1.0) -> tuple[float, Floats | None]:
-        """Return the mean m, and the influences of a function of it that has this `slope`.
+    def __call__(self, values: NDArray[Any]) -> tuple[float, Influences | None]:
+        """Return the mean m, and its influences.
 
         Unit u of U has n_u of the n results, with the sum s_u. Its influence is (s_u - n_u m) / n * sqrt(U / (U - 1)).
         """
-        sums = self._group.unit_sums(values if self.n == values.size else np.where(self._present, values, 0))
-        mean, units = float(sums.sum()) / self.n, np.count_nonzero(self._sizes)
-        if units < 2:
+        units, sums = self.group.unit_sums(values if self.n == values.size else np.where(self.present, values, 0))
+        mean = float(sums.sum()) / self.n
+        if self.n_units < 2:
             return mean, None
-        return mean, (sums - self._sizes * mean) * (slope * math.sqrt(units / (units - 1)) / self.n)
+        scale = math.sqrt(self.n_units / (self.n_units - 1)) / self.n
+        return mean, Influences(units, (sums - self._sizes * mean) * scale)
 
 
 class Errors(NamedTuple):
@@ -116,20 +147,13 @@ class Errors(NamedTuple):
 
     errors: Floats
 
-    def present(self, group: CellGroup) -> Mask:
-        return ~np.isnan(group.of(self.errors))
-
-    def score(self, group: CellGroup, among: Mask | None = None) -> Score:
-        """Return the bias and RMSE of the results in a group, or of those `among` them."""
-        errors = group.of(self.errors)
-        mean = _Means(group, ~np.isnan(errors) if among is None else among)
-        if not mean.n:
-            return Score(0, {})
-        mse, terms = mean(errors * errors)
+    def statistics(self, mean: _Means) -> dict[str, Statistic]:
+        errors = mean.group.of(self.errors)
+        mse, influences = mean(errors * errors)
         root = math.sqrt(mse)
         # The delta method, d sqrt(mse) = d mse / (2 rmse), gives no error at zero.
-        rmse = Statistic.of(root, terms / (2 * root)) if terms is not None and root else Statistic(root, None, terms)
-        return Score(mean.n, {"bias": Statistic.of(*mean(errors)), "rmse": rmse})
+        rmse = Statistic.of(root, influences, 1 / (2 * root)) if root else Statistic(root, None, influences)
+        return {"bias": Statistic.of(*mean(errors)), "rmse": rmse}
 
 
 class Intervals(NamedTuple):
@@ -138,44 +162,49 @@ class Intervals(NamedTuple):
     hits: Mask
     widths: Floats
 
-    def present(self, group: CellGroup) -> Mask:
-        return ~np.isnan(group.of(self.widths))
-
-    def score(self, group: CellGroup, among: Mask | None = None) -> Score:
-        """Return the coverage and width of the results in a group, or of those `among` them."""
-        widths = group.of(self.widths)
-        present = ~np.isnan(widths) if among is None else among
-        mean = _Means(group, present)
-        if not mean.n:
-            return Score(0, {})
+    def statistics(self, mean: _Means) -> dict[str, Statistic]:
+        widths = mean.group.of(self.widths)
         # A median moves as the share of widths above it does, times the slope of the quantile function.
-        below, median, above = np.quantile(np.sort(widths[present]), [0.45, 0.5, 0.55]).tolist()
-        _, terms = mean(np.sign(widths - median) / 2, slope=(above - below) / 0.1)
-        statistics = {
-            "coverage": Statistic.of(*mean(group.of(self.hits))),
-            "median_width": Statistic.of(median, terms),
+        below, median, above = np.quantile(np.sort(widths[mean.present]), [0.45, 0.5, 0.55]).tolist()
+        _, influences = mean(np.sign(widths - median) / 2)
+        return {
+            "coverage": Statistic.of(*mean(mean.group.of(self.hits))),
+            "median_width": Statistic.of(median, influences, slope=(above - below) / 0.1),
             "mean_width": Statistic.of(*mean(widths)),
         }
-        return Score(mean.n, statistics)
+
+
+class Loss(NamedTuple):
+    """A user's loss, as cells by replicates. Its mean leaves out NaN, as that of SQL does NULL."""
+
+    name: str
+    losses: Floats
+
+    def statistics(self, mean: _Means) -> dict[str, Statistic]:
+        losses = mean.group.of(self.losses)
+        mean = _Means(mean.group, mean.present & ~np.isnan(losses))
+        if not mean.n:
+            return {}
+        loss = Statistic.of(*mean(losses))
+        return {self.name: loss} if math.isfinite(loss.value) else {}
 
 
 class Truths:
-    """The ranks of the truths, as cells by replicates. Standard errors come from the sweep's first `units`."""
+    """The ranks of the truths, as cells by replicates. Standard errors come from the sweep's first `units`, or all."""
 
-    def __init__(self, ranks: Ranks, units: int) -> None:
+    def __init__(self, ranks: Ranks, units: int | None) -> None:
         self.ranks, self.units = ranks, units
-        self._of_whole_groups: dict[CellGroup, Jackknife] = {}
+        self._of_whole_groups: WeakKeyDictionary[Group, Jackknife] = WeakKeyDictionary()
 
-    def jackknife(self, group: CellGroup, present: Mask | None) -> Jackknife:
+    def jackknife(self, group: Group, present: Mask | None) -> Jackknife:
         """Prepare the first units of a group, or those of their results that are `present`."""
         if present is None and group in self._of_whole_groups:
             return self._of_whole_groups[group]
-        ranks = group.of(self.ranks)
         first = group.first_units(self.units)
-        units = group.units(ranks.shape[1])[first]
+        ranks, units = group.of(self.ranks)[first], group.unit_of_each()[first]
         if present is not None:
-            return Jackknife(ranks[first][present[first]], units[present[first]])
-        return self._of_whole_groups.setdefault(group, Jackknife(ranks[first].ravel(), units.ravel()))
+            return Jackknife(ranks[present[first]], units[present[first]])
+        return self._of_whole_groups.setdefault(group, Jackknife(ranks.ravel(), units.ravel()))
 
 
 class Rankings(NamedTuple):
@@ -184,24 +213,50 @@ class Rankings(NamedTuple):
     estimates: Ranks
     truths: Truths
 
-    def present(self, group: CellGroup) -> Mask:
-        return np.not_equal(group.of(self.estimates), MISSING)
-
-    def score(self, group: CellGroup, among: Mask | None = None) -> Score:
-        """Return Kendall and Spearman of the results in a group, or of those `among` them."""
+    def statistics(self, mean: _Means) -> dict[str, Statistic]:
+        group, present = mean.group, mean.present
         x, y = group.of(self.estimates), group.of(self.truths.ranks)
-        present = x != MISSING if among is None else among
-        first, complete = group.first_units(self.truths.units), present.all()
+        first, complete = group.first_units(self.truths.units), mean.n == present.size
         sample = x[first].ravel() if complete else x[first][present[first]]
         x, y = (x.ravel(), y.ravel()) if complete else (x[present], y[present])
-        kendall, spearman = correlations(x, y) if len(x) else (None, None)
+        kendall, spearman = correlations(x, y)
         if kendall is None or spearman is None:
-            return Score(len(x), {})
+            return {}
         if not len(sample):
-            return Score(len(x), {"kendall": Statistic(kendall), "spearman": Statistic(spearman)})
-        jackknife = self.truths.jackknife(group, None if complete else present)
-        terms = jackknife.influences(sample) * math.sqrt(len(sample) / len(x))
-        return Score(len(x), {"kendall": Statistic.of(kendall, terms[0]), "spearman": Statistic.of(spearman, terms[1])})
+            return {"kendall": Statistic(kendall), "spearman": Statistic(spearman)}
+        terms = self.truths.jackknife(group, None if complete else present).influences(sample)
+        folds, scale = np.arange(terms.shape[1]), math.sqrt(len(sample) / len(x))
+        return {
+            "kendall": Statistic.of(kendall, Influences(folds, terms[0]), scale),
+            "spearman": Statistic.of(spearman, Influences(folds, terms[1]), scale),
+        }
 
 
-Results = Errors | Intervals | Rankings
+Measure = Errors | Intervals | Rankings | Loss
+
+
+class Score(NamedTuple):
+    """The statistics of n results in so many units, by name. One that is undefined is left out."""
+
+    n: int
+    n_units: int
+    statistics: Mapping[str, Statistic]
+
+
+NO_SCORE = Score(0, 0, {})
+
+
+class Results(NamedTuple):
+    """Which simulations a series has a result of, as cells by replicates, and what is measured of them."""
+
+    present: Mask
+    measures: Sequence[Measure]
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def score(self, group: Group, among: Mask | None = None) -> Score:
+        """Score the results in a group, or those `among` them."""
+        mean = _Means(group, group.of(self.present) if among is None else among)
+        if not mean.n:
+            return NO_SCORE
+        statistics = {name: value for measure in self.measures for name, value in measure.statistics(mean).items()}
+        return Score(mean.n, mean.n_units, statistics)

@@ -6,7 +6,7 @@ from estimators import lazy_exports
 
 if TYPE_CHECKING:
     from ._escapes import csv_text, one_line, printable
-    from ._layout import groups_down, text_cells, with_error
+    from ._layout import group_label, groups_down, text_cells, with_error
     from ._messages import OPTION_VALUES, as_command, for_caller, is_command, is_quiet, quietly, say, warn
     from ._render import Format, escaped, render, render_table
     from ._style import (
@@ -22,6 +22,6 @@ if TYPE_CHECKING:
         styles_for,
         wrapped,
     )
-    from ._table import Table
+    from ._table import ORACLE_MARK, Table
 else:
     __getattr__ = lazy_exports(__name__)

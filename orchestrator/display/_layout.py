@@ -51,7 +51,7 @@ def _shown(value: Any, digits: int | None) -> str:
     return "" if value is None else one_line(str(value))
 
 
-def _label(value: Any) -> str:
+def group_label(value: Any) -> str:
     """Write a group's label, which is never rounded."""
     return repr(value).removesuffix(".0") if isinstance(value, float) else _shown(value, None)
 
@@ -97,10 +97,11 @@ def text_cells(
 
 def groups_down(table: Table, digits: int | None) -> Grid:
     """Lay a table out as it is, with a line for each row."""
+    table = table if digits is None else table.with_oracles_named()
     lines, right = text_cells(table.columns, table.rows, digits)
     depth = len(table.axes)
     for line, row in zip(lines[1:], table.rows, strict=True) if depth else ():
-        line[:depth] = map(_label, row[:depth])
+        line[:depth] = map(group_label, row[:depth])
     places = {name: index for index, name in enumerate(lines[0])}
     bold = {(row + 1, places[name]) for name, rows in table.best.items() if name in places for row in rows}
     return Grid(lines, right, bold)
@@ -121,7 +122,7 @@ def groups_across(table: Table, digits: int | None) -> Iterator[Grid]:
     names = sorted(places, key=lambda name: sum(places[name]) / len(places[name]))
     blocks = dict.fromkeys(block for block, _, _ in numbers)
     stubs = [(block, name) for block in blocks for name in names]
-    labels = [_label(label) for label in table.axes[head[last]]]
+    labels = [group_label(label) for label in table.axes[head[last]]]
     width = math.ceil(len(labels) / math.ceil(len(labels) / _MOST_ACROSS))
 
     def grid(column: int, some: list[str]) -> Grid:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -64,6 +65,11 @@ AXIS_LABELS = {
     "years": "backtest length (years)",
     "bias": "bias (annualised Sharpe)",
     "rmse": "RMSE (annualised Sharpe)",
+    "kendall": "Kendall's tau",
+    "spearman": "Spearman's rho",
+    "coverage": "coverage",
+    "median_width": "median width (annualised Sharpe)",
+    "mean_width": "mean width (annualised Sharpe)",
 }
 
 
@@ -74,10 +80,10 @@ class Picture(NamedTuple):
     caption: str
     figure: Figure
 
-    def to_bytes(self, form: str) -> bytes:
+    def to_bytes(self, form: str, dpi: int = _DPI) -> bytes:
         """Return the file, in one of FIGURE_FORMATS. Call this inside `house_style`."""
         file = io.BytesIO()
-        self.figure.savefig(file, format=form, dpi=_DPI, metadata=FIGURE_FORMATS[form])
+        self.figure.savefig(file, format=form, dpi=dpi, metadata=FIGURE_FORMATS[form])
         return file.getvalue()
 
 
@@ -138,28 +144,37 @@ def _figure(width: float, height: float, left: float, shape: tuple[int, int], **
     return figure, figure.subplots(*shape, squeeze=False, subplot_kw={"axisbelow": True}, **options)
 
 
-def panels(rows: int, columns: int, height: float = 2.5, same_scale: bool = True) -> tuple[Figure, Any]:
-    """Return a figure and its (rows, columns) axes."""
-    spacing = {"wspace": 0.08 if same_scale else 0.16, "hspace": 0.12}
-    shared = {"sharex": True, "sharey": "row" if same_scale else False}
-    return _figure(max(3.1 * columns + 1.3, 9.0), height * rows, 0.8, (rows, columns), gridspec_kw=spacing, **shared)
+def panels(
+    rows: int, columns: int, height: float = 2.5, sharey: str = "row", *, titled: bool = False
+) -> tuple[Figure, Any]:
+    """Return a figure and its (rows, columns) axes. With `titled`, every row has room for titles."""
+    spacing = {"wspace": 0.08 if sharey == "row" else 0.18, "hspace": 0.2 if titled else 0.12}
+    width = 3.9 * columns + 1.3 if titled else max(3.1 * columns + 1.3, 9.0)
+    return _figure(width, height * rows, 0.8, (rows, columns), gridspec_kw=spacing, sharex=True, sharey=sharey)
 
 
-def labelled_rows(labels: Sequence[object], height: float) -> tuple[Figure, Any]:
-    """Return a figure and its two axes, with the labels down the side at 0, 1, 2... Each gets `height` inches."""
+def labelled_rows(
+    labels: Sequence[object], height: float, shape: tuple[int, int], width: float = 3.4, beside: float = 0.0
+) -> tuple[Figure, Any]:
+    """Return a figure and its (rows, columns) axes, with the labels down the side at 0, 1, 2...
+
+    In inches, each label gets `height`, each panel `width`, and a title `beside` the labels that much.
+    """
     texts = [wrapped(label, 50) for label in labels]
-    left = 0.3 + _widest(texts)
+    left = 0.3 + beside + _widest(texts)
     height = max(height, _ROW * max(text.count("\n") + 1 for text in texts))
-    width, tall = max(9.0, left + 6.5), min(max(1.5, height * len(texts)), _TALLEST)
-    figure, [row] = _figure(width, tall, left, (1, 2), sharey=True, gridspec_kw={"wspace": 0.08})
-    row[0].set_yticks(range(len(texts)), texts)
-    row[0].set_ylim(len(texts) - 0.5, -0.5)
-    return figure, row
+    each, between = min(max(1.5, height * len(texts)), _TALLEST / shape[0]), 0.7
+    options = {"sharex": "col", "sharey": True, "gridspec_kw": {"wspace": 0.08, "hspace": between / each}}
+    wide = left + 0.45 + min(max(3.4, width) * shape[1], _TALLEST)
+    figure, grid = _figure(wide, (each + between) * shape[0] - between, left, shape, **options)
+    grid[0, 0].set_yticks(range(len(texts)), texts)
+    grid[0, 0].set_ylim(len(texts) - 0.5, -0.5)
+    return figure, grid
 
 
-def line_with_band(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, style: dict[str, Any]) -> None:
-    """Draw a line inside a band of two standard errors. Missing values leave gaps."""
-    centre, half = np.asarray(y, dtype=float), 2 * np.asarray(error, dtype=float)
+def line_with_band(axes: Axes, x: ArrayLike, y: ArrayLike, reach: ArrayLike, style: dict[str, Any]) -> None:
+    """Draw a line inside a band that has this `reach` on either side. Missing values leave gaps."""
+    centre, half = np.asarray(y, dtype=float), np.asarray(reach, dtype=float)
     axes.fill_between(x, centre - half, centre + half, color=style["color"], alpha=0.16, linewidth=0)
     axes.plot(x, centre, **style)
 
@@ -172,8 +187,8 @@ def _add_room(figure: Figure, below: float, above: float) -> None:
     figure.subplots_adjust(bottom=(bottom + below) / taller, top=(top + below) / taller)
 
 
-def finish(figure: Figure, names: Iterable[str], styles: Styles, slug: str, caption: str) -> Picture:
-    """Put a legend of `names` under a figure, which grows to hold them and its titles."""
+def finish(figure: Figure, names: Iterable[str], styles: Mapping[str, Any], slug: str, caption: str) -> Picture:
+    """Put a legend of `names` under a figure, which grows to hold them and its titles. A style may be a patch."""
     drawn = set(names)
     labels = {name: wrapped(name, 100) for name in styles if name in drawn}
     columns = max(1, int(figure.get_figwidth() / (_widest(labels.values()) + _HANDLE)))
@@ -182,7 +197,7 @@ def finish(figure: Figure, names: Iterable[str], styles: Styles, slug: str, capt
     _add_room(figure, _ROW * rows * lines, _ROW * max(axes.get_title().count("\n") for axes in figure.axes))
     if labels:
         figure.legend(
-            [Line2D([], [], **styles[name]) for name in labels],
+            [styles[name] if isinstance(styles[name], Artist) else Line2D([], [], **styles[name]) for name in labels],
             # The space keeps older Matplotlib from hiding a name such as __main__:mine.
             [f" {label}" for label in labels.values()],
             loc="lower center",

@@ -1,4 +1,4 @@
-"""The HTML report."""
+"""What is made of tables for people: `table` with its figure, and the HTML report."""
 
 from typing import TYPE_CHECKING
 
@@ -6,5 +6,6 @@ from estimators import lazy_exports
 
 if TYPE_CHECKING:
     from ._page import report
+    from ._table import printed_table, table
 else:
     __getattr__ = lazy_exports(__name__)

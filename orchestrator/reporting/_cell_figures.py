@@ -60,7 +60,7 @@ def _error_figure(cells: _Cells, measure: str, x: str, by: str | None, styles: S
                 axes.axhline(0, color="#444444", linewidth=0.7)
             for name, line in panel.sort_values(x).groupby("estimator"):
                 position = line[x] / cells.periods_per_year if x == "n_days" else line[x]
-                line_with_band(axes, position, line[measure], line[f"{measure}_se"], styles[name])
+                line_with_band(axes, position, line[measure], 2 * line[f"{measure}_se"], styles[name])
         row[0].set_ylabel(AXIS_LABELS[measure])
         if by:
             label = wrapped(_setting(by, value), _TITLE_WIDTH)
@@ -123,7 +123,10 @@ def _regret_figure(frame: pd.DataFrame, styles: Styles, note: str) -> Picture:
         axes.set_title(wrapped(layout, _TITLE_WIDTH))
         axes.set_xlabel("regret (RMSE over the cell's best)")
     row[0].set_ylabel("share of cells with at most that regret")
-    caption = "Regret profiles; up and to the left is better. Bands move each cell by two standard errors."
+    caption = (
+        "Regret profiles; up and to the left is better. Bands move each cell by two standard errors. "
+        "The worst case, where a curve reaches the top, is the largest of many noisy means, so it reads high."
+    )
     return finish(figure, _values(frame, "estimator"), styles, "regret", caption + note)
 
 

@@ -7,9 +7,6 @@ from orchestrator.display import Table, with_error
 
 from ._gather import Findings
 
-# A difference counts as real from this many standard errors.
-_CLEAR = 2.0
-
 
 def _lead(second: dict[str, Any], statistic: str) -> str:
     """Say whether the runner-up is really behind the leader."""
@@ -19,15 +16,16 @@ def _lead(second: dict[str, Any], statistic: str) -> str:
     if error is None:
         verdict = "cannot be judged from so few draws"
     else:
-        verdict = "is real" if abs(gap) > _CLEAR * error else "is within Monte Carlo error"
+        verdict = "is real" if abs(gap) > second["margin"] * error else "is within Monte Carlo error"
     return f"Its lead of {with_error(abs(gap), error)} over {second['estimator']} {verdict}."
 
 
 def _leaders(table: Table, statistic: str) -> list[dict[str, Any]]:
-    """Return the rows of the leader and of the runner-up, as far as there are any."""
-    rows = table.records()
+    """Return the rows of the leader and of the runner-up, as far as there are any. Neither is an oracle."""
+    rows = [row | {"margin": margin} for row, margin in zip(table.records(), table.margins, strict=True)]
     leader = [rows[number] for number in table.best[statistic][:1]]
-    return leader + [row for row in rows if row not in leader and row[statistic] is not None][:1]
+    rivals = [row for row in rows if row not in leader and row[statistic] is not None and not row.get("oracle")]
+    return leader + rivals[:1]
 
 
 def _ranking(findings: Findings) -> Iterator[str]:
@@ -53,17 +51,19 @@ def _error(findings: Findings) -> Iterator[str]:
 
 def _regret(findings: Findings) -> Iterator[str]:
     if findings.regret is not None and findings.regret["cell"].nunique() > 1:
-        worst = findings.regret.dropna(subset="regret").sort_values("regret").groupby("estimator").tail(1)
-        safest = worst.iloc[0]
-        yield (
-            f"{safest['estimator']} has the mildest worst case: "
-            f"{with_error(safest['regret'], safest['regret_se'], 2)} times the best RMSE in any one cell."
-        )
+        rivals = findings.regret[~findings.regret["estimator"].isin(findings.sweep.oracles)].dropna(subset="regret")
+        worst = rivals.sort_values("regret").groupby("estimator").tail(1)
+        for _, safest in worst.head(1).iterrows():
+            yield (
+                f"{safest['estimator']} has the mildest worst case: "
+                f"{with_error(safest['regret'], safest['regret_se'], 2)} times the best RMSE in any one cell. "
+                "A worst case is the largest of many noisy means, so it reads high."
+            )
 
 
 def _coverage(findings: Findings) -> Iterator[str]:
     if findings.coverage:
-        rows = [row for row in findings.coverage[None].records() if row["n"]]
+        rows = [row for row in findings.coverage[None].with_oracles_named().records() if row["n"]]
         parts = [f"{row['method']} {with_error(row['coverage'], row['coverage_se'])}" for row in rows]
         if parts:
             yield f"Coverage of intervals at level {findings.sweep.study['interval_level']:g}: {'; '.join(parts)}."

@@ -1,93 +1,38 @@
-"""Figures of the grouped tables: two statistics side by side, against the groups."""
+"""The report's figures of tables: two statistics side by side."""
 
-import math
 from collections.abc import Iterator
-from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from numpy.typing import ArrayLike
 
-from orchestrator.display import AXIS_LABELS, Picture, Styles, Table, finish, labelled_rows, line_with_band, panels
+from orchestrator.analysis import KINDS
+from orchestrator.display import AXIS_LABELS, ORACLE_MARK, Picture, Styles, Table
 from workers import is_plugin
 
 from ._gather import Findings
 from ._scale import on_scale
+from ._table_figures import Drawing, curves, dots, frame_to_draw
 
-# table: its caption, and the title of each statistic's panel
-_PANELS = {
-    "rank": (
-        "Rank correlation of each estimate with the true Sharpe ratio that it estimates",
-        {"kendall": "Kendall's tau", "spearman": "Spearman's rho"},
-    ),
-    "error": ("Bias and RMSE, pooled over the other axes", {name: AXIS_LABELS[name] for name in ("bias", "rmse")}),
-    "coverage": (
-        "Coverage and width of the intervals, pooled over the other axes",
-        {"coverage": "coverage", "median_width": "median width (annualised Sharpe)"},
-    ),
+_CAPTIONS = {
+    "rank": "Rank correlation of each estimate with the true Sharpe ratio that it estimates",
+    "error": "Bias and RMSE, pooled over the other axes",
+    "coverage": "Coverage and width of the intervals, pooled over the other axes",
 }
-_KEYS = {"rank": "estimator", "error": "estimator", "coverage": "method"}
-_UNORDERED = ("layout", "returns")
-_MOST_TICKS = 8
 _GAPS = {"rmse_gap": "RMSE less the lowest", "kendall_gap": "Kendall's tau less the highest"}
-_GUIDE: dict[str, Any] = {"color": "#444444", "linewidth": 0.7}
 
 
-def _dots(axes: Axes, places: ArrayLike, rows: pd.DataFrame, statistic: str, style: dict[str, Any]) -> None:
-    """Draw a statistic of some rows at their places down the side, with bars of two standard errors."""
-    values, errors = rows[statistic].astype(float), rows[f"{statistic}_se"].astype(float)
-    unjoined: dict[str, Any] = style | {"linestyle": ""}
-    axes.errorbar(values, places, xerr=2 * errors, **unjoined)
-
-
-def _figure(frame: pd.DataFrame, show: str, by: str, styles: Styles, guide: float | None, note: str) -> Picture:
-    """Draw one table. `guide` is the value that the first statistic should have, if there is one.
-
-    An axis with an order goes along the bottom. Names go down the side, where there is room for them.
-    """
-    caption, titles = _PANELS[show]
-    key, ordered = _KEYS[show], by not in _UNORDERED
-    labels, names = frame[by].unique().tolist(), [name for name in styles if (frame[key] == name).any()]
-    places = np.arange(len(labels))
-    if ordered:
-        figure, [row] = panels(1, 2, height=3.4, same_scale=show == "rank")
-    else:
-        figure, row = labelled_rows(labels, height=0.2 + 0.07 * len(names))
-    for axes, (statistic, title) in zip(row, titles.items(), strict=True):
-        axes.set_title(title)
-        for number, name in enumerate(names):
-            own = frame[frame[key] == name]
-            if ordered:
-                line_with_band(axes, places, own[statistic], own[f"{statistic}_se"], styles[name])
-            else:
-                _dots(axes, places + 0.7 * ((number + 0.5) / len(names) - 0.5), own, statistic, styles[name])
-        if ordered:
-            ticks = places[:: math.ceil(len(labels) / _MOST_TICKS)]
-            slant = {"rotation": 18, "ha": "right"} if sum(len(str(labels[tick])) for tick in ticks) > 44 else {}
-            axes.set_xticks(ticks, [str(labels[tick]) for tick in ticks], **slant)
-            axes.set_xlabel("" if slant else AXIS_LABELS.get(by, by))
-            axes.margins(x=0.1)
-    if guide is not None:
-        (row[0].axhline if ordered else row[0].axvline)(guide, **_GUIDE)
-    caption += f", against {by}. {'Bands' if ordered else 'Bars'} are two standard errors.{note}"
-    return finish(figure, names, styles, f"{show}-{by}", caption)
+def _named(frame: pd.DataFrame, key: str, styles: Styles) -> tuple[pd.DataFrame, str, Styles]:
+    """Return rows with the mark after each oracle's name, their key, and the styles of their series."""
+    marked = frame[key].mask(frame.get("oracle", pd.Series(False, frame.index)).astype(bool), frame[key] + ORACLE_MARK)
+    return frame.assign(**{key: marked}), key, {new: styles[old] for old, new in zip(frame[key], marked, strict=True)}
 
 
 def gap_figures(findings: Findings, styles: Styles) -> Iterator[Picture]:
     """Draw how far each estimator is behind the leader, if a user's own is among them."""
-    both = findings.errors[None].frame().merge(findings.ranks[None].frame(), on="estimator")
-    frame, note = on_scale(both.dropna(subset="rmse_gap"))
-    if len(frame) < 2 or not any(map(is_plugin, frame["estimator"])):
-        return
-    figure, row = labelled_rows(list(frame["estimator"]), height=0.26)
-    for axes, (statistic, title) in zip(row, _GAPS.items(), strict=True):
-        axes.set_title(title)
-        axes.axvline(0, **_GUIDE)
-        for place, name in enumerate(frame["estimator"]):
-            _dots(axes, [place], frame.iloc[[place]], statistic, styles[name])
-    caption = f"Paired gaps from the leader, over the whole sweep. Bars are two standard errors.{note}"
-    yield finish(figure, [], styles, "gaps", caption)
+    ranks = findings.ranks[None].frame()[["estimator", "kendall_gap", "kendall_gap_se"]]
+    frame, note = on_scale(frame_to_draw(findings.errors[None]).merge(ranks).dropna(subset="rmse_gap"))
+    if len(frame) > 1 and any(map(is_plugin, frame["estimator"])):
+        drawing = Drawing(*_named(frame, "estimator", styles), _GAPS, dict.fromkeys(_GAPS, 0.0))
+        yield dots(drawing, "gaps", "Paired gaps from the leader, over the whole sweep." + note)
 
 
 def _tables(findings: Findings) -> Iterator[tuple[str, str, Table]]:
@@ -100,10 +45,12 @@ def _tables(findings: Findings) -> Iterator[tuple[str, str, Table]]:
 
 
 def group_figures(findings: Findings, styles: Styles, interval_styles: Styles) -> Iterator[Picture]:
-    guides = {"error": 0.0, "coverage": findings.sweep.study["interval_level"]}
     for show, by, table in _tables(findings):
-        frame, note = table.frame().dropna(subset=by), ""
+        kind, frame, note = KINDS[show], frame_to_draw(table).dropna(subset=by), ""
         if show != "rank":
-            frame, note = on_scale(frame, _KEYS[show])
+            frame, note = on_scale(frame, kind.key)
         if frame["n"].any():
-            yield _figure(frame, show, by, interval_styles if show == "coverage" else styles, guides.get(show), note)
+            titles = {name: AXIS_LABELS[name] for name in kind.columns[:2]}
+            named = _named(frame, kind.key, interval_styles if show == "coverage" else styles)
+            caption = f"{_CAPTIONS[show]}, against {by}.{note}"
+            yield curves(Drawing(*named, titles, table.guides), by, table.axes[by], f"{show}-{by}", caption)

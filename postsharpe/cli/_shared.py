@@ -28,13 +28,20 @@ def print_table(table: Table, form: Format, digits: int | None = 3) -> None:
 
 
 def print_statistics(table: Table, form: Format, reference: str | None = None) -> None:
-    """Print a sweep's statistics. For people, `failed` shows only if some did, and a key explains the columns."""
+    """Print a sweep's statistics. For people, `failed` shows only if some did, and a key explains the columns.
+
+    `reference` says what the gaps are taken from, unless that is the leader.
+    """
     if form not in {Format.csv, Format.json}:
         table = table.without_zeros("failed")
         key = "± is one Monte Carlo standard error."
-        for gaps, leader in _LEADERS.items():
-            if set(gaps) & set(table.columns):
-                key += f" A gap is the paired difference from {repr(reference) if reference else leader}."
+        gaps = {name for name in table.columns if name.endswith("_gap")}
+        leaders = [leader for names, leader in _LEADERS.items() if gaps & set(names)]
+        leaders += ["the lowest, for a loss"] if gaps.difference(*_LEADERS) else []
+        if gaps:
+            # A note says whether sweeps are paired.
+            difference = "difference" if "sweep" in table.axes else "paired difference"
+            key += f" A gap is the {difference} from {reference or ', or from '.join(leaders)}."
         if any(name.startswith(("bias", "rmse")) or "width" in name for name in table.columns):
             key += " Sharpe figures are annualised."
         table.notes.insert(0, key)

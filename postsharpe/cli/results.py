@@ -1,15 +1,16 @@
 """Commands that only read."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import postsharpe
 from estimators import InputError
-from orchestrator import analysis
+from orchestrator import analysis, reporting
 from orchestrator.display import Format, say
 
+from ._command import with_flags
 from ._shared import DB, Db, FormatOption, SweepName, print_statistics, print_table
 
 
@@ -18,32 +19,25 @@ def status(db: Db = DB, form: FormatOption = Format.table) -> None:
     print_table(analysis.status_rows(db), form)
 
 
+@with_flags(analysis.TableOptions)
 def table(
-    sweep: SweepName,
-    by: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="AXIS",
-            help="Group by layout, n_days, n_strategies, spread, rho, level, returns or a study's parameter. "
-            "Give it twice for a two-way table.",
-        ),
-    ] = None,
-    show: Annotated[
-        str, typer.Option(help="rank (Kendall and Spearman), error (bias and RMSE) or coverage (intervals).")
-    ] = "rank",
-    reference: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="The estimator or interval that gaps are taken from [default: the leader]."),
-    ] = None,
-    statistic: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Print only this one, such as rmse_gap. Repeatable.")
-    ] = None,
+    sweeps: Annotated[
+        list[str], typer.Argument(help="A sweep, as `status` lists it, and any to set beside it.", show_default=False)
+    ],
     db: Db = DB,
     form: FormatOption = Format.table,
+    **options: Any,
 ) -> None:
-    """Print how well each estimator does, and its paired gap from another, with standard errors."""
-    rows = analysis.table_rows(sweep, db, by, show, reference=reference, statistic=statistic)
-    print_statistics(rows, form, reference)
+    """Print how well each estimator does, and its paired gap from another, with standard errors.
+
+    Examples:
+    postsharpe table ranking --by n_days --plot ranks.pdf
+    postsharpe table ranking --where "n_days > 1000" --loss "abs(estimate - truth) AS mae"
+    """
+    reference = options["reference"] and repr(options["reference"])
+    if len(sweeps) > 1:
+        reference = f"{reference or 'the same row'} in {sweeps[0]!r}"
+    print_statistics(reporting.printed_table(sweeps, db, options), form, reference)
 
 
 def sql(

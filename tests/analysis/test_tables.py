@@ -13,7 +13,7 @@ import postsharpe
 from orchestrator import analysis
 from orchestrator.analysis._correlations import correlations, dense_ranks
 from orchestrator.analysis._jackknife import Jackknife
-from orchestrator.store.queries._groups import _bands
+from orchestrator.store.queries._groups import _bands_of_range
 from tests.support import SMALL, cli_json, fill, write
 from workers import Block
 
@@ -141,7 +141,7 @@ def test_a_studys_own_parameters_group_its_tables(db, small):
     ],
 )
 def test_a_range_is_cut_at_round_numbers(limits, labels):
-    assert [label for _, label in _bands(limits)] == labels
+    assert [label for _, label in _bands_of_range(limits, whole="whole" in limits)] == labels
 
 
 @pytest.mark.slow

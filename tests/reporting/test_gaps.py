@@ -134,7 +134,7 @@ def test_leaders_and_references(paper):
         ({"reference": "own:f(a=[1, 2])"}, "stands for 2 variants"),
         ({"reference": ""}, "no estimator ''"),
         ({"by": ["rho", "rho"]}, "given twice"),
-        ({"by": ["rho", 3]}, "Cannot group by 3"),
+        ({"by": ["rho", "rh"]}, "Cannot group by 'rh'.*Did you mean 'rho'"),
         ({"statistic": "rmse"}, 'show="error"'),
     ],
 )

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from workers import Floats, Series
 
-from ..file._formats import Connection
+from ..file._catalog import Connection, quoted
 from ..rows._records import Sweep
+from ._expressions import Rows
 
 # Every pass over a bundle reads all its series, so several are taken at once: three, or more if they are small.
 _FEWEST_AT_ONCE = 3
@@ -18,10 +19,19 @@ _VALUES_AT_ONCE = 6_000_000
 _ROWS_AT_ONCE = 65_536
 
 
-def corners(connection: Connection, sweep: Sweep) -> NDArray[np.int32]:
+def cell_units(connection: Connection, sweep: Sweep) -> NDArray[np.int32]:
     """Return the sampling unit of each cell of a random design: its corner, or its corner's scramble."""
     query = f"SELECT unit FROM _v4.cells WHERE sweep_id = {sweep.sweep_id} ORDER BY cell"
     return np.asarray(connection.execute(query).fetchnumpy()["unit"])
+
+
+def cell_values(rows: Rows, sweep: Sweep, columns: Sequence[str]) -> Floats:
+    """Return some SQL columns by cells. A cell that is not kept has NaN."""
+    query = f"SELECT cell, {', '.join(columns)} {rows.kept(of_cells=True)} AND sweep = {quoted(sweep.name)}"
+    cells, *found = rows.connection.execute(query).fetchnumpy().values()
+    values = np.full((len(columns), sweep.n_cells), np.nan)
+    values[:, cells] = found
+    return values
 
 
 def reach(connection: Connection, sweep: Sweep) -> tuple[int, int]:
@@ -76,13 +86,36 @@ def _read(
     return truth, values
 
 
-def series_arrays(
-    connection: Connection, sweep: Sweep, names: Sequence[str], shape: tuple[int, int]
-) -> Iterator[tuple[str, Floats, Floats]]:
-    """Yield each series' name, its one or two arrays of values, and its truths. What is missing is NaN.
+def _evaluate(rows: Rows, ids: list[int], shape: tuple[int, int], columns: Sequence[str]) -> Floats:
+    """Return SQL columns of some series, as (series, column, cell, replicate). NULL is NaN, and NaN is infinite."""
+    values = np.full((len(ids), len(columns), *shape), np.nan)
+    size = shape[0] * shape[1]
+    place = (
+        f"(list_position({ids}, series_id)::BIGINT - 1) * {len(columns) * size} + cell::BIGINT * {shape[1]} + replicate"
+    )
+    selected = "".join(f", {column}::DOUBLE" for column in columns)
+    step = max(1, _ROWS_AT_ONCE // shape[1])
+    for start in range(0, shape[0] if columns else 0, step):
+        query = (
+            f"SELECT {place}{selected} {rows.kept(of_cells=False)} AND series_id IN {tuple(ids)} "
+            f"AND replicate < {shape[1]} AND cell >= {start} AND cell < {min(start + step, shape[0])}"
+        )
+        places, *found = rows.connection.execute(query).fetchnumpy().values()
+        for index, column in enumerate(found):
+            numbers = np.fmin(column, np.inf)
+            values.reshape(-1)[index * size :][places] = numbers.filled(np.nan) if hasattr(numbers, "mask") else numbers
+    return values
 
-    `shape` counts the first cells and replicates to read.
+
+def series_arrays(
+    rows: Rows, sweep: Sweep, names: Sequence[str], shape: tuple[int, int], columns: Sequence[str]
+) -> Iterator[tuple[str, Floats, Floats, Floats]]:
+    """Yield each series' name, its one or two arrays of values, its truths, and an array for each SQL column.
+
+    `shape` counts the first cells and replicates to read. What is missing is NaN. So are the columns of a result that
+    is not among the `rows`.
     """
+    connection = rows.connection
     slots: dict[int, dict[int, int]] = defaultdict(dict)
     query = f"SELECT series_id, bundle, slot FROM _v2.slots WHERE sweep_id = {sweep.sweep_id} ORDER BY bundle"
     for series_id, bundle, slot in connection.execute(query).fetchall():
@@ -90,10 +123,11 @@ def series_arrays(
     alike = defaultdict(list)
     for name in names:
         alike[tuple(slots[sweep.series[name]])].append(name)
-    size = max(_FEWEST_AT_ONCE, _VALUES_AT_ONCE // max(1, shape[0] * shape[1]))
+    size = max(_FEWEST_AT_ONCE, _VALUES_AT_ONCE // (shape[0] * shape[1] * (1 + len(columns))))
     for together in alike.values():
         for start in range(0, len(together), size):
             some = {name: slots[sweep.series[name]] for name in together[start : start + size]}
             with _little_memory(connection):
                 truth, values = _read(connection, sweep, some, shape)
-            yield from ((name, values.pop(name), truth) for name in some)
+                asked = _evaluate(rows, [sweep.series[name] for name in some], shape, columns)
+            yield from ((name, values.pop(name), truth, own) for name, own in zip(some, asked, strict=True))

@@ -1,81 +1,144 @@
-"""The ways to group a sweep's cells."""
+"""The groups that an axis or an expression makes: its values, or bands of them."""
 
 import math
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from ..file._connection import quoted
-from ..file._formats import Connection
+from estimators import InputError
+
+from ..file._catalog import Connection, quoted
 from ..rows._records import Sweep
+from ._expressions import Expression, Rows, named
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+# Each value for itself, so many bands, cuts after these numbers, or None for what suits the axis.
+Bins = Literal["values"] | int | Sequence[float] | None
 
-# axis: (a group's label, a value that sorts the labels), over the columns of a cell
 _BUILT_IN = {
-    "layout": ("layout", "cell"),
-    "n_days": ("n_days", "n_days"),
-    "n_strategies": ("n_strategies_group(n_strategies)", "n_strategies"),
-    "spread": ("spread_group(spread)", "spread"),
-    "rho": ("rho_group(rho)", "rho"),
-    "level": ("level", "level"),
-    "returns": ("returns", "cell"),
+    "layout": "VARCHAR",
+    "n_days": "BIGINT",
+    "n_strategies": "BIGINT",
+    "spread": "DOUBLE",
+    "rho": "DOUBLE",
+    "level": "DOUBLE",
+    "returns": "VARCHAR",
 }
+# Each has a macro AXIS_group, which gives the paper's bands.
+_PAPERS = ("n_strategies", "spread", "rho")
 _BANDS = 4
-# A range of no more whole numbers than this is grouped by value.
 _FEW_VALUES = 8
+# Of an expression that can differ in every result.
+_MOST_GROUPS = 5_000
+
+Bands = list[tuple[float, str]]
 
 
-class Grouping(NamedTuple):
-    """Labels in their natural order, and each cell's index into them."""
+class Axis(NamedTuple):
+    """The groups that the SQL `value` makes, in order. The SQL `key` gives a row its group's number in `keys`."""
 
-    labels: list[Any]
-    codes: "NDArray[np.int64]"
+    name: str
+    value: str
+    labels: tuple[Any, ...]
+    keys: tuple[float, ...]
+    key: str
+    of_cells: bool
+    is_numeric: bool
 
 
 def axes(sweep: Sweep) -> list[str]:
-    """Name what a sweep can be grouped by: the built-in axes, then its own parameters."""
+    """Name a sweep's axes: the built-in ones, then its own parameters."""
     return [*_BUILT_IN, *(sweep.study.get("parameters") or ())]
 
 
-def _bands(limits: dict[str, Any]) -> list[tuple[float, str]]:
-    """Cut a range into parts that get about equal shares of its draws. Return their upper edges and labels."""
+def _rounded(cut: float, width: float) -> float:
+    """Round to about a hundredth of a band's width."""
+    return round(cut, 1 - math.floor(math.log10(width)))
+
+
+def _bands(low: float, cuts: Sequence[float], high: float, *, whole: bool) -> Bands:
+    """Return the upper edge and the label of each band."""
+    cuts = sorted({cut for cut in cuts if low <= cut < high})
+    if whole:
+        edges = sorted({int(low) - 1, *map(math.floor, cuts), int(high)})
+        return [(b, str(b) if a + 1 == b else f"{a + 1} to {b}") for a, b in pairwise(edges)]
+    limits = enumerate(pairwise([low, *cuts, high]))
+    return [(b, f"{'(' if number else '['}{a:z.12g},{b:z.12g}]") for number, (a, b) in limits]
+
+
+def _bands_of_range(limits: dict[str, Any], *, whole: bool) -> Bands | None:
+    """Cut a study's range into parts with about equal shares of its draws, unless it has few values."""
     low, high = limits.get("uniform") or limits["log_uniform"]
+    if whole and high - low < _FEW_VALUES:
+        return None
     shares = [index / _BANDS for index in range(1, _BANDS)]
     if "log_uniform" in limits:
         cuts = [low * (high / low) ** share for share in shares]
     else:
         cuts = [low + (high - low) * share for share in shares]
-    if limits.get("whole"):
-        edges = sorted({int(low) - 1, *map(math.floor, cuts), int(high)})
-        return [(b, str(b) if a + 1 == b else f"{a + 1} to {b}") for a, b in pairwise(edges)]
-    # Each cut is rounded to about a hundredth of the width below it.
-    widths = [b - a for a, b in pairwise([low, *cuts])]
-    rounded = [round(cut, 1 - math.floor(math.log10(width))) for cut, width in zip(cuts, widths, strict=True) if width]
-    return [(b, f"{'[' if a == low else '('}{a:z.12g},{b:z.12g}]") for a, b in pairwise([low, *rounded, high])]
+    if not whole:
+        cuts = [_rounded(cut, cut - below) for below, cut in pairwise([low, *cuts]) if cut > below]
+    return _bands(low, cuts, high, whole=whole)
 
 
-def _expressions(sweep: Sweep, by: str) -> tuple[str, str]:
-    if by in _BUILT_IN:
-        return _BUILT_IN[by]
-    value, declared = f"parameters[{quoted(by)}]", sweep.study["parameters"][by]
-    if isinstance(declared, list):
-        whole = all(isinstance(listed, int) and abs(listed) < 2**63 for listed in declared)
-        return f"{value}::BIGINT" if whole else value, value
-    low, high = declared.get("uniform") or declared["log_uniform"]
-    if declared.get("whole") and high - low < _FEW_VALUES:
-        return f"{value}::BIGINT", value
-    *lower, (_, last) = _bands(declared)
-    cases = "".join(f"WHEN {value} <= {edge:.17e} THEN {quoted(label)} " for edge, label in lower)
-    return f"CASE {cases}ELSE {quoted(last)} END" if lower else quoted(last), value
+def _bands_of_values(rows: Rows, value: Expression, bins: int | Sequence[float] | None) -> Bands | None:
+    """Cut the values that are kept at given numbers, or into parts of about equal size unless they are few."""
+    values = f"FROM (SELECT {value.sql} AS x {rows.kept(of_cells=value.of_cells)}) WHERE isfinite(x)"
+    count, few = (bins, bins) if isinstance(bins, int) else (_BANDS, _FEW_VALUES)
+    query = f"SELECT count(DISTINCT x), quantile_disc(x, {[index / count for index in range(count + 1)]})"
+    [(distinct, quantiles)] = rows.connection.execute(f"{query} {values}").fetchall()
+    if distinct <= (0 if isinstance(bins, Sequence) else few):
+        return None
+    edges, whole = sorted(set(quantiles)), value.type == "BIGINT"
+    low, cuts, high = edges[0], edges[1:-1], edges[-1]
+    if not whole:
+        cuts = [_rounded(b, min(b - a, c - b)) for a, b, c in zip(edges, cuts, edges[2:], strict=False)]
+        low = float(Context(3, ROUND_FLOOR).create_decimal(repr(low)))
+        high = float(Context(3, ROUND_CEILING).create_decimal(repr(high)))
+    return _bands(low, bins if isinstance(bins, Sequence) else cuts, high, whole=whole)
 
 
-def grouping(connection: Connection, sweep: Sweep, by: str) -> Grouping:
-    """Group a sweep's cells by one of its `axes`."""
-    label, order = _expressions(sweep, by)
-    cells = f"SELECT cell, {label} AS grp, {order} AS place FROM _v2.cells WHERE sweep_id = {sweep.sweep_id}"
-    groups = f"SELECT grp, row_number() OVER (ORDER BY min(place)) - 1 AS code FROM ({cells}) GROUP BY grp"
-    labels = [row[0] for row in connection.execute(f"{groups} ORDER BY code").fetchall()]
-    codes = f"SELECT code FROM ({cells}) c JOIN ({groups}) g ON c.grp IS NOT DISTINCT FROM g.grp ORDER BY cell"
-    return Grouping(labels, connection.execute(codes).fetchnumpy()["code"])
+def _label(rows: Rows, value: Expression, axis: str | None, bins: Bins) -> str:
+    """Return the SQL of a group's label. `axis` is the one that the value is, if any."""
+    studies = ((study | (study.get("parameters") or {})).get(axis) for study in rows.studies.values())
+    declared = [values for values in studies if values is not None] if axis and bins is None else []
+    if bins == "values" or value.type not in {"BIGINT", "DOUBLE"}:
+        bands = None
+    elif axis in _PAPERS and bins is None:
+        return f"{axis}_group({axis})"
+    elif declared and all(isinstance(values, list) for values in declared):
+        bands = None
+    elif declared and all(values == declared[0] for values in declared):
+        bands = _bands_of_range(declared[0], whole=value.type == "BIGINT")
+    else:
+        bands = _bands_of_values(rows, value, bins)
+    if bands is None:
+        return f"{value.sql} + 0" if value.type == "DOUBLE" else value.sql  # Adding zero takes the sign off -0.0.
+    *lower, (_, last) = bands
+    cases = "".join(f"WHEN {value.sql} <= {edge:.17e} THEN {quoted(label)} " for edge, label in lower)
+    return f"CASE {cases}WHEN NOT isnan({value.sql}) THEN {quoted(last)} END"
+
+
+def axis_of(rows: Rows, text: str, bins: dict[str | None, Bins]) -> Axis:
+    """Group rows by an axis, or by "SQL AS name". `bins` are by name, with None for any that is not named."""
+    bare, name = named(text)
+    known = {axis: Expression(axis, axis, kind, of_cells=True) for axis, kind in _BUILT_IN.items()} | rows.parameters
+    axis = bare if bare in known else None
+    value = known[axis] if axis else rows.expression("--by", text)
+    value = value._replace(name=name or value.name, of_cells=value.of_cells and rows.of_cells)
+    label = _label(rows, value, axis, bins.get(value.name, bins.get(None)))
+    # Numbers are far quicker to fetch than text, and a double holds 53 bits.
+    key = f"(hash({label}) >> 11)::DOUBLE"
+    order = "cell" if axis in {"layout", "returns"} else value.sql
+    groups = rows.connection.execute(
+        f"SELECT {label}, {key} {rows.kept(of_cells=value.of_cells)} GROUP BY 1, 2 ORDER BY min({order}), 1"
+    ).fetchall()
+    if len(groups) > _MOST_GROUPS and not value.of_cells:
+        raise InputError(f"{text!r} makes {len(groups):,} groups; the limit is {_MOST_GROUPS:,}. Band it with --bins.")
+    labels, keys = zip(*groups, strict=True) if groups else ((), ())
+    return Axis(value.name, value.sql, labels, keys, key, value.of_cells, value.type in {"BIGINT", "DOUBLE"})
+
+
+def grouping(connection: Connection, sweep: Sweep, by: str) -> Axis:
+    """Group all of a sweep's cells by one of its `axes`."""
+    return axis_of(Rows(connection, {sweep.name: sweep.study}), by, {})

@@ -1,4 +1,4 @@
-"""Small readings of a store, which need no NumPy."""
+"""Small readings of a store. Only `view_frame` needs NumPy."""
 
 from pathlib import Path
 from typing import Any

@@ -10,7 +10,8 @@ import pytest
 
 import postsharpe
 from orchestrator import analysis, store
-from orchestrator.analysis._aggregate import Aggregator
+from orchestrator.analysis._kinds import EDITION
+from orchestrator.analysis._sweep_tables import computed_tables
 from tests.support import ROOT, SMALL, fill, query, rows, write
 from workers import Population
 
@@ -54,8 +55,8 @@ def assert_fresh(db, views=("rank_overall", "rank_by_layout"), kept=False):
         assert any(row[4] is not None for row in found) == kept
     with store.reading(db) as connection:
         for sweep in store.all_sweeps(connection).values():
-            for (show, _), table in Aggregator(connection, sweep).tables([("rank", ()), ("coverage", ())]).items():
-                assert analysis.sweep_table(connection, sweep, show=show) == table
+            for key, table in computed_tables(connection, sweep, [("rank", ()), ("coverage", ())]).items():
+                assert analysis.sweep_tables(connection, sweep, [key]) == {key: table}
         counts = "SELECT (SELECT count(*) FROM results) + (SELECT count(*) FROM intervals), sum(done) FROM progress"
         [(stored, counted)] = connection.execute(counts).fetchall()
     assert stored == (counted or 0)
@@ -98,22 +99,22 @@ def test_tables_computed_before_a_change_are_not_kept_after_it(db, small):
     fill(db, small, estimators="sure")
     with store.reading(db) as connection:
         sweep = store.get_sweep(connection, "small")
-        tables = Aggregator(connection, sweep).tables([("rank", ())])
+        tables = computed_tables(connection, sweep, [("rank", ())])
     change(db, store.reset_cells, [0, 1])
     with store.writing(db) as connection:
-        store.keep_tables(connection, sweep, tables)
+        store.keep_tables(connection, sweep, EDITION, tables)
     assert query(db, "SELECT n FROM rank_overall") == [(192 - 8,)]
 
 
 KILLED = """
 import os, pathlib, signal, sys
 from orchestrator import analysis
-from orchestrator.store import _rows
+from orchestrator.store.rows import _ledger
 from tests.support import fill
 
 db, study, table = pathlib.Path(sys.argv[1]), *sys.argv[2:]
-insert = _rows.insert
-_rows.insert = lambda *args: os.kill(os.getpid(), signal.SIGKILL) if table in args[1:2] else insert(*args)
+insert = _ledger.insert
+_ledger.insert = lambda *args: os.kill(os.getpid(), signal.SIGKILL) if table in args[1:2] else insert(*args)
 fill(db, study, corners=14, estimators="sure")
 analysis.finish(db)
 """
@@ -147,7 +148,7 @@ def test_retried_and_reset_results_are_the_only_ones_computed_again(db, small, m
 
 def test_a_batch_that_waited_through_a_reset_is_not_committed(db, small, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(store.Writer, "add", lambda self, batch: self._spool.add(batch))
+        patch.setattr(store.Writer, "add", lambda self, batch, node: self._spool.add(batch))
         patch.setattr(store.Writer, "flush", lambda self, wait=True: None)
         patch.setattr(store.RetryingStore, "drain", lambda self, writer: None)
         fill(db, small, tasks=2, estimators="sure")
