@@ -9,9 +9,9 @@ from ._shadowing import refuse_shadowed_packages
 
 if TYPE_CHECKING:
     from estimators import InputError, PostsharpeError
-    from orchestrator.analysis import compare, sql, status, table
+    from orchestrator.analysis import compare, sql, status
     from orchestrator.planning import studies, study_toml
-    from orchestrator.reporting import report
+    from orchestrator.reporting import report, table
 
     from ._sweeps import delete, merge, plan, replay, resume, run
     from ._verifying import verify

@@ -30,13 +30,13 @@ if TYPE_CHECKING:
     from .file._integrity import check_rows
     from .file._location import DEFAULT_DB, PathLike, is_same_file, is_writable, log_file, store_path, work_folder
     from .file._locks import LockedError, when_free
-    from .queries._arrays import cell_units, cell_values, corners, failed_cells, reach, series_arrays
+    from .queries._arrays import cell_units, cell_values, failed_cells, reach, series_arrays
     from .queries._export import export_query
     from .queries._expressions import Expression, Rows, check_by
     from .queries._groups import Axis, Bins, axes, axis_of, grouping
     from .queries._kept import has_kept_tables, keep_tables, kept_table
     from .queries._pairing import Pairing, pairing
-    from .queries._readings import is_current, partly_logged, progress, stored_result, totals, view_frame
+    from .queries._readings import is_current, partly_logged, progress, totals, view_frame
     from .queries._user_sql import query_frame, query_rows
     from .rows._acceptances import began_before_format_3, record_acceptance
     from .rows._batches import BatchReader

@@ -6,7 +6,7 @@ from pathlib import Path
 from estimators import InputError, suggest
 from orchestrator.analysis import KINDS, show_of, table_rows
 from orchestrator.planning import LEAST_SIZE, Plan, Study, parse_study
-from orchestrator.store import Sweep
+from orchestrator.store import Sweep, check_by
 from workers import Block
 
 # By the name of a figure, such as "kendall of gmleb", its standard error, or None if it has none.
@@ -33,6 +33,8 @@ def check_target(study: Study) -> None:
             raise InputError(f"--statistic: no table has a statistic {name!r}. {suggest(name, known)}")
         if show_of(name) == "coverage" and not study.intervals:
             raise InputError(f"--statistic: {name} is about intervals, and the study has none. Add --intervals all.")
+    if study.by:
+        check_by(study.by, study.parameters)
 
 
 def standard_errors(path: Path, sweep: str, study: Study, part: Sequence[Block] | None = None) -> Errors:
@@ -45,9 +47,8 @@ def standard_errors(path: Path, sweep: str, study: Study, part: Sequence[Block] 
         for record in table.records():
             group = " and ".join(f"{axis} is {record[axis]}" for axis in table.axes)
             of = f"of {record[KINDS[show].key]}" + (f" where {group}" if group else "")
-            # The leader's gap from itself is exactly 0.
-            own = [name for name in statistics if show_of(name) == show]
-            own = [name for name in own if not (name.endswith("_gap") and record[name] == 0)]
+            # The leader's gap and an oracle's RMSE are exactly 0, and need no error.
+            own = [name for name in statistics if show_of(name) == show and (record[name] != 0 or record[f"{name}_se"])]
             errors |= {f"{name} {of}": record[f"{name}_se"] for name in own}
     return errors
 
