@@ -12,7 +12,15 @@ from estimators import InputError
 from orchestrator.calling import public, takes
 from orchestrator.display import is_command, say, warn
 from orchestrator.files import page_path, write_page
-from postsharpe.preparing import Returns, is_file, read_returns, read_teams
+from postsharpe.preparing import (
+    Returns,
+    TrialsOptions,
+    describe_reading,
+    is_file,
+    read_returns,
+    read_teams,
+    with_reading,
+)
 from postsharpe.reading import Notes, Source, blaming, source_name
 
 from ._assessment import Assessment
@@ -44,6 +52,7 @@ def _from_source(source: Source, name: str | None, options: Options) -> Assessme
 def _checked(options: dict[str, Any], sources: Iterable[object], has_returns: bool = True) -> Options:
     """Refuse bad options, and a page that could not be written, before any time is spent."""
     given = Options(**options)
+    given = with_reading(given) if has_returns else given
     check_methods(given, has_returns)
     if has_returns and given.sharpe_column is not None:
         raise InputError("--sharpe-column is for a table of Sharpe ratios. Give the file as --annual-sharpes.")
@@ -152,6 +161,38 @@ def assess_sharpes(
     with blaming(name):
         result = conclude(name, sharpes_evidence(ratios, annual is not None, n_obs, rho, given, notes), given, notes)
     return _reported([_announced(result)], given)[0]
+
+
+@public
+@takes(TrialsOptions)
+def inspect(returns: Source, **options: Any) -> str:
+    """Say how `assess` would read some returns: their shape, each column's role, the units and the calendar.
+
+    Parameters
+    ----------
+    returns : DataFrame, table, or the path of a file or folder
+        As for `assess`.
+    **options
+
+    Returns
+    -------
+    str
+        TOML, with the evidence as comments. Save it, edit it if need be, and give its path to `assess` as `reading`.
+
+    Examples
+    --------
+    >>> import postsharpe, tomllib
+    >>> reading = tomllib.loads(postsharpe.inspect("examples/returns.csv"))
+    >>> reading["shape"], reading["periods_per_year"]
+    ('wide', 252)
+    """
+    given, notes = TrialsOptions(**options), Notes()
+    if given.sharpe_column is not None:
+        raise InputError("A reading describes returns, and not a table of Sharpe ratios. Leave out --sharpe-column.")
+    text = describe_reading(returns, given, notes)
+    for message in notes.warnings:
+        warn(message)
+    return text
 
 
 def _named(teams: Any) -> list[tuple[str | None, Any]]:

@@ -1,6 +1,7 @@
-"""`postsharpe estimate`."""
+"""`postsharpe estimate` and `postsharpe inspect`."""
 
 import os
+import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -9,6 +10,7 @@ import typer
 from estimators import InputError
 from orchestrator.display import Format, say, warn
 from postsharpe.assessment import Options
+from postsharpe.preparing import TrialsOptions
 
 from ._command import with_flags
 
@@ -102,3 +104,21 @@ def estimate(
     print(text, flush=True)
     for message in messages:
         say(message)
+
+
+@with_flags(TrialsOptions)
+def inspect(
+    files: Annotated[list[str], typer.Argument(metavar="FILE", help="Returns, as for estimate.", show_default=False)],
+    **options: Any,
+) -> None:
+    """Print how a file would be read, as TOML that can be edited and given to estimate as --reading.
+
+    Examples:
+    postsharpe inspect curves.csv --values prices > reading.toml
+    postsharpe estimate curves.csv --reading reading.toml
+    """
+    from postsharpe.assessment import inspect as describe
+
+    # TOML is UTF-8, whatever the code page of the terminal that it is redirected from.
+    sys.stdout.buffer.write(describe(files, **options).encode())
+    sys.stdout.flush()

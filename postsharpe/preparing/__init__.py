@@ -1,9 +1,8 @@
 """Cells to returns: which cells are a strategy's, and what they come to.
 
-`_shape` decides how a table is laid out, `_reshape` reads it so and unites the tables of a folder, `_roles` says what
-each column is (from `_vocabulary` and `_behaviour`), `_contest` acts on that, and `_cleaning` turns the values into
-the excess returns that compete. `_sharpe_table` reads a table of Sharpe ratios.
-Each step either is sure of its reading, or records it in the notes, or raises InputError with the remedy.
+A `Reading` says everything about how a source is read. `guessing` proposes one, with its evidence, or `_toml` loads
+one. `converting` obeys it, and `_checks` refuses what is implausible under any. `_prepared` has those steps in their
+order, `_thresholds` every limit that they judge by, and `trials` reads a table of Sharpe ratios.
 """
 
 from typing import TYPE_CHECKING
@@ -11,14 +10,15 @@ from typing import TYPE_CHECKING
 from estimators import lazy_exports
 
 if TYPE_CHECKING:
-    from ._cleaning import Returns
-    from ._frequency import TRADING_DAYS
+    from ._checks import check_winner
     from ._labels import find_strategy
     from ._moments import BLOCK_CELLS, centred
+    from ._options import ReturnsOptions, TrialsOptions
     from ._panel import Panel
-    from ._prepared import read_returns, read_teams
-    from ._returns_options import ReturnsOptions, TrialsOptions
-    from ._sharpe_table import is_file, read_sharpe_table
-    from ._validation import UNUSABLE_TRIALS, check_winner
+    from ._prepared import describe_reading, read_returns, read_teams, with_reading
+    from ._reading import UNUSABLE_TRIALS
+    from ._thresholds import TRADING_DAYS
+    from .converting import Returns
+    from .trials import is_file, read_sharpe_table
 else:
     __getattr__ = lazy_exports(__name__)

@@ -10,25 +10,16 @@ import numpy as np
 from estimators import InputError
 from postsharpe.reading import Notes, blaming, is_path, listed, quoted, read_table, source_name
 
-from ._alignment import align
-from ._behaviour import constants, levels, overlapping
+from . import _thresholds as limit
 from ._choosing import Choice
-from ._contest import cast
-from ._conversion import as_fractions, to_simple_returns
-from ._evidence import RIVAL, STRATEGY, UNKNOWN, Role
+from ._options import ReturnsOptions
 from ._panel import Panel
-from ._reshape import unfold
-from ._returns_options import ReturnsOptions
-from ._roles import classify
-from ._shape import decide
-from ._validation import blank_sentinels, drop_empty_rows
+from ._reading import STRATEGY, UNKNOWN, Reading, Role
 from ._vocabulary import asked_kinds, preferred
+from .converting import align, as_fractions, cast, drop_empty_rows, to_simple_returns, without_codes
+from .guessing import RIVAL, classify, codes_in, guess_shape, levels, named_by_owner, unfolded, with_units
 
 _EXCESS = "excess-returns"
-
-
-def _is_level(panel: Panel) -> bool:
-    return bool((levels(panel.moments) & ~overlapping(panel.moments)).all())
 
 
 def _records(panel: Panel, options: ReturnsOptions) -> Panel:
@@ -37,11 +28,15 @@ def _records(panel: Panel, options: ReturnsOptions) -> Panel:
         return panel
     # A file with prices in it is read for them, unless it has returns: titled so, or several series of them.
     m = panel.moments
-    has_returns = preferred(panel.names, asked_kinds(None)) or np.sum((m.persistence < 0.5) & (m.negative > 0.05)) > 1
-    if options.values is None and not has_returns and (m.persistence > 0.8).any():
+    has_returns = (
+        preferred(panel.names, asked_kinds(None))
+        or np.sum((m.persistence < limit.PERSISTS) & (m.negative > limit.SELDOM)) > 1
+    )
+    if options.values is None and not has_returns and (m.persistence > limit.WANDERS).any():
         options = replace(options, values="prices")
-    roles = [Role(STRATEGY) if role.name in {RIVAL, UNKNOWN} else role for role in classify(panel, options)]
-    return cast(panel, roles, options, Notes()).strategies
+    roles = [Role(STRATEGY) if role.name in {RIVAL, UNKNOWN} else role for role in classify(panel, options)[0]]
+    reading = Reading(roles=dict(zip(panel.names, roles, strict=True)), named_by_owner=named_by_owner(panel, roles))
+    return cast(panel, reading, Notes()).strategies
 
 
 def _outside(source: Any, options: ReturnsOptions, table: Panel, matched: set[tuple[str, str]]) -> list[Panel]:
@@ -54,8 +49,8 @@ def _outside(source: Any, options: ReturnsOptions, table: Panel, matched: set[tu
     own = ReturnsOptions(values=values, only=only, date_order=options.date_order)
     choice, notes = Choice(own), Notes()
     with blaming(f"the benchmark {source_name(source)}" if is_path(source) else "the benchmark"):
-        whole = unfold(decide(read_table(source, own, notes), choice, notes), own, notes)
-        panel = _records(blank_sentinels(whole, notes), own)
+        whole = unfolded(guess_shape(read_table(source, own, notes), choice, notes), own, notes)[1]
+        panel = _records(without_codes(whole, Reading(missing=codes_in(whole), gaps="zero"), notes), own)
         if not panel.names or (len(panel.names) > 1 and is_path(source) and not choice.matched):
             raise InputError(
                 f"it holds several series ({listed(map(quoted, whole.names))}). Name each one to use with "
@@ -71,7 +66,7 @@ def _outside(source: Any, options: ReturnsOptions, table: Panel, matched: set[tu
 
 def benchmarks(columns: dict[str, Panel], table: Panel, options: ReturnsOptions, notes: Notes) -> "list[Benchmark]":
     """Return the benchmarks in the order given. `columns` are those that the table holds."""
-    found, matched = [], set[tuple[str, str]]()
+    found, matched = list[Benchmark](), set[tuple[str, str]]()
     for source in options.benchmark or ():
         in_table = isinstance(source, str) and source in columns
         for series in [columns[source]] if in_table else _outside(source, options, table, matched):
@@ -86,10 +81,10 @@ def benchmarks(columns: dict[str, Panel], table: Panel, options: ReturnsOptions,
 
 @dataclass(frozen=True)
 class Benchmark:
-    """One series as written, the options that say what it holds, and whether it has the rows of the table."""
+    """One series as written, the reading that says what it holds, and whether it has the rows of the table."""
 
     series: Panel
-    options: ReturnsOptions
+    reading: Reading
     in_table: bool
 
     @classmethod
@@ -99,14 +94,16 @@ class Benchmark:
             values = "returns"
         if column:
             values, units = values or options.values, units or options.units
-        if values is None and _is_level(series):
+        if values is None and levels(series.moments).all():
             if series.moments.low[0] <= 0:
                 raise InputError(f"the benchmark {name} is a running total. Say of what with --benchmark-values.")
-            values = "gross-returns" if series.moments.persistence[0] < 0.4 else "prices"
+            values = "gross-returns" if series.moments.persistence[0] < limit.HOVERS else "prices"
             notes.assume(f"The benchmark {name} holds {values.replace('-', ' ')} (--benchmark-values).")
-        if series.moments.count[0] < 3 or constants(series.moments)[0]:
+        if series.moments.count[0] < 3 or series.moments.constant[0]:
             raise InputError(f"the benchmark {name} is empty or constant. For a rate, give --risk-free-annual.")
-        own = ReturnsOptions(values=values, units=units, periods_per_year=options.periods_per_year, keep=["*"])
+        own = with_units(series, Reading(values=values, units=units, periods_per_year=options.periods_per_year))
+        if not column and not (units or values or series.percent[0]):
+            notes.assume("The benchmark holds simple returns, as fractions (--benchmark-values, --benchmark-units).")
         same_form = (
             column
             and (values or "returns", units) == (options.values or "returns", options.units)
@@ -118,25 +115,19 @@ class Benchmark:
         """Tell whether it can stand beside a panel's returns without either being known to be fractions."""
         return self.in_table and not panel.percent.any() and not self.series.percent[0]
 
-    def _returns(self, fractions: bool, notes: Notes) -> Panel:
+    def _returns(self, fractions: bool) -> Panel:
         try:
-            returns = to_simple_returns(drop_empty_rows(self.series, Notes()), self.options, Notes())
+            returns = to_simple_returns(drop_empty_rows(self.series, Notes()), self.reading, Notes())
             if fractions:
-                returns = as_fractions(returns, self.options, Notes())
+                returns = as_fractions(returns, self.reading, Notes())
         except InputError as error:
             problem = re.sub(r"--(units|values)", r"--benchmark-\1", str(error))
             raise InputError(f"the benchmark {quoted(self.series.names[0])}: {problem}") from None
-        if (
-            fractions
-            and not self.in_table
-            and not (self.options.units or self.options.values or self.series.percent[0])
-        ):
-            notes.assume("The benchmark holds simple returns, as fractions (--benchmark-values, --benchmark-units).")
         return returns
 
     def over(self, panel: Panel, table: Panel, notes: Notes) -> Panel:
         """Return its returns over a panel's periods, which are among those of `table`."""
-        returns = self._returns(bool(panel.percent.all()) or not self.in_table, notes)
+        returns = self._returns(bool(panel.percent.all()) or not self.in_table)
         if self.in_table and len(self.series.lines) == len(table.lines):
             values = returns.on_lines(panel.lines)
         elif returns.stamps is not None and table.stamps is not None and panel.stamps is not None:

@@ -1,4 +1,4 @@
-"""The user's choice of strategies and dates: --only, --exclude, --start and --end."""
+"""The user's choice of strategies: --only, --exclude and --keep."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -7,11 +7,10 @@ from itertools import compress
 import numpy as np
 
 from estimators import InputError
-from postsharpe.reading import Flags, Notes, listed, period_bounds, quoted
+from postsharpe.reading import Flags, Notes, listed, quoted
 
 from ._labels import StrategyLabels
-from ._panel import Panel
-from ._returns_options import CUMULATIVE, ReturnsOptions
+from ._options import ReturnsOptions
 
 
 @dataclass(frozen=True)
@@ -79,50 +78,3 @@ class Choice:
                 if not self.options.shared:
                     raise InputError(f"{message} Give the option once for each name.")
                 notes.warn(message)
-
-
-def _bounds(flag: str, given: object, options: ReturnsOptions) -> tuple[np.datetime64, np.datetime64]:
-    if not (bounds := period_bounds(str(given), options.date_order)):
-        raise InputError(f"{flag} is {quoted(str(given))}. Write it like 2020-03-16, 2020-03 or 2020.")
-    return bounds
-
-
-def _rows_before(panel: Panel, flag: str, given: object, options: ReturnsOptions, whole: bool = False) -> int:
-    """Count the rows before a date or, if `whole`, up to the end of it."""
-    if panel.stamps is None:
-        raise InputError("--start, --end and --live-from need dates, and the table has none. Add a column of dates.")
-    return int((panel.stamps < _bounds(flag, given, options)[whole]).sum())
-
-
-def _stop(panel: Panel, options: ReturnsOptions) -> int:
-    return len(panel.lines) if options.end is None else _rows_before(panel, "--end", options.end, options, whole=True)
-
-
-def _from_row(panel: Panel, first: int, stop: int, options: ReturnsOptions) -> Panel:
-    """Curves keep the value before, from which the first return is measured."""
-    return panel.periods(np.arange(max(0, first - (options.values in CUMULATIVE)), stop))
-
-
-def backtest_rows(panel: Panel, options: ReturnsOptions, notes: Notes) -> Panel:
-    """Keep the periods from --start to --end that come before --live-from."""
-    given = {"--start": options.start, "--end": options.end, "--live-from": options.live_from}
-    flags = [flag for flag, value in given.items() if value is not None]
-    if not flags or not len(panel.lines):
-        return panel
-    first = 0 if options.start is None else _rows_before(panel, "--start", options.start, options)
-    stop = _stop(panel, options)
-    if options.live_from is not None:
-        stop = min(stop, _rows_before(panel, "--live-from", options.live_from, options))
-    whole = f"the table runs from {panel.when(0)} to {panel.when(-1)}"
-    if stop - first < 3:
-        raise InputError(f"with {' and '.join(flags)}, {max(0, stop - first)} rows are left: {whole}. Widen the dates.")
-    notes.assume(f"Used {stop - first:,} of {len(panel.lines):,} rows ({', '.join(flags)}): {whole}.")
-    return _from_row(panel, first, stop, options)
-
-
-def live_rows(panel: Panel, options: ReturnsOptions) -> Panel:
-    """Keep the periods from --live-from to --end."""
-    first, stop = _rows_before(panel, "--live-from", options.live_from, options), _stop(panel, options)
-    if stop <= first:
-        raise InputError(f"--live-from leaves no live rows: the last is {panel.when(stop - 1)}. Give an earlier date.")
-    return _from_row(panel, first, stop, options)

@@ -240,11 +240,16 @@ def _are_distinct(levels: Sequence[Level]) -> bool:
     return bool(levels) and len(set(zip(*(level.values for level in levels), strict=True))) == len(levels[0].values)
 
 
+def _holds_figures(column: Column) -> bool:
+    """Tell numbers, or text such as `339 / 1.36` or `12 trades` that only puts numbers together."""
+    return holds_numbers(column) or all(re.match(r"\W*\d", text) for text in column.sample())
+
+
 def _parameters(columns: Sequence[Column], levels: dict[Column, Level], edge: int) -> list[Column]:
     """Pick the settings out of columns that also hold results. The results begin at `edge`, or earlier."""
     if marked := [column for column in columns if PARAMETER_PREFIX.match(column.title)]:
         return marked
-    results = [c for c in columns if holds_numbers(c) and is_statistic(c.title) and not c.is_index]
+    results = [c for c in columns if _holds_figures(c) and is_statistic(c.title) and not c.is_index]
     repeating = [column for column in columns if 2 * len(set(levels[column].values)) <= len(column.cells)]
     first = min([edge, *(column.position for column in results if column not in repeating)])
     found = [

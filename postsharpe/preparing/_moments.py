@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators import row_blocks
-from postsharpe.reading import Floats
+from postsharpe.reading import Flags, Floats
 
 BLOCK_CELLS = 250_000
 
@@ -45,7 +45,26 @@ class Moments:
     @property
     def size(self) -> Floats:
         """The root mean square of the values that are not zero, so that a series is no smaller for being idle."""
-        return np.sqrt((self.sd**2 + self.mean**2) / np.maximum(self.positive + self.negative, 1e-12))
+        return np.sqrt((self.sd**2 + self.mean**2) / np.maximum(self.active, 1e-12))
+
+    @property
+    def constant(self) -> Flags:
+        # Rounding error is relative, or absolute where the value should be zero.
+        return (self.count >= 2) & ((self.sd <= 1e-6 * np.abs(self.mean)) | (self.sd < 1e-13))
+
+    @property
+    def one_sign(self) -> Flags:
+        return self.positive * self.negative == 0
+
+    @property
+    def active(self) -> Floats:
+        """The share of the values that are not zero."""
+        return self.positive + self.negative
+
+    @property
+    def returning(self) -> Floats:
+        """About how often a series comes back to its mean. A curve wanders, and does so seldom however long it is."""
+        return self.count * (1 - self.persistence)
 
 
 def moments(values: Floats) -> Moments:

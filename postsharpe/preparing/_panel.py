@@ -1,4 +1,4 @@
-"""Numbers by strategy and period: what the layout yields and the cleaning works on."""
+"""Numbers by strategy and period: what a layout yields, and what the roles and the conversion work on."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -9,9 +9,18 @@ import numpy as np
 
 from postsharpe.reading import Flags, Floats, Integers, Stamps
 
-from ._fields import Origin
 from ._labels import Parameters, matching
 from ._moments import Moments, moments
+from ._origins import Origin
+
+
+def carried_forward(values: Floats) -> Floats:
+    """Fill each gap with the last value before it."""
+    present = ~np.isnan(values)
+    if present.all():
+        return values
+    last = np.maximum.accumulate(np.where(present, np.arange(present.shape[1], dtype=np.int32), 0), axis=1)
+    return np.take_along_axis(values, last, axis=1)
 
 
 @dataclass(frozen=True)
@@ -44,11 +53,19 @@ class Panel:
     def moments(self) -> Moments:
         return moments(self.values)
 
+    @property
+    def positions(self) -> dict[str, int]:
+        return {name: j for j, name in enumerate(self.names)}
+
     def named(self, flags: Flags) -> list[str]:
         return list(compress(self.names, flags))
 
     def origin(self, name: str) -> Origin:
         return self.origins.get(name) or Origin(name)
+
+    def title(self, name: str) -> str:
+        """Return the title of the column that a series came from."""
+        return (self.fielded and self.origin(name).field) or name
 
     def matching(self, patterns: Iterable[str]) -> Flags:
         """Flag the series that patterns name: in full or, failing that, by their field or their owner."""

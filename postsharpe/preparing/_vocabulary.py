@@ -1,8 +1,10 @@
-"""The words with which tables title their columns. A title is a claim, which `_roles` checks against the values."""
+"""The words with which tables title their columns. A title is a claim, which `guessing` checks against the values."""
 
 import re
 from collections.abc import Container, Iterable
 from functools import lru_cache
+
+from ._thresholds import MOST_TITLES
 
 
 def _set(words: str) -> frozenset[str]:
@@ -97,7 +99,7 @@ PARAMETER_PREFIX = re.compile(r"(params?|config)[ _./:]", re.IGNORECASE)
 _ANNUAL = r"(?:ann(?:ual(?:i[sz]ed)?)?|daily|monthly|yearly|net)"
 _NOTE = r"\s*\([^)]*(?:rf|risk|%)[^)]*\)"
 SHARPE_TITLE = re.compile(
-    rf"(?:{_ANNUAL}[\W_]*)?(?:sharpe(?:[\W_]*ratios?)?|sr)(?:[\W_]+{_ANNUAL})?(?:{_NOTE})?\W*", re.IGNORECASE
+    rf"(?:{_ANNUAL}[\W_]*)?(?:sharpe(?:[\W_]*ratios?)?|sr|夏普比?率?)(?:[\W_]+{_ANNUAL})?(?:{_NOTE})?\W*", re.IGNORECASE
 )
 ANNUAL_WORDS = re.compile(r"\b(ann|annual\w*|yearly|annum|p ?a|apy|apr)\b")
 # Rates that are quoted for a year, whatever the frequency of the table.
@@ -113,6 +115,14 @@ _STATISTIC = re.compile(
     r"commissions?|alpha|beta|sqn|kelly|duration|result|custom|score|objective|loss|turnover|rank|skew\w*|kurt\w*|"
     r"mean|avg|obs|time)\b"
 )
+# What is known of a run only when it is over, and so is no period's.
+RUN_STATISTIC = re.compile(
+    r"\b(cagr|sortino|calmar|mdd|maxdd|max (draw ?down|dd)|(win|hit) ?(rate|ratio|pct)|profit factor|expectancy|trades|"
+    r"(total|annual\w*|ann|mean|avg|average|final) (ret\w*|pnl|profit|gain|trade|equity|value|vol\w*)|"
+    r"per (day|trade|year)|seed)\b|^(loss|objective|accuracy)$"
+)
+COST_TITLE = re.compile(r"\b(cost|fee|commission|slippage|tc|tcost)s?\b")
+ASSET_TITLE = re.compile(r"ticker|symbol|asset|instrument|market|pair|coin|stock|contract", re.IGNORECASE)
 _SETTING = re.compile(r"\b(window|period|lookback|length|len|span|stop|take|target|threshold|band|filter|mult\w*)\b")
 _BENCHMARK_PART = re.compile(r"buy ?(and|n)? ?hold|hodl|^benchmark ?\d+$|\b(b ?n? ?h|bench(mark)?|bmk)$")
 # An optimiser's export has a title that fits each of its patterns.
@@ -124,7 +134,6 @@ _EXPORTS = {
     "MetaTrader's optimiser": ("pass", "result"),
     "a genetic search": ("generation|gen",),
 }
-_MOST_TITLES = 200
 _WORD = re.compile(r"[^\W_]+")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
@@ -212,7 +221,7 @@ def is_statistic(title: str) -> bool:
 
 def optimiser_of(titles: list[str]) -> str | None:
     """Say which titles are those of an optimiser's export, if any are. A search that kept to a grid is none."""
-    titles = titles[:_MOST_TITLES]
+    titles = titles[:MOST_TITLES]
     for optimiser, patterns in () if "system_attrs_grid_id" in titles else _EXPORTS.items():
         found = [next((title for title in titles if re.fullmatch(p, title, re.IGNORECASE)), "") for p in patterns]
         if all(found):

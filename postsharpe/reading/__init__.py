@@ -6,7 +6,7 @@ from estimators import lazy_exports
 
 if TYPE_CHECKING:
     from ._cells import Cells, Column, Flags, Floats, Integers, Stamps, check_cells, release_cells, to_flags, to_floats
-    from ._collections import members
+    from ._collections import members, named_tables, tables_below
     from ._dates import DATE_REMEDY, holds_dates, is_date, month_number, period_bounds, read_dates, time_of_day
     from ._file_options import FileOptions, check_number
     from ._files import Source, is_path, read_table, source_name

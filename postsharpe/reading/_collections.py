@@ -40,7 +40,7 @@ def _in_folder(folder: str, notes: Notes) -> list[str]:
     raise InputError("the folder holds no CSV, text, Excel, Parquet or Feather file. Name the files to read.")
 
 
-def _named(sources: Sequence[Source]) -> dict[str, Source]:
+def named_tables(sources: Sequence[Source]) -> dict[str, Source]:
     """Name files by what sets their paths apart: `a/equity.csv` and `b/equity.csv` are `a` and `b`."""
     paths = [source_name(source) for source in sources]
     parts = [Path(_stem(path)).parts for path in paths]
@@ -49,24 +49,31 @@ def _named(sources: Sequence[Source]) -> dict[str, Source]:
     return dict(zip(names if len(set(names)) == len(names) else paths, sources, strict=True))
 
 
+def tables_below(folder: str) -> list[str]:
+    """Return the tables in the folders under a folder."""
+    names = glob.glob("*/**/*", root_dir=os.path.expanduser(folder), recursive=True)
+    paths = (os.path.join(os.path.expanduser(folder), name) for name in names if not is_hidden(name))
+    return _tables_among(sorted(filter(os.path.isfile, paths)), Notes())
+
+
 def members(source: Source, notes: Notes) -> dict[str, Source] | None:
     """Return a collection's tables by name, or None if the source is one table."""
     if isinstance(source, Mapping):
         tables = source and all(is_path(item) or len(getattr(item, "shape", ())) == 2 for item in source.values())
         return {str(name): item for name, item in source.items()} if tables else None
     if isinstance(source, list | tuple):
-        return _named(source) if source and all(map(is_path, source)) else None
+        return named_tables(source) if source and all(map(is_path, source)) else None
     if not is_path(source) or source == "-":
         return None
     path = os.path.expanduser(source)
     if os.path.isdir(path):
-        return _named(_in_folder(path, notes))
+        return named_tables(_in_folder(path, notes))
     if os.path.isfile(path):
         files = archived(path)
         inside = _tables_among(sorted(files), notes) if len(files) > 1 else []
-        return _named([Packed(f"{path}/{name}", files[name]) for name in inside]) if inside else None
+        return named_tables([Packed(f"{path}/{name}", files[name]) for name in inside]) if inside else None
     if os.path.exists(path) or not re.search(r"[*?[]", path):
         return None
     if not (paths := sorted(filter(os.path.isfile, glob.glob(path, recursive=True)))):
         raise InputError("no file matches this wildcard. Check the folder and the ending.")
-    return _named(_tables_among(paths, notes) or paths)
+    return named_tables(_tables_among(paths, notes) or paths)

@@ -87,6 +87,9 @@ def from_grid(whole: Grid, header_line: int | None, notes: Notes) -> Cells:
             "table with one column of returns for each strategy."
         )
     places = [grid.lines[i] for i in header.rows]
+    line = places[0] if places else 0
+    if header_line is None and find_header(grid, body, line) == header:
+        notes.settled["header_line"] = line
     if not places:
         notes.assume("There is no header, so columns are named by position (--header-line).")
     elif len(places) > 1:

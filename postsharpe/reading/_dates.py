@@ -203,6 +203,7 @@ def _from_text(table: Cells, column: Column, date_order: str | None, notes: Note
                 f"date settles it. Give --date-order {order} or --date-order {rival}."
             )
     if any(others != stamps for others in attempts.values()):
+        notes.settled["date_order"] = order
         notes.assume(f"Dates are written {_ORDER_NAMES[order]} (--date-order).")
     local = np.array(stamps, dtype="datetime64[us]")
     offsets = np.array([spelling.offset for spelling in spellings], dtype="timedelta64[s]")

@@ -1,8 +1,10 @@
 """What the reader tells the user besides the answer."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 from estimators import InputError
 
@@ -18,11 +20,15 @@ class LeftOut:
 
 @dataclass
 class Notes:
-    """Assumptions say how the input was read. Warnings say what was left out or is in doubt."""
+    """Assumptions say how the input was read. Warnings say what was left out or is in doubt.
+
+    `settled` has the values of `FileOptions` that would give the same table without a guess.
+    """
 
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     left_out_columns: list[LeftOut] = field(default_factory=list)
+    settled: dict[str, Any] = field(default_factory=dict)
 
     def assume(self, sentence: str) -> None:
         if sentence not in self.assumptions:
@@ -40,6 +46,18 @@ class Notes:
         self.left_out_columns += [LeftOut(name, role, reason.partition(". ")[0].rstrip(".")) for name in names]
         if names and warn:
             self.warn(f"Left out {listed(map(quoted, names))}: {reason}")
+
+    def include(self, parts: Mapping[str, "Notes"]) -> None:
+        """Say once what holds of every table, and name the tables of which the rest holds."""
+        for own in parts.values():
+            self.left_out_columns += own.left_out_columns
+        for kind, say in (("assumptions", self.assume), ("warnings", self.warn)):
+            owners = defaultdict(list)
+            for name, own in parts.items():
+                for sentence in dict.fromkeys(getattr(own, kind)):
+                    owners[sentence].append(name)
+            for sentence, names in owners.items():
+                say(sentence if len(names) == len(parts) else f"{listed(map(quoted, names), 3)}: {sentence}")
 
     def sum_up(self) -> None:
         """List each column that did not compete once, and say so among the assumptions."""

@@ -184,9 +184,14 @@ def read_numbers(
     mark = decimal or _decimal_mark(table, columns, notes)
     values = np.empty((len(columns), len(table)))
     percent = np.zeros(len(columns), dtype=bool)
+    one_mark = any(column.is_text for column in columns)
     for j, column in enumerate(columns):
         if column.is_text:
-            values[j], percent[j] = _read_text(table, column, mark, either=decimal is None)
+            try:
+                values[j], percent[j] = _read_text(table, column, mark, either=False)
+            except InputError:
+                values[j], percent[j] = _read_text(table, column, mark, either=decimal is None)
+                one_mark = False
         else:
             values[j] = to_floats(column.cells)
         # The bound keeps fourth powers finite.
@@ -196,4 +201,6 @@ def read_numbers(
                 f"{table.place(row, column)}: {quoted(column.text(row))} is infinite or absurdly large, as "
                 "after a division by zero. Correct the cell, or empty it to mark a gap."
             )
+    if one_mark:
+        notes.settled["decimal"] = mark
     return values, percent

@@ -28,6 +28,7 @@ def _choose(visible: dict[str, bool], read: Callable[[str], Grid], sheet: str | 
     tables = [name for name, size in sizes.items() if size >= min(10, max(sizes.values()) / 2)]
     if len(tables) > 1:
         raise InputError(f"sheets {listed(map(quoted, tables))} each hold a table. Choose one with --sheet.")
+    notes.settled["sheet"] = tables[0]
     if len(visible) > 1:
         notes.assume(f"The table is on sheet {quoted(tables[0])} (--sheet).")
     return grids[tables[0]]
