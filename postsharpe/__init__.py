@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from ._sweeps import delete, merge, plan, replay, resume, run
     from ._verifying import verify
-    from .assessment import Assessment, assess, assess_sharpes, rank_teams
+    from .assessment import Assessment, assess, assess_sharpes, inspect, rank_teams
 
 __version__ = "0.3.0"
 
@@ -27,6 +27,7 @@ __all__ = [
     "assess_sharpes",
     "compare",
     "delete",
+    "inspect",
     "merge",
     "plan",
     "rank_teams",

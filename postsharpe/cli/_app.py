@@ -11,7 +11,7 @@ import typer
 from estimators import InputError, PostsharpeError
 from orchestrator.display import as_command, say
 from postsharpe import __version__
-from postsharpe.cli.estimate import estimate
+from postsharpe.cli.estimate import estimate, inspect
 from postsharpe.cli.studies import studies
 from postsharpe.cli.verify import verify
 
@@ -28,6 +28,7 @@ app = typer.Typer(
 
 _COMMANDS: list[Callable[..., None]] = [
     estimate,
+    inspect,
     sweeps.run,
     sweeps.resume,
     sweeps.merge,
