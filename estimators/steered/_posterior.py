@@ -23,7 +23,9 @@ _LEVELS = np.array([[0.55, 0.0, 0.3], [0.25, -0.7, 0.7], [0.15, 0.0, 1.0], [0.05
 # The same for an edge that one of the k trials has alone, whose mass is divided by k. Only the leaders are tried.
 _LONE_EDGE, _LEADERS = (0.01, 0.0, 6.0), 3
 # Variances that every trial has by itself: of its skill, and of noise that the correlations miss.
-_OWN_SKILL, _OWN_NOISE = 0.02, 0.02
+_OWN_SKILL, _OWN_NOISE = 0.03, 0.05
+# A direction counts as explored once the variance along it is well above this.
+_FAINT = 0.4
 _WIDENING = 1.15
 _MOST_DIRECTIONS, _RETURNS_A_DIRECTION = 200, 4
 _ENOUGH_KEPT = 0.95
@@ -61,8 +63,8 @@ def _from_trials(z: Floats, errors: Floats, level: Floats) -> Mixture:
     k, leaders = len(z), np.argsort(-z, kind="stable")[:_LEADERS]
     offsets = np.vstack([level, leaders[:, None] == np.arange(k)])
     variances, vectors = _directions(errors, offsets)
-    # K = A^2 lambda w / sum(w) + own skill,  w = (lambda / (lambda + sqrt(k / 1000)))^3: (sizes, m)
-    explored = (variances / (variances + np.sqrt(k / 1000))) ** 3
+    # K = A^2 lambda w / sum(w) + own skill,  w = (lambda / (lambda + faint))^3: (sizes, m)
+    explored = (variances / (variances + _FAINT)) ** 3
     skill = np.outer(_SIZES**2, variances * explored / (explored.sum() + _NEGLIGIBLE)) + _OWN_SKILL
     precision = 1 / (skill + variances + _OWN_NOISE)
     gain, y, squares = skill * precision, z @ vectors, np.square(vectors)

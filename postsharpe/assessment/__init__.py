@@ -12,7 +12,7 @@ from estimators import lazy_exports
 from . import sections
 
 if TYPE_CHECKING:
-    from ._assess import assess, assess_sharpes, rank_teams
+    from ._assess import assess, assess_sharpes, inspect, rank_teams
     from ._assessment import Assessment
     from ._options import Options
     from .rendering import present

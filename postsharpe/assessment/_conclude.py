@@ -17,6 +17,7 @@ from .computing import (
     Belief,
     Evidence,
     Selection,
+    Tested,
     choose_methods,
     choose_strategy,
     count_trials,
@@ -28,6 +29,8 @@ from .computing import (
     sharpes_posterior,
     steered_tests,
     warn_of_dependence,
+    with_blend,
+    without_blend,
 )
 from .sections import BUILDERS, belief
 
@@ -41,10 +44,24 @@ def _announce(step: str, evidence: Evidence) -> None:
         say(step.format(f"{len(evidence.names):,} strategies"))
 
 
+def _fit_and_test(evidence: Evidence, j: int, notes: Notes) -> tuple[JointFit | None, Tested]:
+    """Both are of the trials alone. A selected blend then gets what the fit says of its members."""
+    trials = without_blend(evidence)
+    tried = j if trials is evidence else int(trials.sharpes.argmax())
+    _announce("Correcting the Sharpe ratios of {}.", evidence)
+    fit = fit_returns(trials)
+    _announce("Testing {} for overfitting.", evidence)
+    tested = steered_tests(fit, tried) if evidence.is_steered else run_tests(trials, tried)
+    if fit and trials is not evidence:
+        fit, tested.figures["selected_p_value"] = with_blend(fit, evidence, j), None
+        notes.assume("The blend has the luck of its members, and the tests are of the trials without it (--selected).")
+    return fit, tested
+
+
 def _estimates(evidence: Evidence, fit: JointFit | None, j: int, place: int) -> dict[str, float]:
     """Every estimator that can speak of strategy j, per period. Most need it to be the best of a fixed search."""
     found = {"biased": evidence.sharpes[j]}
-    if evidence.is_whole_fixed_search and place == 1:
+    if evidence.is_whole_fixed_search and place == 1 and without_blend(evidence) is evidence:
         given = evidence.sharpes, evidence.effective_n_obs(j)
         found = {name: estimators.estimate(*given, name, rho=evidence.rho) for name in estimators.methods()}
     elif evidence.is_whole_fixed_search:
@@ -67,8 +84,9 @@ def _corrected(evidence: Evidence, fit: JointFit | None, j: int, own: list[float
 
 
 def conclude(source: str, evidence: Evidence, options: Options, notes: Notes) -> Assessment:
-    evidence = replace(evidence, n_unsaved=count_trials(evidence, options, notes) - len(evidence.names))
-    evidence = replace(evidence, is_steered=is_steered(evidence, options, notes))
+    trials = without_blend(evidence)
+    trials = replace(trials, n_unsaved=count_trials(trials, options, notes) - len(trials.names))
+    evidence = replace(evidence, n_unsaved=trials.n_unsaved, is_steered=is_steered(trials, options, notes))
     j, place = choose_strategy(evidence, options, notes)
     method, interval = choose_methods(evidence, options, j, place, notes)
     panel, scale, n_obs, level = evidence.panel, evidence.scale, evidence.n_obs(j), float(options.level)
@@ -80,10 +98,7 @@ def conclude(source: str, evidence: Evidence, options: Options, notes: Notes) ->
             "Use a longer history or more frequent returns."
         )
 
-    _announce("Correcting the Sharpe ratios of {}.", evidence)
-    fit = fit_returns(evidence)
-    _announce("Testing {} for overfitting.", evidence)
-    tested = steered_tests(fit, j) if evidence.is_steered else run_tests(evidence, j)
+    fit, tested = _fit_and_test(evidence, j, notes)
     estimates = _estimates(evidence, fit, j, place)
     posterior: Belief
     if fit and interval != "posterior":

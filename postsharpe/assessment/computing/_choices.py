@@ -15,10 +15,10 @@ def _check_competes(wanted: object, notes: Notes) -> None:
     """Give the reason if the strategy asked for is in the input, but was left out."""
     for column in notes.left_out_columns:
         if column.name == wanted:
-            remedy = "Give --portfolio for a mix of the best." if column.role == "blend" else "Select another."
+            remedy = "" if column.role in {"constant", "empty", "copy"} else ", or count it with --keep"
             raise InputError(
                 f"--selected {quoted(column.name)} does not compete ({column.role}): {column.reason.rstrip('.')}. "
-                f"{remedy}"
+                f"Select another{remedy}."
             )
 
 
@@ -72,10 +72,11 @@ def choose_methods(evidence: Evidence, options: Options, j: int, place: int, not
             f"{other} needs every strategy of a search, and at least two. Here {len(evidence.names):,} of "
             f"{evidence.n_trials:,} are given (--trials). Leave out --method and --interval."
         )
-    if place > 1 and {method, interval} != {JOINT}:
+    is_blend = evidence.returns and evidence.names[j] in evidence.returns.blends
+    if (place > 1 or is_blend) and {method, interval} != {JOINT}:
         remedy = "Leave out --method and --interval." if has_returns else "Give the returns, or leave out --selected."
         raise InputError(
-            f"{quoted(evidence.names[j])} is not the best backtest, and only joint, which works on the strategies' "
+            f"{quoted(evidence.names[j])} is not the best of the trials, and only joint, which works on their "
             f"returns, can correct any other. {remedy}"
         )
     return method, interval

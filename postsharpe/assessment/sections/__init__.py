@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from ._registry import BUILDERS
     from ._short_list import ShortList
     from ._standard import Estimators, Sample, p_value_text, sections, trials_text
-    from ._steering import Steering
     from ._verdict import on_autocorrelation, verdict
 else:
     __getattr__ = lazy_exports(__name__)

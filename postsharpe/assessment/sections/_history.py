@@ -11,7 +11,7 @@ import numpy as np
 from estimators.forecasting import Era, Forecast, eras, find_fade, sharpe_ratio, walk_forward
 
 from .._section import Caution, Chart, Line, Section
-from ..computing import Selection
+from ..computing import Selection, without_blend
 from ._forecast import noise
 
 
@@ -129,7 +129,7 @@ def _stretch(era: Era, selection: Selection) -> Stretch:
 
 def _walked(selection: Selection) -> Era | None:
     """Strategies that were steered, or kept of a larger search, were chosen with hindsight and cannot be walked."""
-    panel = selection.evidence.panel
+    panel = without_blend(selection.evidence).panel
     assert panel is not None
     if not selection.evidence.is_whole_fixed_search:
         return None

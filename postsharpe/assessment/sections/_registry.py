@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from .._section import Section
 from ..computing import Selection
 from ._benchmark import benchmark
+from ._doubts import doubts
 from ._forecast import forecast
 from ._history import history
 from ._live import live
@@ -14,6 +15,7 @@ from ._steering import steering
 
 # Each yields those of its sections that apply.
 BUILDERS: tuple[Callable[[Selection], Iterable[Section]], ...] = (
+    doubts,
     benchmark,
     forecast,
     history,

@@ -13,19 +13,14 @@ from ..computing import Selection
 class Steering(Section):
     """`is_best_alone` is whether the correction rests on the best Sharpe ratio and the number of trials only."""
 
-    urgency = 1
-
     is_best_alone: bool
     has_holdout: bool
 
-    def advice(self) -> str | None:
-        return None if self.has_holdout else "Test it on a holdout that the optimiser never saw (--live-from)."
-
     def remarks(self) -> Iterator[str]:
         holdout = (
-            "The live rows are a holdout only if the optimiser never saw them."
+            "The live rows are a holdout only if it never saw them."
             if self.has_holdout
-            else "Only a holdout that the optimiser never saw can do their work (--live-from)."
+            else "Only a holdout that it never saw can do their work (--live-from)."
         )
         yield (
             "Walking forward and the probability of overfitting are withheld, since the optimiser chose the trials on "

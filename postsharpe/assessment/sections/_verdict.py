@@ -78,6 +78,8 @@ def _finding(result: Answer, chance: float) -> tuple[str, str]:
     edge = f"edge over {benchmark_names(result)}" if result.benchmarks else None
     follow = "Check its costs, and then follow it live."
     test = "Test it on data that played no part in the search before you rely on it."
+    if result.search == STEERED:
+        follow = test = "Test it on data that the optimiser never saw before you rely on it."
     if result.live:
         follow, test = "Keep following it against the forecast.", "Let the live record grow before you rely on it."
     if p_value is None and has_returns(result):

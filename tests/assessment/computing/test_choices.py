@@ -72,7 +72,7 @@ def test_records_of_different_lengths_worry_only_the_other_methods(frame, read):
         ({"method": "hybrid"}, 'is an interval.*interval="hybrid"'),
         ({"method": 3}, "method must be text"),
         ({"selected": "cary"}, "Did you mean 'carry'"),
-        ({"selected": "trend", "interval": "hybrid"}, "'trend' is not the best backtest.*Leave out `method`"),
+        ({"selected": "trend", "interval": "hybrid"}, "'trend' is not the best of the trials.*Leave out `method`"),
         ({"report": 3}, "report must be text or a path"),
     ],
 )
