@@ -8,7 +8,10 @@ import duckdb
 import pytest
 
 import postsharpe
-from tests.support import cli, environment, fill, query, rows, write
+from orchestrator.planning import designs_for, plugin_scope
+from orchestrator.running import RunSettings
+from orchestrator.running._runner import run_designs
+from tests.support import PoolInThisProcess, cli, environment, fill, query, rows, write
 
 pytestmark = pytest.mark.slow
 
@@ -230,3 +233,23 @@ def test_global_draws_are_excused_only_where_a_release_left_them_unseeded(home, 
         connection.execute("DELETE FROM _v3.runs")
     with pytest.warns(UserWarning, match="p:f are kept unchecked"):
         assert fill(db, "study.toml", replicates=5) == 4
+
+
+def test_on_a_cluster_the_nodes_recompute_and_not_the_laptop(home, db, monkeypatch):
+    def run(replicates, scale):
+        class Nodes(PoolInThisProcess):
+            def submit(self, request):
+                with monkeypatch.context() as node:
+                    node.setenv("P_SCALE", scale)
+                    super().submit(request)
+
+        with plugin_scope():
+            designs = designs_for("study.toml", None, replicates=replicates)
+            run_designs(db, designs, RunSettings.checked({"address": "127.0.0.1:1"}), Nodes())
+
+    write(home / "p.py", BY_VARIABLE)
+    run(2, "3")
+    run(3, "3")
+    with pytest.raises(postsharpe.InputError, match="p:f no longer gives"):
+        run(4, "1")
+    assert query(db, "SELECT results FROM runs") == [(8,), (4,)]
