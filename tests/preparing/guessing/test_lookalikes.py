@@ -8,7 +8,7 @@ import postsharpe
 from estimators import InputError
 from postsharpe.preparing import TrialsOptions, read_returns, read_sharpe_table
 from postsharpe.reading import Notes
-from tests.preparing.test_roles import advised, curves, draw, holds, laid_out, prepared
+from tests.preparing.tables import advised, curves, draw, holds, laid_out, prepared
 
 RATIOS = pd.Series(
     [0.412, 1.237, -0.158, 0.871, 0.603, 0.059], ["oak", "elm", "fir", "ash", "yew", "bay"], name="sharpe"
