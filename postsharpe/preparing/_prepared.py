@@ -49,7 +49,7 @@ def with_reading(options: T) -> T:
         own, given = getattr(owner, entry.name), getattr(options, entry.name)
         if type(given) is type(entry.default) and given == entry.default:
             stated[entry.name] = own
-        elif own == entry.default:
+        elif own is None or own is False:
             added[entry.name] = given
         elif own != (list(map(str, given)) if isinstance(given, list) else given) and str(own) != str(given):
             flag = entry.name.replace("_", "-")

@@ -138,11 +138,10 @@ class Sources:
         if not (tables := members(source, notes)):
             return None
         if is_path(source) and os.path.isdir(os.path.expanduser(source)) and len(tables) < limit.FEW_ROWS:
-            runs = [path for path in tables_below(os.fspath(source)) if path not in tables.values()]
-            if len(runs) > 1 and not any(
-                self._member(name, tables, Choice(self.options), Notes(), True) for name in tables
-            ):
-                tables |= named_tables(runs)
+            below = [path for path in tables_below(os.fspath(source)) if path not in tables.values()]
+            every, choice = tables | (named_tables(below) if len(below) > 1 else {}), Choice(self.options)
+            if every != tables and not any(self._member(name, every, choice, Notes(), True) for name in tables):
+                tables = every
         benchmarks = self.options.benchmark or () if len(tables) > 1 else ()
         return {name: table for name, table in tables.items() if not any(_same_file(table, b) for b in benchmarks)}
 

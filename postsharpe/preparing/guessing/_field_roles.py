@@ -52,7 +52,7 @@ def _declared_main(evidence: Evidence, group: list[int]) -> list[int]:
         return titled
     # Beside an equity curve, an untitled column is its returns only if it moves with it.
     curves = [j for j in own if kind_of_title(evidence.fields[j]) in {"equity", "account"} and not evidence.curves]
-    sound = [j for j in sound if not curves or evidence.follows(j, curves[0])]
+    sound = [j for j in sound if j in candidates and (not curves or evidence.follows(j, curves[0]))]
     if sound:
         return sorted({*titled, *([j for j in sound if not evidence.hint(j, evidence.claim(j))] or sound)})
     # Nothing behaves like the --values given, and the refusal of the likeliest will say so.

@@ -105,7 +105,7 @@ def _divides_history(level: Level) -> bool:
     if words_of(level.title) in {"period", "window"} and not level.is_numeric:
         return not any(re.fullmatch(r"\d+ ?[a-z]{1,6}|(dai|week|month|quarter)ly", text) for text in texts)
     years = 2 * sum(map(bool, map(_YEARS.fullmatch, texts))) > len(texts)
-    return years and (not level.is_numeric or level.title in {"", "row", "column"})
+    return years and (not all(map(str.isdigit, texts)) or level.title in {"", "row", "column"})
 
 
 def _in_names(names: list[str]) -> list[Level]:

@@ -64,7 +64,7 @@ def test_a_log_of_runs_is_no_history(dated):
     log.index = pd.Timestamp("2024") + pd.to_timedelta(rng.exponential(9000, 40).cumsum(), "s") if dated else log.index
     with pytest.raises(InputError, match="each row seems to be a run"):
         prepared(log)
-    assert prepared(log, rows="periods", allow_implausible=True)[0].names == list(log)
+    assert prepared(log, rows="periods")[0].names[0] == "total_return"
 
 
 @pytest.mark.parametrize("beside", [{"xq": RETURNS["ash"]}, {"benchmark": None}], ids=["shared", "benchmark"])
