@@ -9,7 +9,7 @@ from tests.preparing.tables import curves, draw, holds, prepared
 
 def market(rng, n, k=1):
     """Daily returns with fat tails and spells of high volatility."""
-    volatility = 0.008 * np.exp(4 * pd.Series(rng.normal(size=n)).ewm(60).mean().to_numpy()[:, None])
+    volatility = 0.008 * np.exp(4 * pd.Series(rng.normal(size=n + 200)).ewm(60).mean().to_numpy()[200:, None])
     return pd.DataFrame(3e-4 + volatility * rng.standard_t(4, (n, k)), pd.bdate_range("2011", periods=n))
 
 
