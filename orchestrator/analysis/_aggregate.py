@@ -96,7 +96,7 @@ class Aggregator:
         groups = {scorer: scorer.entries(show, by) for scorer in self._pairings}
         first = next(iter(groups.values()))
         places: list[Place] = sorted({place for own in groups.values() for place in own})
-        axes = {axis.name: [axis.labels[i] for i in sorted({p[n] for p in places})] for n, axis in enumerate(by)}
+        axes = {axis.value.name: [axis.labels[i] for i in sorted({p[n] for p in places})] for n, axis in enumerate(by)}
         axes |= {"sweep": [scorer.sweep.name for scorer in groups]} if len(groups) > 1 else {}
         has_oracle = any(show in shows_of(name) and name in s.sweep.oracles for s in groups for name in s.listed)
         header = kind.header() + ["oracle"] * has_oracle

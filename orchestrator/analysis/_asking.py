@@ -62,7 +62,7 @@ def _bins(given: Any) -> dict[str | None, Bins]:
 def _axes(rows: Rows, options: TableOptions) -> tuple[Axis, ...]:
     bins = _bins(options.bins)
     axes = tuple(store.axis_of(rows, text, bins) for text in _texts(options.by))
-    numeric = [axis.name for axis in axes if axis.is_numeric]
+    numeric = [axis.value.name for axis in axes if axis.value.is_numeric]
     for name in bins:
         if not numeric:
             raise InputError("--bins cuts up numbers, and the table is grouped by none. Add a --by such as n_days.")
@@ -102,7 +102,7 @@ def _picked(sweeps: Sequence[Sweep], kind: Kind, given: Any) -> list[str]:
 def _check_names(kind: Kind, sweeps: Sequence[Sweep], axes: Sequence[Axis]) -> None:
     """Refuse two columns of one name. A study's own parameter may still be named as a statistic is."""
     own = {*store.axes(sweeps[0])} if len(sweeps) == 1 else set()
-    names = [axis.name for axis in axes]
+    names = [axis.value.name for axis in axes]
     columns = [*(name for name in names if name not in own), *["sweep"] * (len(sweeps) > 1), *kind.header(), "oracle"]
     for name, count in (*Counter(names).items(), *Counter(columns).items()):
         if count > 1:

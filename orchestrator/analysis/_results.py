@@ -74,20 +74,6 @@ def table_rows(
         return asked_table(connection, sweeps, TableOptions(by=by, show=show, **options), part)
 
 
-@public
-def table(
-    sweep: str,
-    *,
-    by: str | Sequence[str] | None = None,
-    show: str = "rank",
-    reference: str | None = None,
-    statistic: str | Sequence[str] | None = None,
-    db: PathLike = DEFAULT_DB,
-) -> "pd.DataFrame":
-    """Return `table_rows` as a DataFrame."""
-    return table_rows(sweep, db, by, show, reference=reference, statistic=statistic).frame()
-
-
 def compare_rows(sweep: str, db: PathLike) -> Table:
     from ._compare import compare_table
 

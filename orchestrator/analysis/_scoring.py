@@ -122,7 +122,7 @@ class Scorer:
         rows, losses, _, _ = self._question
         groupings, shows = {by for _, by in wanted}, {show for show, _ in wanted}
         whole, columns = self._group_of_cells(self._cells), [loss.sql for loss in losses]
-        of_cells = rows.of_cells and all(axis.of_cells for by in groupings for axis in by)
+        of_cells = rows.of_cells and all(axis.value.of_cells for by in groupings for axis in by)
         if of_cells:
             self._cell_groups = {by: self._groups_of_cells(by, whole) for by in groupings}
         else:
@@ -205,7 +205,9 @@ class Scorer:
             notes.append(f"Sweep {sweep!r} is unfinished: {entered:,} of {planned:,} results are in.")
         if failed:
             notes.append(f"{failed:,} results of {sweep!r} failed and are left out; see the failures view.")
-        asked = " ".join([*(axis.value for axis in by), *(condition.sql for condition in self._question.rows.where)])
+        asked = " ".join(
+            [*(axis.value.sql for axis in by), *(condition.sql for condition in self._question.rows.where)]
+        )
         parameters = [
             name for name in self.sweep.study.get("parameters") or () if name not in re.findall(r"\w+", asked)
         ]

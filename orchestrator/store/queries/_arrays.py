@@ -89,21 +89,20 @@ def _read(
 def _evaluate(rows: Rows, ids: list[int], shape: tuple[int, int], columns: Sequence[str]) -> Floats:
     """Return SQL columns of some series, as (series, column, cell, replicate). NULL is NaN, and NaN is infinite."""
     values = np.full((len(ids), len(columns), *shape), np.nan)
-    size = shape[0] * shape[1]
-    place = (
-        f"(list_position({ids}, series_id)::BIGINT - 1) * {len(columns) * size} + cell::BIGINT * {shape[1]} + replicate"
-    )
     selected = "".join(f", {column}::DOUBLE" for column in columns)
-    step = max(1, _ROWS_AT_ONCE // shape[1])
+    step, order = max(1, _ROWS_AT_ONCE // shape[1]), np.argsort(ids)
     for start in range(0, shape[0] if columns else 0, step):
         query = (
-            f"SELECT {place}{selected} {rows.kept(of_cells=False)} AND series_id IN {tuple(ids)} "
-            f"AND replicate < {shape[1]} AND cell >= {start} AND cell < {min(start + step, shape[0])}"
+            f"SELECT series_id, cell::BIGINT * {shape[1]} + replicate{selected} {rows.kept(of_cells=False)} "
+            f"AND series_id IN {tuple(ids)} AND replicate < {shape[1]} "
+            f"AND cell >= {start} AND cell < {min(start + step, shape[0])}"
         )
-        places, *found = rows.connection.execute(query).fetchnumpy().values()
+        series, places, *found = rows.connection.execute(query).fetchnumpy().values()
+        places = places + order[np.searchsorted(ids, series, sorter=order)] * values[0].size
         for index, column in enumerate(found):
             numbers = np.fmin(column, np.inf)
-            values.reshape(-1)[index * size :][places] = numbers.filled(np.nan) if hasattr(numbers, "mask") else numbers
+            numbers = numbers.filled(np.nan) if hasattr(numbers, "mask") else numbers
+            values.reshape(-1)[places + index * values[0, 0].size] = numbers
     return values
 
 

@@ -36,6 +36,10 @@ class Expression(NamedTuple):
     type: str
     of_cells: bool
 
+    @property
+    def is_numeric(self) -> bool:
+        return self.type in {"BIGINT", "DOUBLE"}
+
 
 def named(text: str) -> tuple[str, str | None]:
     """Split "SQL AS name". The name may be missing."""
@@ -131,6 +135,8 @@ class Rows:
         sql = f"({bare}\n)"
         if not self._checked:
             self.connection.execute("SET enable_external_access = false")
+            # DuckDB would hold the results in a hash table, and look the cells up in it.
+            self.connection.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
         self._checked.append(text)
         try:
             if "\0" in bare or not self._is_one_expression(bare.encode().decode()):

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from estimators import InputError
 
-from ..file._catalog import Connection, quoted
+from ..file._catalog import Connection
 from ..rows._records import Sweep
 from ._expressions import Expression, Rows, named
 
@@ -35,15 +35,12 @@ Bands = list[tuple[float, str]]
 
 
 class Axis(NamedTuple):
-    """The groups that the SQL `value` makes, in order. The SQL `key` gives a row its group's number in `keys`."""
+    """The groups that a value makes, in order. The SQL `key` gives a row its group's number in `keys`."""
 
-    name: str
-    value: str
+    value: Expression
     labels: tuple[Any, ...]
     keys: tuple[float, ...]
     key: str
-    of_cells: bool
-    is_numeric: bool
 
 
 def axes(sweep: Sweep) -> list[str]:
@@ -83,14 +80,15 @@ def _bands_of_range(limits: dict[str, Any], *, whole: bool) -> Bands | None:
 
 def _bands_of_values(rows: Rows, value: Expression, bins: int | Sequence[float] | None) -> Bands | None:
     """Cut the values that are kept at given numbers, or into parts of about equal size unless they are few."""
-    values = f"FROM (SELECT {value.sql} AS x {rows.kept(of_cells=value.of_cells)}) WHERE isfinite(x)"
-    count, few = (bins, bins) if isinstance(bins, int) else (_BANDS, _FEW_VALUES)
-    query = f"SELECT count(DISTINCT x), quantile_disc(x, {[index / count for index in range(count + 1)]})"
-    [(distinct, quantiles)] = rows.connection.execute(f"{query} {values}").fetchall()
-    if distinct <= (0 if isinstance(bins, Sequence) else few):
+    import numpy as np
+
+    query = f"SELECT {value.sql}::DOUBLE AS x {rows.kept(of_cells=value.of_cells)}"
+    values = np.sort(rows.connection.execute(f"FROM ({query}) WHERE isfinite(x)").fetchnumpy()["x"])
+    count, few = (bins, bins) if isinstance(bins, int) else (_BANDS, 0 if bins else _FEW_VALUES)
+    if not len(values) or np.count_nonzero(np.diff(values)) < few:
         return None
-    edges, whole = sorted(set(quantiles)), value.type == "BIGINT"
-    low, cuts, high = edges[0], edges[1:-1], edges[-1]
+    edges = sorted(set(values[np.arange(count + 1) * (len(values) - 1) // count].tolist()))
+    low, cuts, high, whole = edges[0], edges[1:-1], edges[-1], value.type == "BIGINT"
     if not whole:
         cuts = [_rounded(b, min(b - a, c - b)) for a, b, c in zip(edges, cuts, edges[2:], strict=False)]
         low = float(Context(3, ROUND_FLOOR).create_decimal(repr(low)))
@@ -98,25 +96,15 @@ def _bands_of_values(rows: Rows, value: Expression, bins: int | Sequence[float] 
     return _bands(low, bins if isinstance(bins, Sequence) else cuts, high, whole=whole)
 
 
-def _label(rows: Rows, value: Expression, axis: str | None, bins: Bins) -> str:
-    """Return the SQL of a group's label. `axis` is the one that the value is, if any."""
+def _bands_for(rows: Rows, value: Expression, axis: str | None, bins: Bins) -> Bands | None:
+    """Band a value, or return None to group by each. `axis` is the one that the value is, if any."""
     studies = ((study | (study.get("parameters") or {})).get(axis) for study in rows.studies.values())
-    declared = [values for values in studies if values is not None] if axis and bins is None else []
-    if bins == "values" or value.type not in {"BIGINT", "DOUBLE"}:
-        bands = None
-    elif axis in _PAPERS and bins is None:
-        return f"{axis}_group({axis})"
-    elif declared and all(isinstance(values, list) for values in declared):
-        bands = None
-    elif declared and all(values == declared[0] for values in declared):
-        bands = _bands_of_range(declared[0], whole=value.type == "BIGINT")
-    else:
-        bands = _bands_of_values(rows, value, bins)
-    if bands is None:
-        return f"{value.sql} + 0" if value.type == "DOUBLE" else value.sql  # Adding zero takes the sign off -0.0.
-    *lower, (_, last) = bands
-    cases = "".join(f"WHEN {value.sql} <= {edge:.17e} THEN {quoted(label)} " for edge, label in lower)
-    return f"CASE {cases}WHEN NOT isnan({value.sql}) THEN {quoted(last)} END"
+    declared = [values for values in studies if values is not None] if bins is None else []
+    if bins == "values" or not value.is_numeric or (declared and all(isinstance(each, list) for each in declared)):
+        return None
+    if declared and all(each == declared[0] for each in declared):
+        return _bands_of_range(declared[0], whole=value.type == "BIGINT")
+    return _bands_of_values(rows, value, bins)
 
 
 def axis_of(rows: Rows, text: str, bins: dict[str | None, Bins]) -> Axis:
@@ -126,17 +114,23 @@ def axis_of(rows: Rows, text: str, bins: dict[str | None, Bins]) -> Axis:
     axis = bare if bare in known else None
     value = known[axis] if axis else rows.expression("--by", text)
     value = value._replace(name=name or value.name, of_cells=value.of_cells and rows.of_cells)
-    label = _label(rows, value, axis, bins.get(value.name, bins.get(None)))
+    own_bins, bands = bins.get(value.name, bins.get(None)), None
+    if axis in _PAPERS and own_bins is None:
+        label = f"{axis}_group({axis})"
+    elif bands := _bands_for(rows, value, axis, own_bins):
+        cases = "".join(f"WHEN {value.sql} <= {edge:.17e} THEN {index} " for index, (edge, _) in enumerate(bands[:-1]))
+        label = f"CASE {cases}WHEN NOT isnan({value.sql}) THEN {len(bands) - 1} END"
+    else:
+        label = f"{value.sql} + 0" if value.type == "DOUBLE" else value.sql  # Adding zero takes the sign off -0.0.
     # Numbers are far quicker to fetch than text, and a double holds 53 bits.
-    key = f"(hash({label}) >> 11)::DOUBLE"
-    order = "cell" if axis in {"layout", "returns"} else value.sql
-    groups = rows.connection.execute(
-        f"SELECT {label}, {key} {rows.kept(of_cells=value.of_cells)} GROUP BY 1, 2 ORDER BY min({order}), 1"
-    ).fetchall()
+    key, order = "(hash({}) >> 11)::DOUBLE", "cell" if axis in {"layout", "returns"} else value.sql
+    labelled = f"SELECT {label} AS label, {order} AS place {rows.kept(of_cells=value.of_cells)}"
+    query = f"SELECT label, {key.format('label')} FROM ({labelled}) GROUP BY label ORDER BY min(place), label"
+    groups = rows.connection.execute(query).fetchall()
     if len(groups) > _MOST_GROUPS and not value.of_cells:
         raise InputError(f"{text!r} makes {len(groups):,} groups; the limit is {_MOST_GROUPS:,}. Band it with --bins.")
-    labels, keys = zip(*groups, strict=True) if groups else ((), ())
-    return Axis(value.name, value.sql, labels, keys, key, value.of_cells, value.type in {"BIGINT", "DOUBLE"})
+    labels = tuple(bands[each][1] if bands and each is not None else each for each, _ in groups)
+    return Axis(value, labels, tuple(number for _, number in groups), key.format(label))
 
 
 def grouping(connection: Connection, sweep: Sweep, by: str) -> Axis:

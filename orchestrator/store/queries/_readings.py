@@ -6,7 +6,6 @@ from typing import Any
 from ..file._catalog import quoted
 from ..file._formats import FORMAT, Connection, our_view, stored_format
 from ..file._location import log_file
-from ..rows._records import Sweep
 
 _COUNTS = ("planned", "done", "failed", "pending")
 
@@ -22,17 +21,6 @@ def totals(connection: Connection, sweep: str) -> dict[str, int]:
     """Return the same counts for the whole sweep."""
     series = progress(connection, sweep).values()
     return {key: sum(row[key] for row in series) for key in _COUNTS}
-
-
-def stored_result(
-    connection: Connection, sweep: Sweep, series: str, cell: int, replicate: int
-) -> tuple[float, ...] | str | None:
-    """Return one estimate or pair of limits, the error if it failed, or None if it is pending."""
-    key = f"series_id = {sweep.series[series]} AND cell = {cell} AND replicate = {replicate}"
-    for columns, source in (("error", "failures"), ("estimate", "estimates"), ("lower, upper", "limits")):
-        if rows := connection.execute(f"SELECT {columns} FROM _v2.{source} WHERE {key}").fetchall():
-            return str(rows[0][0]) if source == "failures" else tuple(rows[0])
-    return None
 
 
 def is_current(connection: Connection, path: Path) -> bool:
