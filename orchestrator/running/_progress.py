@@ -1,4 +1,4 @@
-"""Progress on stderr: a bar on a terminal, and plain lines elsewhere."""
+"""Progress on stderr: a bar on a terminal, plain lines elsewhere, and what a silence is due to."""
 
 import pickle
 import sys
@@ -81,8 +81,8 @@ def _awaited(waits: list[Wait]) -> str:
     blocks = [pickle.loads(request.payload)[0].block for request in requests[:_TASKS_SHOWN]]
     tasks = [f"{_span('cell', block.cells)}, {_span('replicate', block.replicates)}" for block in blocks]
     if len(requests) > _TASKS_SHOWN:
-        tasks.append(f"{_counted(len(requests) - _TASKS_SHOWN, 'more task')}")
-    return f"{waits[0].host}, for {waits[0].seconds:.0f} s: {'; '.join(tasks) or 'its probe simulations'}"
+        tasks.append(_counted(len(requests) - _TASKS_SHOWN, "more task"))
+    return f"{waits[0].host} ({'; '.join(tasks) or 'its probe simulations'}, for {waits[0].seconds:.0f} s)"
 
 
 class Silence:
@@ -105,5 +105,5 @@ class Silence:
         hosts = [_awaited(waits) for waits in list(by_host.values())[:_HOSTS_SHOWN]]
         if len(by_host) > _HOSTS_SHOWN:
             hosts.append(_counted(len(by_host) - _HOSTS_SHOWN, "more host"))
-        awaited = ", and for ".join(hosts) or "a node with CPUs to join the cluster"
+        awaited = ", ".join(hosts) or "a node with CPUs to join the cluster"
         say(f"No result for {now - self._began:.0f} s. Waiting for {awaited}.")

@@ -39,6 +39,7 @@ class _Node:
     passed: bool = False
     objection: str = ""  # why it is left out
     prompt: bool = False  # whether its last answer came before it was overdue
+    called_late: bool = False
     lost_checks: int = 0
     answers: list[TaskResult] = field(default_factory=list)  # to its latest checks
     copies: set["_Copy"] = field(default_factory=set)
@@ -155,6 +156,8 @@ class Dispatcher:
                 for faulty, answer in job.faults.items():
                     self._leave_out(faulty, answer.error or answer.fault)
         self._place()
+        if node.load < 1:
+            self._send_spares()
 
     def lost(self, number: int, cause: str, *, for_memory: bool) -> None:
         """Take the news that a copy's worker has died."""
@@ -236,20 +239,23 @@ class Dispatcher:
         self._unsent.extendleft(reversed(unplaced))
 
     def _send_spares(self) -> None:
-        now, late = self._clock(), set()
-        for copy in list(self._copies.values()):
-            job = copy.job
+        """Give idle CPUs copies of overdue jobs, the oldest first."""
+        now = self._clock()
+        for copy in list(itertools.takewhile(lambda copy: now - copy.sent >= _OVERDUE_SECONDS, self._copies.values())):
+            job, late = copy.job, copy.node
             if job.is_check or job.spares == len(_SPARE_AFTER_SECONDS):
                 continue
             if now - max(each.sent for each in job.copies) < _SPARE_AFTER_SECONDS[job.spares]:
                 continue
+            if not (idle := [node for node in self._nodes.values() if node.passed and node.load < 1]):
+                return
             tried = {*job.faults, *(each.node for each in job.copies)}
-            if idle := [node for node in self._nodes.values() if node.passed and node.load < 1 and node not in tried]:
+            if untried := [node for node in idle if node not in tried]:
                 job.spares += 1
-                self._send_copy(job, min(idle, key=lambda node: node.load))
-                late.add(copy.node.host)
-        if late:
-            say(f"Tasks are overdue on {', '.join(sorted(late))}, so idle workers get them too.")
+                self._send_copy(job, min(untried, key=lambda node: node.load))
+                if not late.called_late:
+                    late.called_late = True
+                    say(f"Tasks are overdue on {late.host}, so idle workers get them too.")
 
     def _settle_faults(self) -> None:
         """Answer with its fault each job that no other node is left to try."""

@@ -22,7 +22,7 @@ import uuid
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any, NoReturn
 
 import psutil
@@ -262,15 +262,18 @@ def _knock(address: str, *, anonymously: bool = False) -> str | None:
     """Return the gRPC status that a first call meets. Of a bad one, `ray.init` may only say "timeout", late."""
     with suppress(ImportError):  # Only Ray Client needs gRPC for Python, and `ray.init` says if it is missing.
         import grpc
-        from ray._private.grpc_utils import init_grpc_channel
         from ray.core.generated.ray_client_pb2 import ClusterInfoRequest, ClusterInfoType
 
         method, request = "NodeInfoGcsService/GetClusterId", b""
         if is_client(address):
             ping = ClusterInfoRequest(type=ClusterInfoType.PING)
             method, request = "RayletDriver/ClusterInfo", ping.SerializeToString()
+        open_channel = grpc.insecure_channel
+        if not anonymously:
+            with suppress(ImportError):  # It came with tokens.
+                from ray._private.grpc_utils import init_grpc_channel as open_channel
         try:
-            with (grpc.insecure_channel if anonymously else init_grpc_channel)(address.removeprefix(CLIENT)) as channel:
+            with open_channel(address.removeprefix(CLIENT)) as channel:
                 channel.unary_unary(f"/ray.rpc.{method}")(request, timeout=5)
             return "OK"
         except grpc.RpcError as error:
@@ -301,22 +304,24 @@ def _refusal(address: str, kind: str, text: str = "") -> tuple[str, object]:
     return "refused", (kind, text, ray.__version__, token)
 
 
-def _join(init: dict[str, Any]) -> None:
-    import ray
+def _join_as_client(address: str, init: Callable[[], object]) -> None:
+    from unittest.mock import patch
 
-    if is_client(init["address"]):
-        with suppress(ImportError):
-            from ray.util.client.logsclient import LogstreamClient
+    from ray.util.client import ray as client
+    from ray.util.client.worker import Worker
 
-            # After a failed start, closing waits 40 s for a stream of logs, which closing the channel ends anyway.
-            LogstreamClient.close = lambda self: None  # type: ignore[method-assign]
-    for attempts_left in reversed(range(_JOINING_ATTEMPTS)):
-        try:
-            ray.init(**init, log_to_driver=False, logging_level=logging.ERROR)
-            return
-        except ConnectionAbortedError:
-            if not attempts_left:
-                raise
+    # Before a failure is raised, closing its connection waits out the half minute in which a client may come back.
+    close = Worker.close
+    with patch.object(Worker, "close", lambda self: threading.Thread(target=close, args=(self,), daemon=True).start()):
+        for _ in range(_JOINING_ATTEMPTS - 1):
+            with suppress(ConnectionAbortedError):
+                init()
+                return
+            # Another Ray may not even read our settings. Without them it gets as far as comparing versions.
+            with suppress(ConnectionAbortedError):
+                client.connect(address.removeprefix(CLIENT))
+                client.disconnect()
+        init()
 
 
 def _serve(send: _Send, inbox: "queue.SimpleQueue[Any]") -> tuple[str, object]:
@@ -331,9 +336,14 @@ def _serve(send: _Send, inbox: "queue.SimpleQueue[Any]") -> tuple[str, object]:
     try:
         if address == "local":
             _prepare_local_start(send, ray.__version__)
-        elif address != "auto" and (status := _knock(address)) in {"UNAUTHENTICATED", "UNIMPLEMENTED"}:
+        status = None if address in {"local", "auto"} else _knock(address)
+        if status in {"UNAUTHENTICATED", "UNIMPLEMENTED"}:
             return _refusal(address, str(status))
-        _join(init)
+        start = partial(ray.init, **init, log_to_driver=False, logging_level=logging.ERROR)
+        if is_client(address) and status:
+            _join_as_client(address, start)
+        else:
+            start()
     except Exception as error:
         if address == "local":
             text = one_line(error).rstrip(": .")

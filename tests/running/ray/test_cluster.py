@@ -11,6 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from estimators import PostsharpeError
 from orchestrator.running.ray._address import answers_as_head
 from orchestrator.running.ray._environment import private_environment
 from orchestrator.running.ray._pool import RayPool
@@ -31,7 +32,7 @@ class Cluster:
             stdout=subprocess.PIPE,
             text=True,
         )
-        _, self.address, self.dashboard = self._answer()
+        _, self.address, self.dashboard, self.client = self._answer()
         self.cpus = 2
 
     def _answer(self):
@@ -140,7 +141,7 @@ def test_a_job_keeps_its_own_environment_and_is_told_of_what_git_ignores(cluster
     assert query(db, "SELECT count(*), round(avg(estimate), 9) FROM results") == [(192, 6.0)]
 
 
-def test_a_notebooks_functions_and_population_reach_the_nodes_outside_the_tasks(cluster, db, tmp_path):
+def test_a_notebooks_functions_and_population_reach_the_nodes_through_ray_client(cluster, db, tmp_path):
     write(tmp_path / "outer.py", "SCALE = 1")
     write(tmp_path / "inner.py", "SHIFT = 2")
     notebook = """
@@ -160,9 +161,23 @@ def test_a_notebooks_functions_and_population_reach_the_nodes_outside_the_tasks(
         postsharpe.run("resampled", population=past, periods_per_year=12, replicates=2, estimators=mine, intervals=[])
         assert max(sizes) < past.nbytes / 10
     """
-    env = cluster.env | {"RAY_ADDRESS": cluster.address}
+    env = cluster.env | {"RAY_ADDRESS": cluster.client}
     subprocess.run([sys.executable, write(tmp_path / "notebook.py", notebook)], cwd=tmp_path, env=env, check=True)
     assert query(db, "SELECT count(*), round(avg(estimate), 9) FROM results") == [(16, 17.0)]
+    assert query(db, "SELECT host, sum(results) FROM nodes GROUP BY host") == [(platform.node(), 16)]
+
+
+@pytest.mark.parametrize(
+    ("token", "scheme", "cause"), [("0" * 64, "ray://", "token as wrong"), (None, "", "If it is Ray Client's")]
+)
+def test_ray_clients_port_says_why_it_refuses(cluster, monkeypatch, token, scheme, cause):
+    pytest.importorskip("ray", minversion="2.52")
+    for name, value in (cluster.env | ({"RAY_AUTH_TOKEN": token} if token else {})).items():
+        monkeypatch.setenv(name, value)
+    with closing(RayPool(cluster.client.replace("ray://", scheme), None)) as pool:
+        pool.start(set())
+        with pytest.raises(PostsharpeError, match=cause):
+            wait_until(lambda: pool.receive(0.1))
 
 
 def test_the_work_in_flight_follows_the_clusters_size(cluster, monkeypatch):
@@ -177,6 +192,14 @@ def test_the_work_in_flight_follows_the_clusters_size(cluster, monkeypatch):
         cluster.tell("add")
         wait_until(lambda: pool.receive(0.1) or pool.cpus == cluster.cpus)
         assert pool.room > room > cpus
+
+
+def test_a_local_ray_keeps_its_sockets_and_logs_from_other_users():
+    with closing(RayPool(None, 1)) as pool:
+        pool.start(set())
+        wait_until(lambda: pool.receive(0.1) or pool.ready)
+        assert list(pool._home.glob("*/session_*/sockets"))
+        assert pool._home.stat().st_mode & 0o777 == 0o700
 
 
 @pytest.mark.parametrize("listening", [False, True])

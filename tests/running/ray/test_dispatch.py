@@ -1,13 +1,16 @@
 """The rules for placing tasks, with a clock and nodes that the test works."""
 
 import pickle
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from estimators import PostsharpeError
+from orchestrator.running import _progress
 from orchestrator.running.ray._dispatch import Dispatcher
+from workers import Block
 from workers.isolation import TaskRequest, TaskResult
 
 CHECK = b"check"
@@ -73,15 +76,15 @@ def test_a_silent_nodes_tasks_go_to_an_idle_one_and_it_gets_no_more(capsys):
     late = cluster.oldest("b")
     cluster.wait(9)
     assert [wait.host for wait in cluster.dispatcher.waiting()] == ["b"] * 3
-    for _ in range(3):
-        cluster.wait(1)
-        cluster.work("a")
-    assert "overdue on b" in capsys.readouterr().err
+    cluster.wait(1)
+    cluster.work("a")
+    assert capsys.readouterr().err.count("overdue on b") == 1
     cluster.dispatcher.answered(late, TaskResult(b"late"))
     assert cluster.answers == [(number, "a") for number in range(6)]
 
     cluster.submit(3)
     cluster.work("a")
+    cluster.wait(1)
     assert list(cluster.held.values()) == [("b", CHECK)]
     cluster.answer("b")
     cluster.submit(2)
@@ -97,6 +100,21 @@ def test_a_slow_task_runs_three_times_at_most_and_the_first_answer_counts():
     cluster.answer(hosts[0])
     assert cluster.answers == [(0, hosts[0])]
     assert not cluster.held
+
+
+def test_a_silence_is_explained_by_task_and_host(monkeypatch, capsys):
+    cluster = Cluster("ab", silent="b")
+    monkeypatch.setattr(_progress, "time", SimpleNamespace(monotonic=lambda: cluster.now))
+    task = SimpleNamespace(block=Block(range(3, 6), range(1), ("biased",)))
+    cluster.dispatcher.submit(TaskRequest(pickle.dumps((task, {}))))
+    silence = _progress.Silence()
+    for _ in range(20):
+        cluster.wait(1)
+        silence.explain(cluster.dispatcher)
+    assert capsys.readouterr().err == (
+        "No result for 10 s. Waiting for b (its probe simulations, for 10 s), "
+        "a (cells 3 to 5, replicate 0, for 10 s).\n"
+    )
 
 
 def test_a_busy_node_gets_no_spare_copy():
