@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ._verifying import verify
     from .assessment import Assessment, assess, assess_sharpes, inspect, rank_teams
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Assessment",
