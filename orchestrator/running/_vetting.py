@@ -1,20 +1,21 @@
-"""Keeping unlike nodes apart: every node of a cluster computes a sweep's probe simulations before its tasks."""
+"""What a sweep's probe simulations show before it goes to a cluster: the files that it needs, and unlike nodes."""
 
 import json
 import pickle
-import time
 from collections.abc import Collection, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import cached_property, partial
+from pathlib import Path
 
 from estimators import PostsharpeError
 from orchestrator.display import warn
 from orchestrator.planning import Design
-from orchestrator.provenance import computing, differences, probe_tasks, unrepeatable
-from workers import Batch, Block
-from workers.isolation import Node, TaskRequest, TaskResult, node_versions
+from orchestrator.provenance import Compute, computing, differences, probe_tasks, unrepeatable
+from workers import Batch, Block, Task, is_plugin
+from workers.isolation import WORKER_TUNING, Node, SupervisorLink, TaskRequest, TaskResult, local_site, node_versions
 
 from ._pool import Pool
+from .ray._shipping import data_among
 
 # The driver begins no more probes after this, and the nodes get as many as it did.
 _PROBING_SECONDS = 2.0
@@ -29,6 +30,32 @@ def vet_nodes(pool: Pool, design: Design, series: Collection[str], request: Task
         pool.vet((design.name, frozenset(series)), partial(Probes, design, sorted(series), request))
 
 
+def _in_time(compute: Compute, tasks: Sequence[Task]) -> list[Batch]:
+    """Compute the first task, and as many more as the time allows. Imports and start-up do not count."""
+    batches: list[Batch] = []
+    while len(batches) < len(tasks) and sum(batch.seconds for batch in batches) < _PROBING_SECONDS:
+        batches.append(compute(tasks[len(batches)]))
+    return batches
+
+
+def opened_files(design: Design, series: Collection[str]) -> set[Path]:
+    """Return the user's data files that plug-ins read in the probes, however they come by the names."""
+    if not any(map(is_plugin, design.parts(series))):
+        return set()
+    opened: set[Path] = set()
+    with closing(SupervisorLink(local_site(), WORKER_TUNING)) as link, suppress(PostsharpeError, EOFError, OSError):
+
+        def send(request: TaskRequest) -> TaskResult:
+            listing = request._replace(lists_files=True)
+            result = link.run(listing, lambda: pickle.dumps(design.shared_data), lambda _: None)
+            opened.update(map(Path, result.opened))
+            return result
+
+        with computing(design, series, _LONGEST_CALL_SECONDS, send, once=True) as compute:
+            _in_time(compute, probe_tasks(design, series))
+    return data_among(opened, design.plugin_files(series))
+
+
 class Probes:
     """A `Vetting`. A node must agree with the driver, and with the first node to pass.
 
@@ -40,18 +67,12 @@ class Probes:
         self._own: list[Batch] = []
         self._first_node: tuple[str, dict[Block, Batch]] | None = None
         tasks = probe_tasks(design, series)
-        with suppress(PostsharpeError), computing(design, series, self._timeout) as compute:
-            deadline = None
-            for task in tasks:
-                self._own.append(compute(task))
-                # The first probe includes the imports, so the time counts from its end, with what it took itself.
-                deadline = deadline or time.monotonic() + _PROBING_SECONDS - self._own[0].seconds
-                if time.monotonic() > deadline:
-                    break
+        with suppress(PostsharpeError), computing(design, series, self._timeout, once=True) as compute:
+            self._own = _in_time(compute, tasks)
         self._tasks = tasks[: len(self._own) or 1]
         probe = request._replace(timeout=self._timeout, quiet=True)
         # One is asked twice, which shows a plug-in that does not repeat itself even where the driver cannot run it.
-        self.requests = [probe._replace(payload=pickle.dumps((task, {}))) for task in (*self._tasks, tasks[0])]
+        self.requests = [probe._replace(payload=pickle.dumps((task, {}, True))) for task in (*self._tasks, tasks[0])]
 
     @cached_property
     def _unrepeatable(self) -> set[str]:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.support import wait_until, write
+from tests.support import ROOT, wait_until, write
 
 # A host's first process, which reaps orphans. When it ends, the kernel ends all the others.
 _BOOT = """
@@ -131,7 +131,7 @@ class Rig:
         self.environment = {name: value for name, value in os.environ.items() if name != "RAY_ADDRESS"} | {
             "HOME": str(self.mount),
             "PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]]),
-            "PYTHONPATH": str(self.mount / "lib"),
+            "PYTHONPATH": os.pathsep.join(map(str, [self.mount / "lib", ROOT])),
             "RAY_TMPDIR": str(self.mount),
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": secrets.token_hex(32),

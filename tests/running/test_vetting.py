@@ -7,7 +7,7 @@ import re
 import pytest
 
 from orchestrator.planning import designs_for, plugin_scope
-from orchestrator.running._vetting import Probes, VersionWatch
+from orchestrator.running._vetting import Probes, VersionWatch, opened_files
 from tests.support import write
 from workers.isolation import Node, TaskRequest, node_versions
 from workers.isolation._worker import compute
@@ -68,6 +68,31 @@ def test_a_missing_file_tells_against_a_node_and_a_lack_of_memory_does_not(probe
     assert results[0].fault.startswith("vetted:reading met FileNotFoundError")
     # It is for the other nodes to show whether the file is missing everywhere.
     assert checks.objection("first", results) == ""
+
+
+@pytest.mark.slow
+def test_the_probes_show_which_of_the_projects_files_a_plugin_reads(small, tmp_path, monkeypatch):
+    text = """
+        import json
+        from pathlib import Path
+
+        NAMES = json.loads((Path(__file__).parent / "names.json").read_text())
+
+        def reading(sharpes, n_obs):
+            open("written.log", "a").close()
+            return sum(float(Path(name).read_text()) for name in NAMES)
+    """
+    project = tmp_path / "project"
+    names = ["fits/one.txt", "../beside.txt", ".secret/key", str(tmp_path / "the_nodes_own.txt")]
+    for name in [*names, "unread.txt"]:
+        write(project / name, "1")
+    write(project / "names.json", json.dumps(names))
+    write(project / "opener.py", text)
+    monkeypatch.chdir(project)
+    with plugin_scope():
+        [design] = designs_for(small, None, estimators=["opener:reading"])
+        found = opened_files(design, ["opener:reading"])
+    assert found == {project / "names.json", project / "fits" / "one.txt", tmp_path / "beside.txt"}
 
 
 def test_other_libraries_are_named_once():

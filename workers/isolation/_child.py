@@ -8,6 +8,7 @@ import sys
 import tempfile
 import traceback
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -68,6 +69,19 @@ def _extend_path(site: Site) -> Path:
     return base / site.folder if site.folder else Path.cwd()
 
 
+@cache
+def _files_read() -> set[str]:
+    """Return a set to which, from now on, every file is added that Python opens for reading."""
+    files = set()
+
+    def note(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and not isinstance(arguments[0], int) and not arguments[2] & (os.O_WRONLY | os.O_RDWR):
+            files.add(os.fsdecode(arguments[0]))
+
+    sys.addaudithook(note)
+    return files
+
+
 def _serve(supervisor: Any) -> NoReturn:
     marker = CallMarker(os.dup(0))  # On Windows, mmap takes descriptor 0 for "no file".
     with open(os.devnull, "rb") as nothing:
@@ -84,8 +98,9 @@ def _serve(supervisor: Any) -> NoReturn:
     while True:
         request = supervisor.recv()
         os.chdir(folder)
+        opened = _files_read() if request.lists_files else set()
         with skipping(dict(request.skipped)):
-            result = compute(request, lambda: shared_data)
+            result = compute(request, lambda: shared_data)._replace(opened=tuple(opened))
         flush_c_streams()
         with suppress(ValueError):  # A plug-in has closed the stream.
             stream.end_line()

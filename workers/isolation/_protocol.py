@@ -52,6 +52,7 @@ class TaskRequest(NamedTuple):
     shared_data : the version of the data that a sweep's tasks share, or 0 for none
     skipped : the calls to fail without making them
     quiet : whether to report no events
+    lists_files : whether to report the files that are read, which slows the process from then on
     """
 
     payload: bytes
@@ -60,6 +61,7 @@ class TaskRequest(NamedTuple):
     shared_data: int = 0
     skipped: SkippedCalls = ()
     quiet: bool = False
+    lists_files: bool = False
 
 
 class Event(NamedTuple):
@@ -86,6 +88,7 @@ class TaskResult(NamedTuple):
     ----------
     fault : why the batch lacks results that another node might compute, if it does
     versions : the `node_versions` of the process that computed the batch
+    opened : the files that its process has read, if it was asked for them
     node : filled in by the driver
     """
 
@@ -95,4 +98,5 @@ class TaskResult(NamedTuple):
     events: tuple[Event, ...] = ()
     fault: str = ""
     versions: str = "{}"
+    opened: tuple[str, ...] = ()
     node: Node | None = None

@@ -1,4 +1,4 @@
-"""Gathering what a cluster's nodes need of the user's files: plug-ins' code, and the data files that it names."""
+"""Gathering what a cluster's nodes need of the user's files: plug-ins' code, and the data that it names or opens."""
 
 import ast
 import glob
@@ -16,6 +16,8 @@ from workers.isolation import UPLOAD_FOLDER, Site
 
 # Ray refuses a package of 512 MiB, and holds each in the head's memory.
 MOST_BYTES = 400 * 2**20
+# A larger file that the code does not name is taken to be opened by an absolute path, and so to be on the nodes.
+_MOST_BYTES_UNNAMED = 50 * 2**20
 _CODE = {".py", ".so", ".pyd"}
 
 
@@ -62,6 +64,22 @@ def _named_by(module: Path, folders: Iterable[Path]) -> Iterator[Path]:
                     # A bare suffix stands for the module's namesake, as in `with_suffix`.
                     for form in {pattern, glob.escape(pattern), glob.escape(module.stem + pattern)}:
                         yield from (Path(os.path.normpath(folder / hit)) for hit in glob.glob(form, root_dir=folder))
+
+
+def data_among(opened: set[Path], sources: set[Path]) -> set[Path]:
+    """Pick from files, spelt as a plug-in opened them, those of the project that are neither code nor hidden."""
+    folders = {Path.cwd(), *(source.parent for source in sources)}
+    data = set()
+    for path in opened:
+        file = Path(os.path.abspath(path))
+        places = [file.relative_to(folder) for folder in folders if file.is_relative_to(folder)]
+        # A relative path counts wherever it leads.
+        for place in places if path.is_absolute() else [path]:
+            hidden = any(part.startswith(".") and part != ".." for part in place.parts)
+            installed = "site-packages" in file.parts or file.is_relative_to(Path(os.__file__).parent)
+            if not (hidden or installed or file.suffix in {*_CODE, ".pyc", ".duckdb"}) and file.is_file():
+                data.add(file)
+    return {file for file in data if file.stat().st_size <= _MOST_BYTES_UNNAMED}
 
 
 def _size(files: Iterable[Path]) -> int:
