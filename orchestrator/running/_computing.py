@@ -16,6 +16,7 @@ from ._pending import Work, apply_work, fingerprints, record
 from ._pool import Pool
 from ._settings import RunSettings
 from ._stopping import StoppingRule
+from ._vetting import opened_files
 from .checking._rechecking import recheck
 from .ray._pool import RayPool, local_cpus
 from .shards._probes import keep_probes
@@ -75,7 +76,7 @@ class Computing:
         self._prints |= {work.design.name: fingerprints(work, store.path) for work in new if work.series}
         busy = [work for work in works if work.series]
         if busy and self._pool is None:
-            self._start(plugin_files())
+            self._start(plugin_files().union(*(opened_files(work.design, work.series) for work in remote)))
         for work in remote:
             recheck(store, work, settings, self._pool)
         with store.noting_signals():
