@@ -1,13 +1,13 @@
-"""Telling a steered search by its trials, given in the order in which they were tried, if `shows_order`."""
+"""Telling a steered search by its trials, given in the order in which they were tried."""
 
 import numpy as np
 
 from estimators import row_blocks
 from estimators.from_sharpes import Floats
 
-_FEWEST_TRIALS = 20
-# Either sign counts from this many standard errors.
-_LEAST_SCORE = 3.0
+# Either sign counts from this many standard errors. Weighting by closeness also rewards a random search whose rules
+# crowd where luck was good, so the parents must pass the second without it.
+_LEAST_SCORE, _LEAST_PLAIN_SCORE = 3.0, 2.0
 # Ratios whose ranks follow their order this closely were sorted, and their order is lost.
 _SORTED = 0.95
 # In a grid, this share of the trials come as long after their parents as one of the few trials before them did.
@@ -32,10 +32,9 @@ def _periodicity(values: Floats) -> float:
     return float(products[2 : len(values) // 2].max() / (products[0] or 1.0))
 
 
-def shows_order(results: Floats) -> bool:
-    """Whether there are enough trials to judge their order by, and they were not sorted by these results."""
-    k = len(results)
-    return k >= _FEWEST_TRIALS and abs(_ranks(results) @ _ranks(np.arange(k))) < _SORTED * k
+def is_sorted(results: Floats) -> bool:
+    """Whether the trials were sorted by these results, up or down, or by something much like them."""
+    return bool(abs(_ranks(results) @ _ranks(np.arange(len(results)))) >= _SORTED * len(results))
 
 
 def builds_on_the_best(sharpes: Floats, places: Floats) -> bool:
@@ -61,7 +60,8 @@ def builds_on_the_best(sharpes: Floats, places: Floats) -> bool:
     is_regular = (recent[:, :-1] == recent[:, -1:]).any(axis=1).mean() >= _REGULAR
     is_grid = is_regular or _periodicity(strides) >= _PERIODIC_STRIDES
     closeness = np.sqrt(3) - _ranks(distance)
-    return bool(not is_grid and closeness @ beaten > _LEAST_SCORE * np.sqrt(closeness @ closeness / 12))
+    weighted, plain = (v @ beaten / np.sqrt(v @ v / 12) for v in (closeness, np.ones(len(beaten))))
+    return bool(not is_grid and weighted > _LEAST_SCORE and plain > _LEAST_PLAIN_SCORE)
 
 
 def climbs(sharpes: Floats) -> bool:

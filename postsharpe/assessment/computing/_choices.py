@@ -76,7 +76,7 @@ def choose_methods(evidence: Evidence, options: Options, j: int, place: int, not
     if (place > 1 or is_blend) and {method, interval} != {JOINT}:
         remedy = "Leave out --method and --interval." if has_returns else "Give the returns, or leave out --selected."
         raise InputError(
-            f"{quoted(evidence.names[j])} is not the best of the trials, and only joint, which works on their "
-            f"returns, can correct any other. {remedy}"
+            f"{quoted(evidence.names[j])} is not the best of the trials, and only joint, which works on the "
+            f"strategies' returns, can correct any other. {remedy}"
         )
     return method, interval

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from estimators.from_returns import standardise
-from estimators.steered import builds_on_the_best, climbs, shows_order
+from estimators.steered import builds_on_the_best, climbs, is_sorted
 from postsharpe.reading import Floats, Integers, Notes
 
 from .._options import STEERED, Options
@@ -14,6 +14,7 @@ from ._evidence import Evidence
 
 # Trials are compared on about this many returns in all, from evenly spaced periods, but on no fewer than so many.
 _RETURNS_COMPARED, _FEWEST_PERIODS = 1_000_000, 250
+_FEWEST_TRIALS = 20
 _NUMBER = re.compile(r"\d{1,15}")
 
 
@@ -51,15 +52,18 @@ def _sign_of_steering(evidence: Evidence) -> str | None:
     if evidence.optimiser or evidence.n_unsaved:
         return evidence.optimiser
     order, places, panel = _order(evidence.names), settings, evidence.panel
-    if not shows_order(evidence.sharpes[order]) or (panel and not shows_order(panel.moments.mean[order])):
+    if len(order) < _FEWEST_TRIALS:
         return None
+    if is_lost := is_sorted(evidence.sharpes[order]) or (panel and is_sorted(panel.moments.mean[order])):
+        # In a random order a fixed search looks random, while a steered one still crowds about its best.
+        order = np.random.default_rng(0).permutation(np.argsort(evidence.sharpes, kind="stable"))
     if panel:
         step = min(panel.values.size // _RETURNS_COMPARED, panel.values.shape[1] // _FEWEST_PERIODS)
         places = standardise(panel.values[:, :: max(step, 1)].T).series
     if not places.size:
-        return "later trials did better than earlier ones" if climbs(evidence.sharpes[order]) else None
+        return "later trials did better than earlier ones" if not is_lost and climbs(evidence.sharpes[order]) else None
     found = builds_on_the_best(evidence.sharpes[order], places[order])
-    return "later trials lie close to the best of the earlier ones" if found else None
+    return "its trials crowd about those that did best" if found else None
 
 
 def is_steered(evidence: Evidence, options: Options, notes: Notes) -> bool:

@@ -87,10 +87,16 @@ def test_a_choice_that_needs_returns(options):
         assess_sharpes(annual=RATIOS, n_obs=500, **options)
 
 
-def test_selecting_a_column_that_was_left_out_gives_the_reason():
+def test_selecting_a_column_that_was_left_out_gives_the_reason(frame):
+    with pytest.raises(InputError, match=r"'idle' does not compete \(constant\).*Select another\.$"):
+        assess(frame.assign(idle=0.0), selected="idle")
+
+
+def test_a_selected_blend_has_the_luck_of_its_members(read):
     returns = pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (500, 8))).add_prefix("s")
     mix = returns[(returns.mean() / returns.std()).nlargest(3).index].mean(axis=1)
-    with pytest.raises(InputError, match=r"'mix' does not compete \(blend\).*portfolio"):
-        assess(returns.assign(mix=mix), selected="mix", periods_per_year=252)
-    followed = assess(returns, portfolio=3, periods_per_year=252)
+    blend = read(returns.assign(mix=mix), selected="mix", periods_per_year=252, trials=8)
+    followed = read(returns, portfolio=3, periods_per_year=252)
     assert followed.portfolio["observed"] == pytest.approx(mix.mean() / mix.std() * 252**0.5)
+    assert (blend.estimate, blend.lower) == pytest.approx((followed.portfolio["estimate"], followed.portfolio["lower"]))
+    assert blend.overfitting["p_value"] == followed.overfitting["p_value"]
