@@ -118,6 +118,6 @@ def check_same_code(design: Design, sweep: Sweep, series: Iterable[str], exempt:
         replaceable = all(is_plugin(part) or part in sweep.series for part in changed)
         remedy = f"{_remedies_for_edits(sweep, changed)}\nOr restore" if replaceable else "Restore"
         raise InputError(
-            f"These have changed since sweep {sweep.name!r} began, so new results may not match its own: "
+            f"These have changed since sweep {sweep.name!r} began, so new results would not match its own: "
             f"{', '.join(changed)}.{cause}\n{remedy} that code, {FRESH_START}"
         )

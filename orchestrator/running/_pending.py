@@ -74,7 +74,7 @@ class Work:
     old : the sweep as stored, if there is one
     renewed : the series, layouts and models whose stored results are to be replaced
     retried : the series whose failures are to be computed again
-    accepted : the edited plug-ins whose stored results are to be kept, if they come out the same again
+    accepted : the plug-ins whose stored results are to be kept after an edit, if they come out the same again
     sampled : the series of which some stored results are recomputed, before anything is added or accepted
     kept : what stays committed, under the stored numbers
     changed : the other plug-ins whose stored results stand, though their code has changed
@@ -108,7 +108,7 @@ class Work:
 
     def check(self) -> None:
         """Refuse, before anything is written, work that could not be done or whose code is not what is stored."""
-        for name in dict.fromkeys([*self.series, *self.sampled]):
+        for name in dict.fromkeys([*self.series, *self.sampled, *self.accepted]):
             try:
                 self.design.require([name])
             except InputError as error:
@@ -152,6 +152,30 @@ def _redoing(growth: Growth, series: set[str], committed: list[Block]) -> Growth
     return replace(growth, displaced=[*growth.displaced, *blocks])
 
 
+def _has_values(part: str, sweep: Sweep, done: dict[str, int]) -> bool:
+    """Tell whether a series has given a value, or for a layout, model or selection, whether any series has."""
+    return part in done if part in sweep.series else bool(done)
+
+
+def _with_checks(work: Work, old: Sweep, done: dict[str, int], accepting: list[str]) -> Work:
+    """Add what must be recomputed before the work is done. `done` counts the values of each series that has any."""
+    design = work.design
+    standing = {name: count for name, count in done.items() if name not in work.renewed}
+    # An edit may have added the very setting that a new variant needs. So the other variants are judged by results.
+    variants = set(stored_variants(design, standing, work.series)).intersection(work.changed).difference(work.series)
+    stored = [part for part in old.fingerprint.parts if _has_values(part, old, standing) and part not in work.renewed]
+    accepted = [part for part in stored if part in variants or part in accepting]
+    involved, settled = [*work.series, *accepted], {*work.renewed, *accepted}
+    return replace(
+        work,
+        accepted=accepted,
+        sampled=series_to_sample(design, old, standing, involved) if involved else [],
+        sources=plugin_sources(design.parts(work.series)) if work.series else {},
+        changed=[part for part in work.changed if part not in settled],
+        other_data={part: files for part, files in work.other_data.items() if part not in settled},
+    )
+
+
 def _survey(request: Design, held: StoredState | None, settings: RunSettings) -> Work:
     """Compare a request with what the store holds."""
     growth = grow(request, held.sweep if held else None)
@@ -164,29 +188,25 @@ def _survey(request: Design, held: StoredState | None, settings: RunSettings) ->
         return Work(growth, _missing(growth, [], settings), sources=plugin_sources(design.parts(asked)))
     old, committed, counts, earlier_path = held
     done = {name: row["done"] for name, row in counts.items() if row["done"]}
-    watched = [*asked, *stored_variants(design, done, [*asked, *accepting])]
+    watched = [*asked, *stored_variants(design, done, asked)]
     changed, other_data = changed_plugins(design, old, watched), changed_data(design, old, watched)
     # A plug-in that has yet to give a single result can be corrected freely: there is nothing to mix it with.
-    untried = [part for part in (*changed, *other_data) if not (part in done if part in counts else done)]
+    untried = [part for part in (*changed, *other_data) if not _has_values(part, old, done)]
     renewed = [part for part in dict.fromkeys([*named, *untried]) if part in old.fingerprint.parts]
     kept = _without(renewed, old, committed) if renewed else committed
     growth = _redoing(growth, set(renewed).difference(asked), committed)
-    retried = [name for name, row in counts.items() if row["failed"] and settings.retry_failed]
-    work = Work(growth, _missing(growth, kept, settings), old, renewed, retried, kept=kept, earlier_path=earlier_path)
-
-    standing = {name: count for name, count in done.items() if name not in renewed}
-    # An edit may have added the very setting that a new variant needs. So the other variants are judged by results.
-    accepting += set(stored_variants(design, standing, work.series)).intersection(changed).difference(work.series)
-    accepted = [part for part in dict.fromkeys([*changed, *other_data]) if part in accepting and part not in renewed]
-    involved = [*work.series, *accepted]
-    return replace(
-        work,
-        accepted=accepted,
-        sources=plugin_sources(design.parts(work.series)) if work.series else {},
-        sampled=series_to_sample(design, old, standing, involved) if involved else [],
-        changed=[part for part in changed if part not in [*renewed, *accepted]],
-        other_data={part: files for part, files in other_data.items() if part not in [*renewed, *accepted]},
+    work = Work(
+        growth,
+        _missing(growth, kept, settings),
+        old,
+        renewed,
+        retried=[name for name, row in counts.items() if row["failed"] and settings.retry_failed],
+        kept=kept,
+        changed=changed,
+        other_data=other_data,
+        earlier_path=earlier_path,
     )
+    return _with_checks(work, old, done, accepting)
 
 
 def surveyed(store: RetryingStore | None, requests: Sequence[Design], settings: RunSettings) -> list[Work]:

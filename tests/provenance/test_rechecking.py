@@ -109,8 +109,10 @@ def test_a_new_variant_of_a_redefined_notebook_function_is_refused(home, db, mon
         return [partial(f, w=w)]
 
     fill(db, "study.toml", estimators=variant(1, 0.5))
-    with pytest.raises(postsharpe.InputError, match=r"__main__:f\(w=0.5\) no longer gives"):
+    with pytest.raises(postsharpe.InputError, match=r"its own: __main__:f\(w=0.5\)"):
         fill(db, "study.toml", estimators=variant(2, 0.6))
+    postsharpe.run("study.toml", estimators=variant(1.0, 0.5), accept="f(w=0.5)")
+    assert query(db, "SELECT plugin FROM acceptances WHERE old_digest != new_digest") == [("__main__:f(w=0.5)",)]
 
 
 @pytest.mark.parametrize(
@@ -127,7 +129,7 @@ def test_a_change_that_the_code_does_not_show_is_refused(home, db, source, file,
     write(home / "scale.txt", "1")
     fill(db, "study.toml")
     edit(home / file, old, new)
-    assert re.search(r"(?s)p:f no longer gives.* in the store, and .*--recompute p:f", refusal(home))
+    assert re.search(r"(?s)its own: p:f.* in the store, and .*--recompute p:f", refusal(home))
 
 
 def test_an_edited_module_that_is_imported_unseen_is_refused(home, db):
@@ -135,14 +137,16 @@ def test_an_edited_module_that_is_imported_unseen_is_refused(home, db):
     write(home / "helper.py", "SCALE = 1")
     fill(db, "study.toml")
     edit(home / "helper.py", "1", "2")
-    with pytest.raises(postsharpe.InputError, match="p:f no longer gives"):
+    with pytest.raises(postsharpe.InputError, match="its own: p:f"):
         fill(db, "study.toml", replicates=5)
+    with pytest.raises(postsharpe.InputError, match="its own: p:f"):
+        postsharpe.resume(accept="p:f")
 
 
 def test_a_changed_environment_variable_is_refused_but_rounding_is_not(home, db, monkeypatch):
     write(home / "p.py", BY_VARIABLE)
     fill(db, "study.toml")
-    assert "p:f no longer gives" in refusal(home, env=environment(P_SCALE="1.0001"))
+    assert "its own: p:f." in refusal(home, env=environment(P_SCALE="1.0001"))
     monkeypatch.setenv("P_SCALE", "1.000000001")
     assert fill(db, "study.toml", replicates=5) == 4
     assert query(db, "SELECT results FROM runs") == [(16,), (4,)]
@@ -156,7 +160,7 @@ def test_a_changed_layout_is_blamed_and_not_the_estimators(home, db, monkeypatch
     write(home / "study.toml", STUDY + '    layouts = ["gaussian", "shape:flat"]')
     fill(db, "study.toml", estimators="biased")
     monkeypatch.setenv("P_LEVEL", "x")
-    with pytest.raises(postsharpe.InputError, match=r'(?s)that shape:flat no longer gives.*recompute="shape:flat"'):
+    with pytest.raises(postsharpe.InputError, match=r'(?s)its own: shape:flat.*recompute="shape:flat"'):
         fill(db, "study.toml", estimators="p:f")
 
 
@@ -227,7 +231,7 @@ def test_global_draws_are_excused_only_where_a_release_left_them_unseeded(home, 
     write(home / "p.py", "import random\n" + BY_VARIABLE.replace("sharpes.max()", "random.random()"))
     fill(db, "study.toml")
     monkeypatch.setenv("P_SCALE", "2")
-    with pytest.raises(postsharpe.InputError, match="p:f no longer gives"):
+    with pytest.raises(postsharpe.InputError, match="its own: p:f"):
         fill(db, "study.toml", replicates=5)
     with duckdb.connect(db) as connection:
         connection.execute("DELETE FROM _v3.runs")
@@ -250,6 +254,6 @@ def test_on_a_cluster_the_nodes_recompute_and_not_the_laptop(home, db, monkeypat
     write(home / "p.py", BY_VARIABLE)
     run(2, "3")
     run(3, "3")
-    with pytest.raises(postsharpe.InputError, match="p:f no longer gives"):
+    with pytest.raises(postsharpe.InputError, match="its own: p:f"):
         run(4, "1")
     assert query(db, "SELECT results FROM runs") == [(8,), (4,)]

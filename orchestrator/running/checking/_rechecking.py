@@ -113,8 +113,8 @@ class _Check:
     def _refuse(self, differing: list[str]) -> None:
         culprits = self._culprits(differing)
         lines = [
-            f"Sweep {self._old.name!r} holds results that {', '.join(culprits)} no longer gives, so new results would "
-            "not match its own:",
+            f"These no longer give the results that sweep {self._old.name!r} holds, so new results would not match its "
+            f"own: {', '.join(culprits)}.",
             *(f"  {self._findings.describe(name)}" for name in differing[:5]),
             "The code has changed, or else something that it reads: a file, an environment variable or a library.",
         ]
@@ -133,7 +133,7 @@ class _Check:
         doubts |= {name: f"recomputing them met this: {error}" for name, error in findings.troubles.items()}
         for part in work.accepted:
             doubt = doubts.get(work.sampled[0] if part in self._drawn and work.sampled else part)
-            if doubt or not self.checked[part]:
+            if doubt or (work.kept and not self.checked[part]):
                 raise InputError(
                     f"The edit of {part} cannot be accepted, since its stored results cannot be checked: "
                     f"{doubt or 'none can be recomputed'}.\n{remedies(self._old, [part])}"
