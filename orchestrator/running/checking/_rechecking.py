@@ -24,6 +24,7 @@ from workers.isolation import TaskRequest, TaskResult
 
 from .._pending import Work
 from .._pool import Pool
+from .._progress import Silence
 from .._settings import RunSettings
 from .._vetting import vet_nodes
 from ..ray._pool import local_cpus
@@ -44,8 +45,9 @@ def _sender(pool: Pool, work: Work) -> Send:
     def send(request: TaskRequest) -> TaskResult:
         vet_nodes(pool, work.design, {*work.series, *work.sampled}, request._replace(payload=b"", skipped=()))
         pool.submit(request)
+        silence = Silence()
         while (result := pool.receive(timeout=0.1)) is None:
-            pass
+            silence.explain(pool)
         pool.take_events()
         return result
 
