@@ -18,7 +18,8 @@ class Findings:
     """One sweep's results. Tables are keyed by their grouping, with None for the whole sweep.
 
     `accuracy` and `regret` hold those views' rows for a grid, with a column for each of the study's own `parameters`.
-    They are None for random corners, whose cells have too few replicates to plot.
+    They are None for random corners, whose cells have too few replicates to plot. `sources` has the plug-in, the name
+    and the text of each file that the store keeps.
     """
 
     sweep: Sweep
@@ -29,6 +30,8 @@ class Findings:
     comparison: Table | None
     accuracy: pd.DataFrame | None
     regret: pd.DataFrame | None
+    versions: dict[str, list[str]]
+    sources: list[tuple[str, str, str]]
 
     @property
     def picked(self) -> str:
@@ -63,4 +66,6 @@ def gather(connection: Connection, sweep: Sweep) -> Findings:
         comparison=compare_table(connection, sweep, ranks) if published_study(sweep) else None,
         accuracy=cells("accuracy") if grid else None,
         regret=cells("regret") if grid else None,
+        versions=store.versions_used(connection, sweep),
+        sources=store.load_sources(connection, sweep),
     )

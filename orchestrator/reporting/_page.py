@@ -2,6 +2,7 @@
 
 import base64
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -14,7 +15,10 @@ from estimators import InputError, suggest
 from orchestrator.calling import public
 from orchestrator.display import FIGURE_FORMATS, Picture, Table, groups_down, house_style, printable, say, styles_for
 from orchestrator.files import page_path, replacing, write_page
+from orchestrator.planning import stored_study_text
 from orchestrator.store import DEFAULT_DB, PathLike, all_sweeps, get_sweep, reading, store_path
+from workers import Series, is_plugin
+from workers.system import shell_command
 
 from ._cell_figures import cell_figures
 from ._conclusion import conclude
@@ -55,21 +59,24 @@ def _tables(findings: Findings) -> Iterator[dict[str, Any]]:
         yield _shown(titled("Interval coverage and width", by), table)
 
 
-def _design(findings: Findings) -> list[tuple[str, str]]:
-    def words(value: Any) -> str:
-        if isinstance(value, dict):
-            for kind in ("uniform", "log_uniform"):
-                if isinstance(value.get(kind), list):
-                    return "{} from {} to {}".format(kind, *value[kind]) + (", whole" if value.get("whole") else "")
-            return "; ".join(f"{key}: {words(item)}" for key, item in value.items())
-        return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-
+def _replication(findings: Findings, store: str, stem: str) -> dict[str, Any]:
+    """Return what the page says of how to compute a sweep again, from a folder that holds the store."""
     sweep = findings.sweep
-    hidden = {"name", "description"} | (set() if sweep.study["intervals"] else {"interval_level"})
-    design = [
-        (key, words(value)) for key, value in sweep.study.items() if key not in hidden and value not in (None, [], {})
-    ]
-    return [*design, ("versions", ", ".join(f"{name} {version}" for name, version in sweep.versions.items()))]
+    named = ["--db", store, "--", sweep.name] if sweep.name.startswith("-") else [sweep.name, "--db", store]
+    population = " --population RETURNS" if sweep.study.get("population") else ""
+    files = defaultdict(list)
+    for plugin, file, text in findings.sources:
+        files[file, text].append(plugin)
+    own = (Series.of(part).function for part in sweep.fingerprint.parts if is_plugin(part))
+    return {
+        "verify": shell_command(["postsharpe", "verify", "--sample", "all", *named]),
+        "run": f"{shell_command(['postsharpe', 'studies', *named])} > {stem}-again.toml\n"
+        f"postsharpe run {stem}-again.toml --db {stem}-again.duckdb{population}",
+        "design": stored_study_text(sweep),
+        "versions": findings.versions,
+        "files": files,
+        "without_source": sorted(set(own).difference(*files.values())),
+    }
 
 
 def _saved(picture: Picture, stem: Path, form: str) -> dict[str, str]:
@@ -117,7 +124,7 @@ def _write(path: Path, names: Sequence[str], out: Path, form: str) -> None:
                 "conclusion": conclude(findings),
                 "figures": figures,
                 "tables": list(_tables(findings)),
-                "design": _design(findings),
+                "replication": _replication(findings, path.name, stem),
             }
         )
     source = Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
@@ -130,6 +137,8 @@ def report(
     *sweeps: str, out: PathLike = "report.html", figures: str = "png", db: PathLike = DEFAULT_DB, quiet: bool = False
 ) -> Path:
     """Write one self-contained HTML file on some sweeps, and its figures as files in a folder beside it.
+
+    The page includes each sweep's design, its plug-ins' source, and the commands that reproduce it.
 
     Parameters
     ----------

@@ -1,5 +1,6 @@
-"""What a store keeps beside a sweep's results, for merging it and sending it: probes, dealings and source."""
+"""What a store keeps beside a sweep's results, for merging it and sending it: probes, source and the like."""
 
+import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from ._records import Sweep
 RECORDS = {
     "_v3.runs": ("run_id", "results DESC, ended DESC NULLS LAST"),
     "_v4.nodes": ("run_id, node_id", "results DESC"),
+    "_v4.acceptances": ("part, accepted", "rowid"),
     "_v4.probes": ("series, cell, replicate", "rowid"),
     "_v4.dealings": ("shards", "rowid"),
     "_v4.sources": ("plugin, file", "rowid"),
@@ -67,6 +69,16 @@ def cell_sizes(connection: Connection, sweep: Sweep) -> list[NDArray[Any]]:
     """Return `n_days` and `n_strategies` of every cell. Unlike a plan, this needs no plug-in's code."""
     query = f"SELECT n_days, n_strategies FROM _v2.cells WHERE sweep_id = {sweep.sweep_id} ORDER BY cell"
     return list(connection.execute(query).fetchnumpy().values())
+
+
+def versions_used(connection: Connection, sweep: Sweep) -> dict[str, list[str]]:
+    """Return each library's versions: the one that a sweep began with, then any other of its runs and nodes."""
+    tables = (f"SELECT versions FROM {table} WHERE sweep_id = {sweep.sweep_id}" for table in ("_v3.runs", "_v4.nodes"))
+    later = [json.loads(text) for (text,) in connection.execute(" UNION ".join(tables) + " ORDER BY 1").fetchall()]
+    return {
+        library: list(dict.fromkeys([first, *(versions.get(library, first) for versions in later)]))
+        for library, first in sweep.versions.items()
+    }
 
 
 def forget_sources(connection: Connection, sweep: Sweep, plugins: Iterable[str]) -> None:
