@@ -8,32 +8,41 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators import InputError
+from orchestrator.display import warn
 from orchestrator.planning import LABELS, parse_study
 from orchestrator.provenance import Difference, differences, fingerprint_differences, joined_fingerprints, relocated
 from orchestrator.store import (
     RESULTS_AT_ONCE,
     BatchReader,
     Connection,
+    Contribution,
     Places,
     Probes,
     Sweep,
+    Writer,
     all_sweeps,
     committed_places,
     engine,
     failed_results,
+    get_sweep,
     load_probes,
     reading,
 )
 from workers import Batch, Block
 
+# Some series at some places.
+Piece = tuple[Places, tuple[str, ...]]
+
+# To open a small shard again takes longer than to copy it, so this many of a sweep's results are read at first sight.
+_RESULTS_READ_AHEAD = 4_000_000
 _SAME_OPTIONS = "Run every shard with the same study, options and code, or merge into another store with --db."
 
 
@@ -57,7 +66,7 @@ def _probe(series: str, cell: int, replicate: int, numbers: tuple[float, ...]) -
     return Batch(block, np.array(numbers[:1]), {series: np.array([numbers[1:]])}, {series: {}})
 
 
-def _pieces(wanted: Iterable[tuple[str, Places]]) -> Iterator[tuple[Places, tuple[str, ...]]]:
+def _pieces(wanted: Iterable[tuple[str, Places]]) -> Iterator[Piece]:
     """Put together the series that are wanted at the same places, in pieces small enough to hold in memory."""
     alike = defaultdict(list)
     for name, places in wanted:
@@ -67,11 +76,18 @@ def _pieces(wanted: Iterable[tuple[str, Places]]) -> Iterator[tuple[Places, tupl
         yield from ((places[start : start + most], tuple(series)) for start in range(0, len(places), most))
 
 
+class _Store(NamedTuple):
+    path: Path
+    sweep: Sweep
+    pieces: list[Piece]
+
+
 class Holders:
     """The stores that hold sweeps of one name, numbered from 1 in the order in which they were admitted.
 
     Attributes
     ----------
+    numbers : each store's number
     joined : the first of the sweeps, with the fingerprints of all
     givers : by series and then by place, the number of the store that gives the result; negated for a failure, and 0
         where none has it
@@ -80,8 +96,10 @@ class Holders:
     def __init__(self, first: Sweep, target: Path, most: int) -> None:
         self.joined, self._target = first, target
         self.givers = {name: np.zeros(first.simulations, np.min_scalar_type(-most - 1)) for name in first.series}
-        self._numbers: dict[Path, int] = {}
-        self._stores: dict[int, tuple[Path, Sweep]] = {}
+        self.numbers: dict[Path, int] = {}
+        self._stores: dict[int, _Store] = {}
+        self._read: dict[Path, Contribution] = {}
+        self._room = _RESULTS_READ_AHEAD
         self._kinds: list[tuple[Path, Sweep]] = []
         self._probes: dict[tuple[str, int, int], tuple[Path, tuple[float, ...]]] = {}
 
@@ -113,13 +131,11 @@ class Holders:
             if first != numbers and (found := differences(_probe(*key, first), _probe(*key, numbers))):
                 raise self._unlike(first_path, path, found[0], "a probe, which every shard computes")
 
-    def _take(self, connection: Connection, number: int) -> dict[int, list[tuple[str, Places]]]:
-        """Let a store give what no other does. Return where each earlier one has a value as well."""
-        sweep = self._stores[number][1]
-        failed, shared = defaultdict(list), defaultdict(list)
-        for name, cell, replicate in failed_results(connection, sweep):
-            failed[name].append(cell * sweep.study["replicates"] + replicate)
-        for name, places in committed_places(connection, sweep):
+    def _take(self, number: int, piece: Piece, failed: Mapping[str, list[int]]) -> dict[int, list[tuple[str, Places]]]:
+        """Let a store give what no other does of a piece. Return where each earlier one has a value as well."""
+        places, series = piece
+        shared = defaultdict(list)
+        for name in series:
             givers = self.givers[name]
             before, valued = givers[places], ~np.isin(places, failed[name])
             givers[places[valued & (before <= 0)]] = number
@@ -128,32 +144,59 @@ class Holders:
                 shared[other].append((name, places[valued & (before == other)]))
         return shared
 
+    def _check_results(self, other: _Store, path: Path, reader: BatchReader, piece: Piece, spare: Connection) -> None:
+        with reading(other.path, math.inf, spare) as earlier:
+            found = differences(BatchReader(earlier, other.sweep).read_at(*piece), reader.read_at(*piece))
+        if found:
+            cell, replicate = divmod(int(piece[0][found[0].replicate]), other.sweep.study["replicates"])
+            first = found[0]._replace(cell=cell, replicate=replicate)
+            raise self._unlike(other.path, path, first, "a result that both hold")
+
     def admit(self, connection: Connection, path: Path, sweep: Sweep, spare: Connection) -> None:
         """Refuse a store's sweep unless it agrees with the earlier ones, which are opened in the `spare` engine."""
         self._check_design(path, sweep)
         self._check_probes(path, load_probes(connection, sweep))
-        number = self._numbers[path] = len(self._stores) + 1
-        self._stores[number] = path, sweep
-        for other, shared in self._take(connection, number).items():
-            other_path, other_sweep = self._stores[other]
-            with reading(other_path, math.inf, spare) as earlier:
-                readers = BatchReader(earlier, other_sweep), BatchReader(connection, sweep)
-                for places, series in _pieces(shared):
-                    if found := differences(*(reader.read_at(places, series) for reader in readers)):
-                        cell, replicate = divmod(int(places[found[0].replicate]), sweep.study["replicates"])
-                        first = found[0]._replace(cell=cell, replicate=replicate)
-                        raise self._unlike(other_path, path, first, "a result that both hold")
+        failed = defaultdict(list)
+        for name, cell, replicate in failed_results(connection, sweep):
+            failed[name].append(cell * sweep.study["replicates"] + replicate)
+        number = self.numbers[path] = len(self._stores) + 1
+        self._stores[number] = _Store(path, sweep, list(_pieces(committed_places(connection, sweep))))
+        for piece in self._stores[number].pieces:
+            for other, shared in self._take(number, piece, failed).items():
+                for part in _pieces(shared):
+                    self._check_results(self._stores[other], path, BatchReader(connection, sweep), part, spare)
+        # What a store gives is settled by now, unless it has a failure, for which a later one may have a value.
+        if path != self._target and not any(failed.values()):
+            self._read_ahead(connection, path, sweep)
 
-    def admitted(self, path: Path, sweep: Sweep) -> bool:
-        """Tell whether a store's sweep is as it was when admitted, but for more results."""
-        then = self._stores[self._numbers[path]][1] if path in self._numbers else None
-        return then is not None and (then.uid, then.study) == (sweep.uid, sweep.study)
+    def _read_ahead(self, connection: Connection, path: Path, sweep: Sweep) -> None:
+        pieces = list(self._given_by(self.numbers[path]))
+        self._room -= sum(len(places) * len(series) for places, series in pieces)
+        if self._room >= 0:
+            records, batches = Contribution.of(connection, sweep, pieces)
+            self._read[path] = Contribution(records, list(batches))
 
-    def given_by(self, connection: Connection, path: Path) -> Iterator[tuple[Places, tuple[str, ...]]]:
-        """Return the places and series of the results that a store gives."""
-        number = self._numbers[path]
-        held = committed_places(connection, self._stores[number][1])
-        return _pieces((name, places[np.abs(self.givers[name][places]) == number]) for name, places in held)
+    def _given_by(self, number: int) -> Iterator[Piece]:
+        for places, series in self._stores[number].pieces:
+            yield from _pieces((name, places[np.abs(self.givers[name][places]) == number]) for name in series)
+
+    @contextmanager
+    def reopened(self, path: Path, reused: Connection) -> Iterator[tuple[Connection, Sweep]]:
+        """Open an admitted store again. It may have more results by now, but must have lost none."""
+        then = self._stores[self.numbers[path]].sweep
+        with reading(path, reused=reused) as source:
+            now = get_sweep(source, then.name)
+            if (now.uid, now.study) != (then.uid, then.study):
+                raise InputError(f"Another process has just changed sweep {now.name!r} in {path}. Try again.")
+            yield source, now
+
+    @contextmanager
+    def contribution(self, path: Path, reused: Connection) -> Iterator[Contribution]:
+        if path in self._read:
+            yield self._read[path]
+            return
+        with self.reopened(path, reused) as (source, sweep):
+            yield Contribution.of(source, sweep, self._given_by(self.numbers[path]))
 
 
 def compared(sources: Sequence[Path], target: Path, own: Mapping[str, Sweep]) -> dict[str, Holders]:
@@ -170,4 +213,6 @@ def compared(sources: Sequence[Path], target: Path, own: Mapping[str, Sweep]) ->
                             with reading(target, math.inf, spare) as held:
                                 found[name].admit(held, target, own[name], spare)
                     found[name].admit(connection, path, sweep, spare)
+                    if Writer(path, sweep).behind:
+                        warn(f"Some results still wait beside {path}. Run its shard again to commit them, then merge.")
     return found

@@ -16,7 +16,7 @@ from workers import Block
 
 from .._settings import Shard
 
-# A shard gets this many stripes of cells from all over the plan, which evens out what the cost model gets wrong.
+# The cells are cut into this many stripes for each shard, which evens out what the cost model gets wrong.
 _STRIPES = 16
 # The seconds that a simulation takes: in any case, for each strategy, and for each return of a matrix.
 _FIXED_COST, _STRATEGY_COST, _RETURN_COST = 4e-5, 1e-7, 1.5e-8

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from estimators import InputError
 from orchestrator.analysis import finish
-from orchestrator.display import say, warn
+from orchestrator.display import say
 from orchestrator.planning import remaining
 from orchestrator.store import (
     RESULTS_AT_ONCE,
@@ -19,7 +19,6 @@ from orchestrator.store import (
     Copier,
     RetryingStore,
     Sweep,
-    Writer,
     all_sweeps,
     cell_sizes,
     claim,
@@ -30,7 +29,6 @@ from orchestrator.store import (
     failed_results,
     get_sweep,
     is_same_file,
-    reading,
     retry_failed,
 )
 from workers import Block
@@ -58,15 +56,14 @@ def _add_some(target: Connection, sources: Sequence[Path], found: Mapping[str, H
     with closing(engine()) as reused:
         for path in sources:
             added.append(0)
-            with reading(path, reused=reused) as source:
-                for name, sweep in all_sweeps(source).items():
-                    if name not in found or not found[name].admitted(path, sweep):
-                        raise InputError(f"Another process has just changed sweep {name!r} in {path}. Try again.")
-                    if name not in copiers:
-                        copiers[name] = _copier(source, sweep, target, found[name])
-                    added[-1] += copiers[name].add(source, sweep, found[name].given_by(source, path))
-                    if Writer(path, sweep).behind:
-                        warn(f"Some results still wait beside {path}. Run its shard again to commit them, then merge.")
+            for name, holders in found.items():
+                if path not in holders.numbers:
+                    continue
+                if name not in copiers:
+                    with holders.reopened(path, reused) as (source, sweep):
+                        copiers[name] = _copier(source, sweep, target, holders)
+                with holders.contribution(path, reused) as contribution:
+                    added[-1] += copiers[name].add(contribution)
             if sum(added) >= RESULTS_AT_ONCE:
                 break
     for copier in copiers.values():

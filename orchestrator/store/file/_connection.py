@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -37,19 +38,24 @@ def _attach(connection: Connection, path: Path, options: str) -> None:
             raise lock_error(path, str(error)) or error from None
 
 
-def engine() -> Connection:
-    """Start an empty database in memory. That takes longer than to read a small store, so `reading` can reuse one."""
+def _in_memory(**config: Any) -> Connection:
     connection = duckdb.connect(
         config={
             # DuckDB would otherwise download an extension whenever a query or a file calls for one.
             "autoinstall_known_extensions": False,
             "temp_directory": os.path.join(tempfile.gettempdir(), f"postsharpe-spill-{os.getpid()}"),
+            **config,
         }
     )
     # In Jupyter without ipywidgets the bar is off already, and DuckDB refuses to set it either way.
     if connection.execute("SELECT current_setting('enable_progress_bar')").fetchone() == (True,):
         connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+def engine() -> Connection:
+    """Return a database that `reading` can reuse. Starting one, or waking threads, outlasts a small store's queries."""
+    return _in_memory(threads=1)
 
 
 def _detach(connection: Connection) -> None:
@@ -64,7 +70,7 @@ def _detach(connection: Connection) -> None:
 @contextmanager
 def _opened(path: Path, options: str, patience: float, reused: Connection | None = None) -> Iterator[Connection]:
     """Attach the file under a fixed name to a database in memory, so that the file's own name plays no part."""
-    connection = reused or engine()
+    connection = reused or _in_memory()
     try:
         when_free(lambda: _attach(connection, path, options), patience)
         yield connection

@@ -3,6 +3,7 @@
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -40,6 +41,20 @@ def _copy_design(source: Connection, sweep: Sweep, target: Connection, sweep_id:
         save_population(target, sweep_id, population)
 
 
+class Contribution(NamedTuple):
+    """What one source gives to a sweep: its rows of each table of `RECORDS`, and results after their places."""
+
+    records: dict[str, pa.Table]
+    batches: Iterable[tuple[Places, Batch]]
+
+    @classmethod
+    def of(cls, source: Connection, sweep: Sweep, pieces: Iterable[tuple[Places, tuple[str, ...]]]) -> "Contribution":
+        """The batches are read as they are asked for, so the source must stay open until then."""
+        reader = BatchReader(source, sweep)
+        batches = ((places, reader.read_at(places, series)) for places, series in pieces)
+        return cls({table: _rows(source, sweep, table) for table in RECORDS}, batches)
+
+
 class Copier:
     """Adds to one sweep in one transaction. It gathers the rows of small sources, and inserts them together.
 
@@ -64,15 +79,15 @@ class Copier:
             insert_at(self._target, self.into, self._batches)
         self._batches, self._gathered = [], 0
 
-    def add(self, source: Connection, sweep: Sweep, pieces: Iterable[tuple[Places, tuple[str, ...]]]) -> int:
-        """Take a source's records, and its results of some series at some places. Return the number of results."""
-        for table in RECORDS:
-            self._records[table].append(_rows(source, sweep, table))
-        reader, added = BatchReader(source, sweep), 0
-        for places, series in pieces:
-            self._batches.append((places, reader.read_at(places, series)))
-            added += len(places) * len(series)
-            self._gathered += len(places) * len(series)
+    def add(self, contribution: Contribution) -> int:
+        """Take what a source gives, and return the number of results."""
+        for table, rows in contribution.records.items():
+            self._records[table].append(rows)
+        added = 0
+        for places, batch in contribution.batches:
+            self._batches.append((places, batch))
+            added += len(places) * len(batch.values)
+            self._gathered += len(places) * len(batch.values)
             if self._gathered >= RESULTS_AT_ONCE:
                 self._flush()
         return added

@@ -38,8 +38,8 @@ def _add(connection: Connection, sweep: Sweep, table: str, rows: Iterable[tuple[
 
 
 def _rows(connection: Connection, sweep: Sweep, table: str) -> list[tuple[Any, ...]]:
-    query = f"SELECT * EXCLUDE (sweep_id) FROM {table} WHERE sweep_id = {sweep.sweep_id} ORDER BY ALL"
-    return connection.execute(query).fetchall()
+    query = f"SELECT * EXCLUDE (sweep_id) FROM {table} WHERE sweep_id = {sweep.sweep_id}"
+    return sorted(connection.execute(query).fetchall())
 
 
 def forget_probes(connection: Connection, sweep: Sweep, series: Iterable[str]) -> None:

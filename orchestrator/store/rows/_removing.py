@@ -83,10 +83,9 @@ def _without(block: Block, holes: dict[int, list[int]]) -> Iterator[Block]:
 
 def failed_results(connection: Connection, sweep: Sweep) -> list[tuple[str, int, int]]:
     """Return the series, cell and replicate of each failure, in the order of the replicates."""
-    return connection.execute(
-        f"SELECT name, cell, replicate FROM _v2.failures JOIN _v2.series USING (series_id) WHERE {_of_series(sweep)} "
-        "ORDER BY replicate"
-    ).fetchall()
+    names = {series_id: name for name, series_id in sweep.series.items()}
+    rows = connection.execute(f"SELECT replicate, cell, series_id FROM _v2.failures WHERE {_of_series(sweep)}")
+    return [(names[series_id], cell, replicate) for replicate, cell, series_id in sorted(rows.fetchall())]
 
 
 def retry_failed(connection: Connection, sweep: Sweep, only: list[tuple[str, int, int]] | None = None) -> int:
