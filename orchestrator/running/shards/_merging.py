@@ -88,7 +88,8 @@ def _tell_what_is_lacking(connection: Connection, name: str) -> None:
     say(f"Sweep {name!r} still lacks {pending:,} results. Merge the other shards, or use `resume`.")
     for total in dealings(connection, sweep):
         dealing = Dealing(total, study["sampler"], study["corners"], whole, *cell_sizes(connection, sweep))
-        say(f"Of its {total:,} shards, these are missing or unfinished: {_as_ranges(dealing.shards_with(lacking))}")
+        numbers = _as_ranges(dealing.shards_with(lacking))
+        say(f"The missing or unfinished shards, of {total}, are {numbers}. On SLURM, `sbatch --array={numbers} ...`")
 
 
 def merge_stores(sources: Sequence[Path], path: Path) -> list[str]:

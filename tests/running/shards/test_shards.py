@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import postsharpe
 from orchestrator.planning import designs_for
 from orchestrator.running._settings import Shard
-from orchestrator.running.shards._dealing import shard_blocks
+from orchestrator.running.shards._dealing import Dealing, shard_blocks
 from tests.support import SMALL, cli, cli_json, done, fill, query, rows, wait_until, write
 from workers import Population
 
@@ -55,6 +55,19 @@ def test_every_simulation_is_in_exactly_one_shard(size, replicates, total, drawn
     blocks = [block for number in range(total) for block in shard_blocks(design.plan, Shard(number + 1, total))]
     counts = Counter((cell, replicate) for block in blocks for cell in block.cells for replicate in block.replicates)
     assert len(counts) == counts.total() == design.plan.simulations
+    sizes = map(design.plan.cells(design.plan.whole.cells).column, ("n_days", "n_strategies"))
+    dealing = Dealing(total, "exact", design.study.corners, design.plan.whole, *sizes)
+    for first in range(1, total + 1):
+        wanted = [number for number in range(first, total + 1, 2) if dealing.blocks(number)]
+        assert dealing.shards_with(block for number in wanted for block in dealing.blocks(number)) == wanted
+
+
+@pytest.mark.parametrize(("name", "digest"), [("ranking", "027ba074"), ("robustness", "46c1ff71")])
+def test_shards_are_those_of_the_first_release_that_had_them(name, digest):
+    [design] = designs_for(name, None)
+    every = [Shard(number + 1, total) for total in (1, 2, 3, 8, 40, 100) for number in range(total)]
+    limits = [[block[:2] for block in shard_blocks(design.plan, shard)] for shard in every]
+    assert hashlib.md5(repr(limits).encode()).hexdigest().startswith(digest)
 
 
 @pytest.mark.parametrize("name", ["ranking", "accuracy", "accuracy-correlated", "robustness"])
@@ -99,7 +112,8 @@ def test_resume_computes_a_missing_shard(study, db, tmp_path):
     printed = cli_json("run", study, "--shard", "2/3", "--db", "shard.duckdb", cwd=tmp_path)
     assert printed[0]["pending"] == pytest.approx(192 * 4 * 2 / 3, rel=0.15)
     merged = cli("merge", "shard.duckdb", shards(study)[0], cwd=tmp_path)
-    assert "still lacks" in merged.stderr
+    assert "sbatch --array=3 " in merged.stderr
+    assert query(tmp_path / "shard.duckdb", "SELECT count(DISTINCT series) FROM _v4.probes") == [(4,)]
     cli("resume", cwd=tmp_path)
     fill(tmp_path / "fresh.duckdb", study)
     assert everything(db) == everything(tmp_path / "fresh.duckdb")

@@ -165,7 +165,7 @@ def test_a_column_added_to_one_of_our_tables_is_never_dropped(db):
 KILLED = """
 import os, pathlib, signal, sys
 from orchestrator import store
-from orchestrator.store import _formats
+from orchestrator.store.file import _formats
 
 die = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 if sys.argv[2] == "halfway":
