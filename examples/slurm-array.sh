@@ -3,10 +3,11 @@
 # The arguments are those of `postsharpe run`. From a shell in which postsharpe is on the path:
 #
 #     job=$(sbatch --parsable examples/slurm-array.sh ranking --corners 50000)
-#     sbatch --dependency=afterok:$job --wrap 'postsharpe merge shards/*.duckdb'
+#     sbatch --dependency=afterany:$job --wrap 'postsharpe merge shards/*.duckdb'
 #
 # For another number of shards, give both: SHARDS=32 sbatch --array=1-32 ...
-# A task that is requeued, or submitted again with --array=3, goes on where it stopped.
+# `merge` lists the shards that are missing or unfinished. Submit the same command again with that list, as in
+# --array=3,7-8, and merge again. A task that is requeued or submitted again goes on where it stopped.
 #SBATCH --job-name=postsharpe
 #SBATCH --array=1-8
 #SBATCH --nodes=1
