@@ -15,7 +15,7 @@ from workers.plugins.fingerprints import own_modules
 from ._design import plugins
 from ._schema import TARGET_KEYS, Study, parse_study
 
-# A longer module is generated, or is data.
+# For one plug-in, which may be part of a large library.
 _MOST_SOURCE_BYTES = 1_000_000
 
 
@@ -74,15 +74,20 @@ def stored_study_text(sweep: Sweep) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _files(home: str) -> dict[str, str]:
+    """Return the text of a module, and of as many as fit of the user's modules that it may run."""
+    files, left_out, room = {}, [], _MOST_SOURCE_BYTES
+    with suppress(InputError, OSError):  # Loading the plug-in reports these.
+        for module in sorted(own_modules(home), key=lambda module: module.name != home):
+            name, size = module.file.relative_to(module.root).as_posix(), module.file.stat().st_size
+            if module.is_compiled or size > room:
+                left_out.append(name)
+            else:
+                files[name], room = decode_source(module.file.read_bytes()), room - size
+    return files | ({"Files that are compiled, or too long to keep": "\n".join(left_out)} if left_out else {})
+
+
 def plugin_sources(parts: Iterable[str]) -> dict[str, dict[str, str]]:
-    """Map the function of each plug-in among these parts to the text of the user's modules that it may run."""
-    sources: dict[str, dict[str, str]] = {}
-    for plugin in map(Series.of, parts):
-        if plugin.is_plugin and not plugin.is_given and plugin.function not in sources:
-            files = sources[plugin.function] = {}
-            with suppress(InputError, OSError):  # Loading the plug-in reports these.
-                for module in own_modules(plugin.module):
-                    shown = not module.is_compiled and module.file.stat().st_size <= _MOST_SOURCE_BYTES
-                    text = decode_source(module.file.read_bytes()) if shown else "# Not kept: compiled, or over 1 MB."
-                    files[module.file.relative_to(module.root).as_posix()] = text
-    return sources
+    """Map the function of each plug-in among these parts to its files' text. A notebook's function has none."""
+    own = {plugin.function: plugin.module for plugin in map(Series.of, parts) if plugin.module and not plugin.is_given}
+    return {function: _files(module) for function, module in own.items()}

@@ -26,4 +26,5 @@ def studies(
     if name is None:
         print_table(planning.study_rows(db), form)
     else:
-        print(postsharpe.study_toml(name, db=db), end="")
+        # TOML is UTF-8, whatever encoding the system gives a redirected stream.
+        typer.echo(postsharpe.study_toml(name, db=db).encode(), nl=False)

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import postsharpe
-from orchestrator.planning._stored_study import _toml
+from orchestrator.planning._stored_study import _toml, plugin_sources
 from tests.support import ROOT, fill, rows, write
 from workers import Population
 
@@ -80,6 +80,15 @@ def test_it_says_what_it_cannot_hold(db):
     assert "cannot hold the population: 5 strategies over 80 periods, at 12" in postsharpe.study_toml("study", db=db)
     assert "a notebook's function: __main__:mine" in postsharpe.study_toml("notebook", db=db)
     assert rows(again(db, "study", **options))[0] == [row for row in rows(db)[0] if row[0] == "study"]
+
+
+def test_source_is_decoded_as_python_does_and_what_is_too_long_is_named(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    text = "# coding: latin-1\nimport long_table  # é\n"
+    (tmp_path / "accented.py").write_bytes(text.replace("\n", "\r\n").encode("latin-1"))
+    (tmp_path / "long_table.py").write_text("#" * 1_000_000)
+    [(function, files)] = plugin_sources(["biased", "interval:accented:band(w=2)", "__main__:mine"]).items()
+    assert (function, list(files.values())) == ("accented:band", [text, "long_table.py"])
 
 
 @pytest.mark.slow

@@ -89,7 +89,7 @@ def _tell_what_is_lacking(connection: Connection, name: str) -> None:
     for total in dealings(connection, sweep):
         dealing = Dealing(total, study["sampler"], study["corners"], whole, *cell_sizes(connection, sweep))
         numbers = _as_ranges(dealing.shards_with(lacking))
-        say(f"The missing or unfinished shards, of {total}, are {numbers}. On SLURM, `sbatch --array={numbers} ...`")
+        say(f"Missing or unfinished, of {total} shards: {numbers}. On SLURM, use `sbatch --array={numbers} ...`.")
 
 
 def merge_stores(sources: Sequence[Path], path: Path) -> list[str]:
