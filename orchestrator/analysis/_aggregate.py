@@ -1,6 +1,5 @@
 """Computing tables from the rows of one sweep, or of several side by side."""
 
-import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -11,10 +10,8 @@ from workers import Block, Series
 
 from ._gaps import Comparison, Entry, gap
 from ._kinds import KINDS, Kind
-from ._scoring import By, Place, Question, Scorer, shows_of
+from ._scoring import By, Question, Scorer, shows_of
 from ._statistics import margin
-
-Record = dict[str, Any]
 
 
 class Aggregator:
@@ -39,43 +36,36 @@ class Aggregator:
         available = {show for scorer in self._pairings for name in scorer.listed for show in shows_of(name)}
         return {(show, by): self._table(show, by) for show, by in wanted if show in available}
 
-    def _order(self, kind: Kind, comparison: Comparison, entries: Mapping[str, Entry], sweep: Sweep) -> list[str]:
-        """List a group's series: as they were picked, or the best first and oracles last."""
-        first = next(iter(kind.leaders))
-        leaders = comparison.best(first)
-
-        def place(name: str) -> tuple[bool, float, int]:
-            behind = comparison.shortfall(first, name, leaders[0]) if leaders else math.nan
-            return name in sweep.oracles, math.inf if math.isnan(behind) else behind, -entries[name].score.n
-
-        # Intervals trade coverage against width, so they keep the study's order.
-        in_order = self._question.series or (kind.key == "method" and not self._question.losses)
-        return list(entries) if in_order else sorted(entries, key=place)
-
     def _records(
-        self, kind: Kind, scorer: Scorer, found: Mapping[str, Entry], references: Mapping[str, Entry]
-    ) -> Iterator[tuple[str, Record]]:
-        """Yield each series of a sweep in one group, with its figures. `references` are those of the first sweep."""
+        self, kind: Kind, scorer: Scorer, found: Mapping[str, Entry], references: Mapping[str, Entry], table: Table
+    ) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Yield the figures of each series of a sweep in one group, and mark it as the `table`'s next row.
+
+        `references` are the first sweep's entries in that group.
+        """
         sweep, entries = scorer.sweep, {name: found[name] for name in scorer.listed if name in found}
         targets = kind.targets | ({"coverage": sweep.study["interval_level"]} if kind.key == "method" else {})
         comparison = Comparison(entries, targets, sweep.oracles)
         best = {statistic: comparison.best(statistic) for statistic in kind.leaders}
-        for name in self._order(kind, comparison, entries, sweep):
+        # Intervals trade coverage against width, so they keep the study's order.
+        as_listed = self._question.series or (kind.key == "method" and not self._question.losses)
+        for name in entries if as_listed else comparison.in_order(next(iter(kind.leaders))):
             score = entries[name].score
-            record: Record = {kind.key: Series.of(name).listed, "n": score.n, "oracle": name in sweep.oracles}
-            record["margin"] = margin(score.n_units)
-            record["best"] = [statistic for statistic, names in best.items() if name in names]
-            record["clear"] = [statistic for statistic in record["best"] if comparison.is_clear(statistic, name)]
-            figures: Record = {}
+            record: dict[str, Any] = {kind.key: Series.of(name).listed, "n": score.n, "oracle": name in sweep.oracles}
+            table.margins.append(margin(score.n_units))
             for statistic, own in score.statistics.items():
+                if name in best[statistic]:
+                    table.best[statistic].append(len(table.rows))
+                    # Only a map shows this.
+                    if len(table.axes) > 1 and comparison.is_clear(statistic, name):
+                        table.clear[statistic].append(len(table.rows))
                 default = [name] if len(self._pairings) > 1 else best[kind.leaders[statistic]]
                 reference = references.get(self._question.reference or next(iter(default), "")) or Entry()
-                difference, error = gap(statistic, entries[name], reference, self._pairings[scorer])
-                figures |= {statistic: own.value, f"{statistic}_se": own.error}
-                figures |= {f"{statistic}_gap": difference, f"{statistic}_gap_se": error}
-            yield name, record | {"figures": figures}
+                figures = own.value, own.error, *gap(statistic, entries[name], reference, self._pairings[scorer])
+                record |= zip((statistic + ending for ending in ("", "_se", "_gap", "_gap_se")), figures, strict=True)
+            yield name, record
 
-    def _notes(self, show: str, by: By, table: Table) -> Iterator[str]:
+    def _notes(self, by: By, table: Table) -> Iterator[str]:
         first, *others = self._pairings
         for scorer in self._pairings:
             yield from scorer.notes(by)
@@ -94,26 +84,26 @@ class Aggregator:
     def _table(self, show: str, by: By) -> Table:
         kind = KINDS[show].with_losses([loss.name for loss in self._question.losses])
         groups = {scorer: scorer.entries(show, by) for scorer in self._pairings}
-        first = next(iter(groups.values()))
-        places: list[Place] = sorted({place for own in groups.values() for place in own})
+        first = next(iter(groups))
+        places = sorted({place for own in groups.values() for place in own})
         axes = {axis.value.name: [axis.labels[i] for i in sorted({p[n] for p in places})] for n, axis in enumerate(by)}
         axes |= {"sweep": [scorer.sweep.name for scorer in groups]} if len(groups) > 1 else {}
         has_oracle = any(show in shows_of(name) and name in s.sweep.oracles for s in groups for name in s.listed)
         header = kind.header() + ["oracle"] * has_oracle
         rows: list[list[Any]] = []
         table = Table([*axes, *header], rows, axes=axes)
-        level = next(iter(groups)).sweep.study["interval_level"]
-        table.guides = {"error": {"bias": 0.0}, "coverage": {"coverage": level}}.get(show, {})
-        table.best, table.clear = ({statistic: [] for statistic in kind.leaders} for _ in range(2))
+        for statistic in kind.leaders:
+            table.best[statistic], table.clear[statistic] = [], []
+        table.guides = {"error": {"bias": 0}, "coverage": {"coverage": first.sweep.study["interval_level"]}}.get(
+            show, {}
+        )
         for place in places:
-            labels = [axis.labels[code] for axis, code in zip(by, place, strict=True)]
             for scorer, own in groups.items():
-                for name, record in self._records(kind, scorer, own.get(place, {}), first.get(place, {})):
-                    for marks, statistics in ((table.best, record["best"]), (table.clear, record["clear"])):
-                        for statistic in statistics:
-                            marks[statistic].append(len(rows))
-                    table.margins.append(record["margin"])
-                    values = record | record["figures"] | {"failed": scorer.failed(name, by, place)}
-                    rows.append([*[*labels, scorer.sweep.name][: len(axes)], *map(values.get, header)])
-        table.notes = list(self._notes(show, by, table))
+                labels = [*(axis.labels[code] for axis, code in zip(by, place, strict=True)), scorer.sweep.name]
+                for name, record in self._records(
+                    kind, scorer, own.get(place, {}), groups[first].get(place, {}), table
+                ):
+                    record["failed"] = scorer.failed(name, by, place)
+                    rows.append([*labels[: len(axes)], *map(record.get, header)])
+        table.notes = list(self._notes(by, table))
         return table

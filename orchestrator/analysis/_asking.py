@@ -53,7 +53,7 @@ def _bins(given: Any) -> dict[str | None, Bins]:
     items = [] if given is None else [given] if isinstance(given, str | int) else list(given)
     if not all(isinstance(item, str) for item in items):
         return {None: _one_bins(given if isinstance(given, int) else items)}
-    parts = [item.rpartition("=") for item in items]
+    parts = [str(item).rpartition("=") for item in items]
     if len({name for name, _, _ in parts}) < len(parts):
         raise InputError('--bins is given twice for one axis. Name the axis of each, as in "n_days=500,1000".')
     return {name.strip() or None: _one_bins(bins) for name, _, bins in parts}

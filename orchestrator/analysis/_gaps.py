@@ -108,6 +108,16 @@ class Comparison:
                 leader = name
         return [leader, *(name for name in names if name != leader and self.shortfall(statistic, name, leader) == 0)]
 
+    def in_order(self, statistic: str) -> list[str]:
+        """List the series from the best to the worst, and then the oracles."""
+        leaders = self.best(statistic)
+
+        def place(name: str) -> tuple[bool, float, int]:
+            behind = self.shortfall(statistic, name, leaders[0]) if leaders else math.nan
+            return name in self._oracles, math.inf if math.isnan(behind) else behind, -self._entries[name].score.n
+
+        return sorted(self._entries, key=place)
+
     def _is_behind(self, statistic: str, name: str, leader: str) -> bool:
         if (pair := self._pair(statistic, name, leader)) is None:
             return False

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from workers import Floats
 
 from ._correlations import Ranks, correlations
-from ._jackknife import Jackknife
+from ._jackknife import FOLDS, Jackknife
 
 T = TypeVar("T", bound=np.generic)
 Mask = NDArray[np.bool_]
@@ -28,6 +28,7 @@ Units = NDArray[np.integer]
 
 # The influences of more units than this are kept as this many sums, which moves a gap's error by about 1%.
 _MOST_INFLUENCES = 8192
+_FOLDS = np.arange(FOLDS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,11 @@ class Group:
             return np.arange(self.width), values.sum(axis=0, dtype=float)
         units, places = self._distinct
         return units, np.asarray(np.bincount(places, np.einsum("ij->i", values, dtype=float)), float)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """How many simulations each unit has."""
+        return self.unit_sums(np.ones((len(self.rows), self.width)))[1]
 
     def unit_of_each(self) -> Units:
         """Return the unit of each entry of the group's own array."""
@@ -98,6 +104,8 @@ class Influences(NamedTuple):
         return np.asarray(np.bincount(self.units % _MOST_INFLUENCES, self.terms, size), float)
 
     def less(self, other: "Influences", sign: float) -> Floats:
+        if self.units is other.units:
+            return self.terms - sign * other.terms
         size = min(int(max(self.units[-1], other.units[-1])) + 1, _MOST_INFLUENCES)
         return self.spread_out(size) - sign * other.spread_out(size)
 
@@ -126,7 +134,7 @@ class _Means:
 
     def __init__(self, group: Group, present: Mask) -> None:
         self.group, self.present = group, present
-        _, self._sizes = group.unit_sums(present)
+        self._sizes = group.sizes if present.all() else group.unit_sums(present)[1]
         self.n, self.n_units = int(self._sizes.sum()), int(np.count_nonzero(self._sizes))
 
     def __call__(self, values: NDArray[Any]) -> tuple[float, Influences | None]:
@@ -225,10 +233,10 @@ class Rankings(NamedTuple):
         if not len(sample):
             return {"kendall": Statistic(kendall), "spearman": Statistic(spearman)}
         terms = self.truths.jackknife(group, None if complete else present).influences(sample)
-        folds, scale = np.arange(terms.shape[1]), math.sqrt(len(sample) / len(x))
+        scale = math.sqrt(len(sample) / len(x))
         return {
-            "kendall": Statistic.of(kendall, Influences(folds, terms[0]), scale),
-            "spearman": Statistic.of(spearman, Influences(folds, terms[1]), scale),
+            "kendall": Statistic.of(kendall, Influences(_FOLDS, terms[0]), scale),
+            "spearman": Statistic.of(spearman, Influences(_FOLDS, terms[1]), scale),
         }
 
 

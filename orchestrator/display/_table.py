@@ -16,8 +16,8 @@ class Table:
 
     In a table of statistics, the first columns are the `axes` that it is grouped by, each with its labels in order,
     and the next has the estimators. `best` gives the numbers of the rows that lead their group in a column, and `clear`
-    those that do so beyond Monte Carlo error. A row's 95% intervals reach as many standard errors as `margins` has for
-    it. `guides` are the values that some columns should have, and `labels` the names to print in place of others.
+    those of a two-way table that do so beyond the noise. A row's 95% intervals reach as many standard errors as
+    `margins` has for it. `guides` are the values that some columns should have, and `labels` names to print.
     """
 
     columns: list[str]

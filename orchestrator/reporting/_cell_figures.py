@@ -10,7 +10,7 @@ from orchestrator.display import AXIS_LABELS, Picture, Styles, finish, line_with
 from workers import DAYS_PER_YEAR
 
 from ._gather import Findings
-from ._scale import on_scale
+from ._scale import marked, on_scale
 
 _AXES = ("returns", "n_strategies", "n_days", "spread", "level", "rho")
 _MOST_ROWS = 4
@@ -137,6 +137,8 @@ def cell_figures(findings: Findings, styles: Styles) -> Iterator[Picture]:
     if accuracy["layout"].nunique() > _MOST_COLUMNS:
         note += f" At most {_MOST_COLUMNS} layouts are drawn; the tables have them all."
     if len(accuracy):
+        accuracy, _, styles = marked(accuracy, "estimator", styles, findings.sweep)
         periods = (findings.sweep.study.get("population") or {}).get("periods_per_year", DAYS_PER_YEAR)
         yield from _error_figures(_Cells(accuracy, findings.parameters, periods, note), styles)
-        yield _regret_figure(on_scale(findings.regret)[0], styles, note)
+        if len(regret := on_scale(findings.regret)[0]):
+            yield _regret_figure(regret, styles, note)

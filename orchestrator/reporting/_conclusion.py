@@ -51,8 +51,7 @@ def _error(findings: Findings) -> Iterator[str]:
 
 def _regret(findings: Findings) -> Iterator[str]:
     if findings.regret is not None and findings.regret["cell"].nunique() > 1:
-        rivals = findings.regret[~findings.regret["estimator"].isin(findings.sweep.oracles)].dropna(subset="regret")
-        worst = rivals.sort_values("regret").groupby("estimator").tail(1)
+        worst = findings.regret.dropna(subset="regret").sort_values("regret").groupby("estimator").tail(1)
         for _, safest in worst.head(1).iterrows():
             yield (
                 f"{safest['estimator']} has the mildest worst case: "

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from orchestrator.analysis import KINDS
-from orchestrator.display import AXIS_LABELS, ORACLE_MARK, Picture, Styles, Table
+from orchestrator.display import AXIS_LABELS, Picture, Styles, Table
 from workers import is_plugin
 
 from ._gather import Findings
-from ._scale import on_scale
+from ._scale import marked, on_scale
 from ._table_figures import Drawing, curves, dots, frame_to_draw
 
 _CAPTIONS = {
@@ -20,18 +18,13 @@ _CAPTIONS = {
 _GAPS = {"rmse_gap": "RMSE less the lowest", "kendall_gap": "Kendall's tau less the highest"}
 
 
-def _named(frame: pd.DataFrame, key: str, styles: Styles) -> tuple[pd.DataFrame, str, Styles]:
-    """Return rows with the mark after each oracle's name, their key, and the styles of their series."""
-    marked = frame[key].mask(frame.get("oracle", pd.Series(False, frame.index)).astype(bool), frame[key] + ORACLE_MARK)
-    return frame.assign(**{key: marked}), key, {new: styles[old] for old, new in zip(frame[key], marked, strict=True)}
-
-
 def gap_figures(findings: Findings, styles: Styles) -> Iterator[Picture]:
     """Draw how far each estimator is behind the leader, if a user's own is among them."""
     ranks = findings.ranks[None].frame()[["estimator", "kendall_gap", "kendall_gap_se"]]
     frame, note = on_scale(frame_to_draw(findings.errors[None]).merge(ranks).dropna(subset="rmse_gap"))
     if len(frame) > 1 and any(map(is_plugin, frame["estimator"])):
-        drawing = Drawing(*_named(frame, "estimator", styles), _GAPS, dict.fromkeys(_GAPS, 0.0))
+        in_order = {name: styles[name] for name in frame["estimator"]}
+        drawing = Drawing(*marked(frame, "estimator", in_order, findings.sweep), _GAPS, dict.fromkeys(_GAPS, 0.0))
         yield dots(drawing, "gaps", "Paired gaps from the leader, over the whole sweep." + note)
 
 
@@ -51,6 +44,6 @@ def group_figures(findings: Findings, styles: Styles, interval_styles: Styles) -
             frame, note = on_scale(frame, kind.key)
         if frame["n"].any():
             titles = {name: AXIS_LABELS[name] for name in kind.columns[:2]}
-            named = _named(frame, kind.key, interval_styles if show == "coverage" else styles)
+            named = marked(frame, kind.key, interval_styles if show == "coverage" else styles, findings.sweep)
             caption = f"{_CAPTIONS[show]}, against {by}.{note}"
             yield curves(Drawing(*named, titles, table.guides), by, table.axes[by], f"{show}-{by}", caption)

@@ -10,6 +10,9 @@ from orchestrator.analysis._jackknife import Jackknife
 from orchestrator.analysis._statistics import standard_error
 from tests.support import SMALL, fill, write
 
+# The filter keeps other results for each estimator.
+OWN_QUESTION = {"where": "estimate > 0.5", "loss": "abs(estimate - truth) AS mae", "reference": "james_stein_corr"}
+
 
 def accuracy(db, where):
     return postsharpe.sql(f"FROM accuracy WHERE {where}", db=db)
@@ -64,9 +67,11 @@ def test_standard_errors_match_the_spread_over_seeds(db, tmp_path):
         fill(db, study, str(seed), seed=seed, estimators="james_stein_corr,biased", intervals="polyhedral,hybrid")
         rank, error = (postsharpe.table(str(seed), show=show, db=db) for show in ("rank", "error"))
         coverage = postsharpe.table(str(seed), show="coverage", reference="hybrid", db=db)
-        tables.append(rank.merge(error, on="estimator").merge(coverage, how="cross"))
+        own = postsharpe.table(str(seed), db=db, **OWN_QUESTION).add_prefix("own_")
+        both = rank.merge(error, on="estimator").merge(own, left_on="estimator", right_on="own_estimator")
+        tables.append(both.merge(coverage, how="cross"))
     rows = pd.concat(tables).query("estimator == 'biased' and method == 'polyhedral'")
-    statistics = ("kendall", "spearman", "bias", "rmse", "coverage", "median_width")
+    statistics = ("kendall", "spearman", "bias", "rmse", "coverage", "median_width", "own_mae", "own_kendall")
     for name in (*statistics, *(f"{statistic}_gap" for statistic in statistics)):
         assert 0.7 < rows[f"{name}_se"].mean() / rows[name].std() < 1.4, name
 

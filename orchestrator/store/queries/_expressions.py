@@ -153,7 +153,7 @@ class Rows:
 
     @contextmanager
     def blaming_expressions(self) -> Iterator[None]:
-        """Turn a fault that only some row brings out, such as the logarithm of zero, into a message."""
+        """Turn a fault that only some row brings out, such as a cast that fails, into a message."""
         try:
             yield
         except _FAULTS as error:

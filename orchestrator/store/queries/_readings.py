@@ -6,6 +6,7 @@ from typing import Any
 from ..file._catalog import quoted
 from ..file._formats import FORMAT, Connection, our_view, stored_format
 from ..file._location import log_file
+from ..rows._records import get_sweep
 
 _COUNTS = ("planned", "done", "failed", "pending")
 
@@ -45,5 +46,9 @@ def partly_logged(connection: Connection, path: Path) -> set[int]:
 
 
 def view_frame(connection: Connection, view: str, sweep: str) -> Any:
-    """Return one sweep's rows of a per-cell view, as a DataFrame."""
-    return connection.execute(f"FROM {our_view(view)} WHERE sweep = {quoted(sweep)} ORDER BY cell").df()
+    """Return one sweep's rows of a per-cell view, as a DataFrame. Regret is among those that are no oracles."""
+    rivals = " AND ".join(f"name <> {quoted(name)}" for name in get_sweep(connection, sweep).oracles) or "true"
+    rows = (
+        our_view(view).replace("_v2.estimates", f"_v2.estimates WHERE {rivals}") if view == "regret" else our_view(view)
+    )
+    return connection.execute(f"FROM {rows} WHERE sweep = {quoted(sweep)} ORDER BY cell").df()

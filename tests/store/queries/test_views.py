@@ -120,16 +120,20 @@ def test_coverage_equals_pandas(paper):
     assert list(expected.index) == ["hybrid", "polyhedral", "posterior"]
 
 
+CALLS = ("rank_by(layout", "mean_by(truth, layout, reference := 'biased'")
+
+
 @pytest.mark.parametrize("name", ["other", "store", "my results"])
 def test_views_and_macros_work_in_an_attached_store(paper, name):
     text = "FROM {} WHERE sweep = 'ranking' AND estimator = 'sure' ORDER BY ALL"
     with duckdb.connect() as connection:
         connection.execute(f"""ATTACH '{paper}' AS "{name}" (READ_ONLY)""")
-        for source, alone in (("rank_by_spread",) * 2, (f"rank_by(layout, db := '{name}')", "rank_by(layout)")):
+        for source, alone in (("rank_by_spread",) * 2, *((f"{call}, db := '{name}')", f"{call})") for call in CALLS)):
             attached = connection.execute(text.format(f'"{name}".{source}')).fetchall()
-            assert attached == query(paper, text.format(alone))
-        with pytest.raises(duckdb.Error, match="give rank_by its name"):
-            connection.execute(f'FROM "{name}".rank_by(layout)')
+            assert attached == [pytest.approx(row) for row in query(paper, text.format(alone))]
+        for call in CALLS:
+            with pytest.raises(duckdb.Error, match=r"give \w+_by its name"):
+                connection.execute(f'FROM "{name}".{call})')
 
 
 RECIPES = re.findall(r"```sql\n(.*?)```", (ROOT / "docs" / "sql.md").read_text(encoding="utf-8"), re.DOTALL)
