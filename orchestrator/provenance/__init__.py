@@ -16,7 +16,7 @@ if TYPE_CHECKING:
         warn_of_changes,
         warn_of_data,
     )
-    from ._comparing import Difference, Result, agree, differences, is_inconclusive
+    from ._comparing import Difference, differences
     from ._findings import Findings, ended_calls
     from ._fingerprints import fingerprint_differences, joined_fingerprints, refreshed
     from ._recomputing import Compute, Send, computing, probe_tasks, unrepeatable

@@ -41,7 +41,7 @@ class Difference(NamedTuple):
     @property
     def in_truth(self) -> bool:
         """Whether the true Sharpe ratios differ, so that the two did not even draw or select the same."""
-        return self.one.error is None and self.other.error is None and not agree(self.one.truth, self.other.truth)
+        return self.one.error is None and self.other.error is None and not _agree(self.one.truth, self.other.truth)
 
     def describe(self, first: str = "in the store", second: str = "now") -> str:
         """Show the pair. The arguments say where each comes from."""
@@ -52,7 +52,7 @@ class Difference(NamedTuple):
         return f"{place} gives {self.one} {first}, and {self.other} {second}"
 
 
-def agree(one: Floats | float, other: Floats | float) -> NDArray[np.bool_]:
+def _agree(one: Floats | float, other: Floats | float) -> NDArray[np.bool_]:
     """Mark the numbers that are the same but for rounding."""
     with np.errstate(all="ignore"):
         return np.asarray(np.abs(one - other) <= _ABSOLUTE + _RELATIVE * np.maximum(np.abs(one), np.abs(other)))
@@ -69,10 +69,10 @@ def differences(one: Batch, other: Batch) -> list[Difference]:
     Two failures agree whatever their words. A time-out or a fault of the machine agrees with anything.
     """
     cells, replicates, _ = one.block
-    same_truth = agree(one.truth, other.truth)
+    same_truth = _agree(one.truth, other.truth)
     found = []
     for series in (name for name in one.block.series if name in other.values):
-        same = same_truth & agree(one.values[series], other.values[series]).all(axis=1)
+        same = same_truth & _agree(one.values[series], other.values[series]).all(axis=1)
         ours, theirs = one.errors[series], other.errors[series]
         for row, error in (ours | theirs).items():
             same[row] = (row in ours and row in theirs) or is_inconclusive(error)

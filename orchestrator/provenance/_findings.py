@@ -34,7 +34,7 @@ class Findings:
     examples : the first few differences
     mended : for the other series, a stored failure that now gives a value
     troubles : a time-out or a fault that was met now, after which the series is tried no more
-    suspects : the tasks behind the examples, each with what it gave now
+    suspects : tasks that would compute the examples again, each with what it gave now
     warnings, global_draws : as in a `Batch`
     """
 
@@ -45,7 +45,7 @@ class Findings:
         self.examples: dict[str, list[Difference]] = defaultdict(list)
         self.mended: dict[str, Difference] = {}
         self.troubles: dict[str, str] = {}
-        self.suspects: dict[Task, Batch] = {}
+        self.suspects: list[tuple[Task, Batch]] = []
         self.warnings: set[str] = set()
         self.global_draws: set[str] = set()
 
@@ -67,6 +67,7 @@ class Findings:
             self.checked[name] += stored.block.simulations - len(excused) - len(troubles)
             if troubles:
                 self.troubles[name] = machine_fault(troubles[0]) or f"{troubles[0]}; --timeout sets that limit"
+        shown = []
         for found in differences(stored, now):
             if found.one.error is not None and found.series not in self._strict:
                 self.mended.setdefault(found.series, found)
@@ -74,7 +75,9 @@ class Findings:
             self.differing[found.series] += 1
             if len(self.examples[found.series]) < _EXAMPLES:
                 self.examples[found.series].append(found)
-                self.suspects[task] = now
+                shown.append(found.series)
+        if shown:
+            self.suspects.append((replace(task, block=task.block._replace(series=tuple(dict.fromkeys(shown)))), now))
 
     def describe(self, series: str) -> str:
         counts = f"{self.differing[series]:,} of the {self.checked[series]:,} results recomputed differ"

@@ -106,7 +106,7 @@ class _Check:
 
     def _beyond_checking(self, store: RetryingStore) -> set[str]:
         """Name the differing series that could not have come out the same, whatever their code."""
-        tasks, batches = zip(*self._findings.suspects.items(), strict=True)
+        tasks, batches = zip(*self._findings.suspects, strict=True)
         found = unrepeatable(self._work.design, tasks, batches, self._settings.timeout, self._send)
         if store.read(partial(began_before_format_3, sweep=self._old)):
             found |= self._findings.unseeded()
