@@ -29,7 +29,7 @@ def made_up(block: Block, rng: np.random.Generator) -> Batch:
 
 def write_shard(path: Path, design: Design, shard: Shard) -> Path:
     rng = np.random.default_rng(shard)
-    probes = {(name, probe, probe): (0.0, 0.0) for name in design.study.series for probe in range(8)}
+    probes: store.Probes = {(name, probe, probe): (0.0, 0.0) for name in design.study.series for probe in range(8)}
     store.create(path)
     with store.writing(path) as connection:
         sweep = save_design(connection, design, store.Fingerprint())

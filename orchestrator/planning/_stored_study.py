@@ -59,7 +59,7 @@ def stored_study_text(sweep: Sweep) -> str:
     """Return the study that gives a sweep's rows in a fresh store, however the sweep grew to them."""
     study = parse_study(sweep.study, f"Sweep {sweep.name!r}")
     fields = study.model_dump(mode="json", exclude={"population"}) | {"name": sweep.name}
-    parameters = fields.pop("parameters", {})
+    parameters: Any = fields.pop("parameters", {})
     lines = [
         f"# {printable(line)}"
         for need in _needs(study)

@@ -4,6 +4,7 @@ import html
 import re
 import shlex
 
+import numpy as np
 import pytest
 
 import postsharpe
@@ -31,7 +32,7 @@ def test_the_report_shows_the_design_the_stored_source_and_commands_that_work(db
     assert design == postsharpe.study_toml("-my étude", db=db)
     assert "<script>" not in page
     assert str(tmp_path) not in page
-    assert f"postsharpe {postsharpe.__version__}," in page
+    assert f"numpy {np.__version__}," in page
     assert "lab:scaled" in cli(*shlex.split(verify)[1:], cwd=tmp_path).stdout
     printing = shlex.split(run.partition(" > ")[0])[1:]
     assert cli(*printing, cwd=tmp_path, env=environment(PYTHONIOENCODING="ascii")).stdout == design
