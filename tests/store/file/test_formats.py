@@ -153,6 +153,19 @@ def test_a_migrated_store_has_the_views_of_a_new_one(db, version, tmp_path, caps
     assert not capsys.readouterr().err
 
 
+@pytest.mark.slow
+def test_format_4_leaves_a_user_the_names_that_it_brings_or_redefines(db):
+    unpack(3, db)
+    [(results,)] = query(db, "SELECT count(*) FROM results")
+    with duckdb.connect(db) as connection:
+        connection.execute("CREATE TABLE nodes AS SELECT 1 AS n; CREATE OR REPLACE VIEW results AS SELECT 2 AS n")
+    counted = ", ".join(f"(SELECT count(*) FROM {name})" for name in ("postsharpe_nodes", "acceptances"))
+    text = f"SELECT (FROM nodes), (FROM results), (SELECT count(unit) FROM postsharpe_results), {counted}"
+    assert list(analysis.sql_rows(text, db).rows[0]) == [1, 2, results, 0, 0]
+    migrate(db)
+    assert query(db, text) == [(1, 2, results, 0, 0)]
+
+
 def test_a_column_added_to_one_of_our_tables_is_never_dropped(db):
     unpack(1, db)
     with duckdb.connect(db) as connection:
