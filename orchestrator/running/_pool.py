@@ -31,7 +31,7 @@ class Pool(Protocol):
     ----------
     address : the cluster's, or None for this machine
     ready : whether it takes requests, as it does some time after `start`
-    cpus, hosts : how many it has at present
+    cpus, hosts : how many it uses at present
     """
 
     address: str | None

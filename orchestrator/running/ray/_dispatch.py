@@ -39,6 +39,7 @@ class _Node:
     passed: bool = False
     objection: str = ""  # why it is left out
     prompt: bool = False  # whether its last answer came before it was overdue
+    heard: float = 0.0  # when that was
     called_late: bool = False
     lost_checks: int = 0
     answers: list[TaskResult] = field(default_factory=list)  # to its latest checks
@@ -143,7 +144,8 @@ class Dispatcher:
             return
         job, node = copy.job, copy.node
         result = result._replace(node=Node(node.id, node.host, result.versions))
-        node.prompt = self._clock() - copy.sent < _OVERDUE_SECONDS
+        node.heard = self._clock()
+        node.prompt = node.heard - copy.sent < _OVERDUE_SECONDS
         if job.is_check:
             self._judge(node, result)
         elif result.error or result.fault:
@@ -252,7 +254,8 @@ class Dispatcher:
             tried = {*job.faults, *(each.node for each in job.copies)}
             if untried := [node for node in idle if node not in tried]:
                 job.spares += 1
-                self._send_copy(job, min(untried, key=lambda node: node.load))
+                # Nodes are often lost together, and an idle one shows no sign of it.
+                self._send_copy(job, max(untried, key=lambda node: node.heard))
                 if not late.called_late:
                     late.called_late = True
                     say(f"Tasks are overdue on {late.host}, so idle workers get them too.")

@@ -200,10 +200,10 @@ class RayPool:
             warn(content)
         elif kind == "error":
             raise PostsharpeError(content)
+        elif self.address and kind == "refused":
+            raise explained(self.address, Refusal(*content))
         elif self.address and not self.ready:
-            raise (
-                explained(self.address, Refusal(*content)) if kind == "refused" else unreachable(self.address, content)
-            )
+            raise unreachable(self.address, content)
         else:
             raise _lost(content)
 
@@ -214,7 +214,8 @@ class RayPool:
         if self.address and not self.ready:
             warn_of_missing_nodes(len({host for host, _ in nodes.values()}))
         self._dispatcher.update(nodes)
-        self.ready, self.cpus, self.hosts = True, self._dispatcher.cpus, self._dispatcher.hosts
+        self.ready, self.hosts = True, self._dispatcher.hosts
+        self.cpus = min(self._dispatcher.cpus, self._workers or self._dispatcher.cpus)
         if self.address:
             self._relay.send(("demand", max(0, self.in_flight - self.cpus)))
 
