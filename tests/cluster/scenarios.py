@@ -26,12 +26,12 @@ PLUGIN = """
     import time
     from pathlib import Path
 
-    import site_library
+    import mpmath
 
     def weighted(sharpes, n_obs):
         time.sleep(float(Path("pause.txt").read_text()))
         weight = float((Path(__file__).parent / "data" / "weight.txt").read_text())
-        return weight * float(open({scale!r}).read()) * sharpes.max() + site_library.SHIFT
+        return weight * float(open({scale!r}).read()) * sharpes.max() + float(mpmath.pi) / 100
 """
 
 
@@ -54,7 +54,7 @@ class Cluster:
     def reset(self):
         for host in self.rig.hosts.values():
             shutil.rmtree(host.disk / "lib")
-            write(host.disk / "lib" / "site_library.py", "SHIFT = 0.01")
+            (host.disk / "lib").mkdir()
             write(host.disk / "scale.txt", "2")
             if host.is_on:
                 host.plug()
@@ -147,7 +147,7 @@ def test_an_unplugged_laptop_resumes(cluster):
 @pytest.mark.parametrize(
     ("file", "text", "cause"),
     [
-        ("lib/site_library.py", None, "site_library"),
+        ("lib/mpmath.py", "raise ModuleNotFoundError('No module named mpmath')", "mpmath"),
         ("scale.txt", None, "FileNotFoundError"),
         ("scale.txt", "3", "computes differently: own:weighted"),
     ],
