@@ -21,7 +21,8 @@ T = TypeVar("T")
 
 
 def _option(metavar: str, description: str) -> Any:
-    return typer.Option(metavar=metavar, help=description, show_default=False)
+    panel = "Sharpe ratios in place of returns"
+    return typer.Option(metavar=metavar, help=description, show_default=False, rich_help_panel=panel)
 
 
 def _for_each(option: str, given: Sequence[T], lists: int) -> list[T]:
@@ -72,6 +73,10 @@ def estimate(
 
     Give every strategy you tried, the losers too, or else their number as --trials.
     All Sharpe ratios printed are annualised.
+
+    Examples:
+    postsharpe estimate examples/grid.csv --report verdict.html
+    postsharpe estimate top10.csv --trials 500 --search steered --benchmark spy.csv
     """
     lists = annual_sharpes or per_period_sharpes or []
     if sum(map(bool, (files, annual_sharpes, per_period_sharpes))) != 1:

@@ -129,7 +129,7 @@ def check_winner(panel: Panel, best: int, periods_per_year: float, options: Retu
             f"which hardly any real backtest gives. Likely causes: {'; '.join(causes)}. If it is right, insist "
             "with --allow-implausible."
         )
-    if implausible or (annual > limit.RARE_SHARPE and sharpe * math.sqrt(count) > 6):
+    if implausible or (annual > limit.RARE_SHARPE and sharpe * math.sqrt(count) > limit.RARE_SCORE):
         notes.warn(
             f"An annualised Sharpe ratio of {annual:.1f} is rare. Check that {name} is a strategy (--exclude), "
             "that its backtest does not look ahead, and the frequency (--periods-per-year)."

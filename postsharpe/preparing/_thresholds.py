@@ -18,6 +18,10 @@ FEWEST_COUNTED, REPEATED_DATES = 10, 0.1
 # The share of the usual length that the series told apart by a key must have, since any measurement also tells
 # rows apart, into series of a row or two. Numbers that leave some rows alike are held to the higher share.
 KEY_FILL, DOUBTFUL_KEY_FILL = 0.03, 0.25
+# A parameter has no more values than the first, and none that is so many times rarer than another.
+MOST_SETTINGS, UNEVEN_SETTINGS = 25, 10
+# Unlike row labels, a curve goes each way in this share of its steps, and those are this small for its spread.
+BOTH_WAYS, SMALL_STEP = 0.2, 0.6
 # A row is a total to this relative error. Beside values under the second, -99.99 is a code.
 TOTAL_ROUNDING, UNLIKE_A_CODE = 2e-3, 15
 
@@ -44,6 +48,8 @@ BEYOND_FRACTIONS, BEYOND_PERCENT = 20, 200
 # The largest value over the usual one: of weights, in a short table and in a long one, and of returns.
 NO_TAILS, TAILS = (1.8, 2.1), 2.2
 WEIGHT_SIZE, LARGEST_WEIGHT = 0.55, 3
+# How near to 1 weights and gross returns come, and the share of its start that a curve's first step stays under.
+NEAR_ONE, FIRST_STEP = 0.1, 0.25
 # Bills have seldom paid more than the first for long. No annual rate as a fraction is as large as the second.
 HIGH_RATE, NO_ANNUAL_FRACTION = 0.10, 0.3
 
@@ -72,13 +78,21 @@ MOVE_TAILS, SCHEDULED_RESTARTS, LONE_RESTART, SURE_RESTART = 5, 4.0, 6.0, 20.0
 # Blends. What the members leave unexplained is rounding, under this share of the volatility, or of curves the second.
 BLEND_ERROR, CURVE_ROUNDING = 0.03, 0.02
 BLEND_PERIODS, BLEND_POOL, BLEND_SUSPECTS, BLEND_MEMBERS = 400, 150, 6, 40
+LEAST_WEIGHT = 0.01
 
 # Calendars. A break is over so many days and periods; dates are uneven if breaks take this share of the time.
 CLOSURE_DAYS, CLOSURE_PERIODS, UNEVEN = 12.0, 3.5, 0.2
-INTRADAY_ROWS, OTHER_FREQUENCY = 1.5, 1.25
+# Ratios of frequencies: rows to days within a day, a figure that is not the dates', a slower record, and a change.
+INTRADAY_ROWS, OTHER_FREQUENCY, SLOWER_SPACING, CHANGED_SPACING = 1.5, 1.25, 1.8, 2.5
+# The relative error in a calendar's spacing: of the median step, of one record's steps, and of a table's.
+SAME_SPACING, NEAR_SPACING, LOOSE_SPACING = 0.1, 0.2, 0.3
+# The share of rows on a day when markets close, and the least rows a year of weeks of five, six and seven days.
+CLOSED, FIVE_DAYS, SIX_DAYS, SEVEN_DAYS = 0.01, 200, 240, 340
 
 # Annualised Sharpe ratios on daily returns that are rare, and that are implausible by so many standard errors.
 RARE_SHARPE, CEILING, CEILING_MARGIN = 8.0, 10.0, 2.5
+# A rare one lies RARE_SCORE errors above zero. So many ceilings are absurd, and a column mostly over the last has none.
+RARE_SCORE, ABSURD, NO_SHARPE = 6, 5, 20
 # A typing error makes this share of a series' variance, on a date when no other is so many deviations out.
 DOMINANT, SHARED_MOVE = 0.6, 3.0
 

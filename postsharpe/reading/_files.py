@@ -20,6 +20,7 @@ from ._notes import Notes, counted
 Source: TypeAlias = Any
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_OF_GRIDS = ("sheet", "header_line", "encoding")
 _XML_WORKBOOK = "urn:schemas-microsoft-com:office:spreadsheet"
 
 
@@ -46,20 +47,30 @@ def source_name(source: Source) -> str:
     return "standard input" if source == "-" else os.fspath(source)
 
 
+def _say_unused(options: FileOptions, names: tuple[str, ...], kind: str, notes: Notes) -> None:
+    for name in names:
+        if getattr(options, name) is not None:
+            notes.warn(f"--{name.replace('_', '-')} is not used, since this is {kind}. Leave it out.")
+
+
 def read_table(source: Source, options: FileOptions, notes: Notes) -> Cells:
     """Read one table, from a file or from memory."""
     if not is_path(source) and not isinstance(source, Packed):
+        _say_unused(options, _OF_GRIDS, "a table in memory", notes)
         return from_object(source)
     data = unpack(source.read() if isinstance(source, Packed) else read_bytes(source))
     if data.startswith(b"PAR1"):
+        _say_unused(options, _OF_GRIDS, "a Parquet file", notes)
         return from_parquet(data)
     if data.startswith((b"ARROW1", b"\xff\xff\xff\xff", b"FEA1")):
+        _say_unused(options, _OF_GRIDS, "a Feather file", notes)
         return from_feather(data)
     if data.startswith((b"\x80\x04\x95", b"\x80\x05\x95")):
         raise InputError("it is a Python pickle, which is not safe to open. Save the table as CSV or Parquet.")
     if data.startswith((ZIP, _OLD_WORKBOOK)):
         from ._workbook import read_workbook
 
+        _say_unused(options, ("encoding",), "a workbook", notes)
         return from_grid(read_workbook(data, options.sheet, notes), options.header_line, notes)
     lines = decode_lines(data, options.encoding, notes)
     del data
@@ -67,4 +78,5 @@ def read_table(source: Source, options: FileOptions, notes: Notes) -> Cells:
         from ._workbook import read_xml_workbook
 
         return from_grid(read_xml_workbook(lines, options.sheet, notes), options.header_line, notes)
+    _say_unused(options, ("sheet",), "a text file", notes)
     return from_grid(split_lines(lines), options.header_line, notes)

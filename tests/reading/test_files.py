@@ -273,3 +273,10 @@ def test_any_text_gives_an_answer_or_a_message(read, rows, separator):
     except InputError:
         return
     assert np.isfinite([result.observed, result.estimate, result.rho]).all()
+
+
+def test_an_option_that_has_no_use_is_pointed_out(frame, read):
+    assert read(frame.to_csv(), sheet="Data").warnings == (
+        "--sheet is not used, since this is a text file. Leave it out.",
+    )
+    assert "--header-line is not used" in read(frame, header_line=2).warnings[0]

@@ -30,7 +30,9 @@ def starting_sum(panel: Panel) -> float | None:
     capital = float(f"{np.median(first_values(x)):.2g}")
     for base in (1, 100, max(capital, 1000)):
         # The first row may already hold the first period's return.
-        starts_there = (np.abs(first_values(x) - base) <= np.minimum(step, 0.25 * base)) & (m.low[curves] >= 0)
+        starts_there = (np.abs(first_values(x) - base) <= np.minimum(step, limit.FIRST_STEP * base)) & (
+            m.low[curves] >= 0
+        )
         starts_at_zero = (np.abs(first_values(x)) <= step) & ~m.one_sign[curves]
         if 2 * starts_there.sum() >= len(x) and not starts_at_zero.any():
             return base
@@ -156,11 +158,15 @@ def restarts(panel: Panel, options: ReturnsOptions, notes: Notes, may_stop: bool
     # The curves began from a round sum within a move of them all, or else from their first values.
     base = np.log(float(f"{np.exp(np.median(np.nan_to_num(start))):.1g}")) if options.values == "prices" else 0.0
     from_base = np.ptp(start) > 0 and (np.abs(start - base) < limit.NEAR_BASE * usual).all()
-    odds = _restart_odds(x, np.full_like(start, base) if from_base else start)
+    start = np.full_like(start, base) if from_base else start
+    odds = _restart_odds(x, start)
     strong = _scheduled(odds, panel) | (odds > limit.SURE_RESTART)
-    if np.ptp(start) == 0 and compounds:
+    if np.ptp(start) == 0 and compounds and not from_base:
         strong |= ((x[:, 1:] == start) & (np.abs(moves) > limit.WILDER)).any(axis=0)
-    seeming = np.flatnonzero(underway & (strong | (odds > limit.LONE_RESTART)))
+    # However seldom curves move, only a restart brings them together from far apart, and at their start.
+    spread, near = np.ptp(x - start, axis=0), (np.abs(x - start) <= limit.NEAR_BASE * usual).all(axis=0)
+    gathered = near[1:] & (spread[:-1] > np.maximum(limit.WILDER * usual.max(), limit.APART * spread[1:]))
+    seeming = np.flatnonzero(underway & (strong | gathered | (odds > limit.LONE_RESTART)))
     if len(seeming) and may_stop and not panel.matching(options.keep).all():
         problem = (
             f"At {panel.when(seeming[0] + 1)} the curves jump back to about where they began, as if restarted, which "

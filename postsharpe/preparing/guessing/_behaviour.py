@@ -5,9 +5,7 @@ and so counts only beside a title that claims the same.
 """
 
 import math
-from collections import Counter, defaultdict
 from dataclasses import dataclass
-from itertools import chain, compress
 
 import numpy as np
 
@@ -17,7 +15,6 @@ from .. import _thresholds as limit
 from .._moments import Moments, moments
 from .._options import CUMULATIVE, Settings
 from .._panel import Panel, carried_forward
-from .._vocabulary import words_of
 from ._calendar import rough_periods
 
 SYMPTOMS = {
@@ -33,7 +30,6 @@ SYMPTOMS = {
     "steps": "it takes only a few round values, like a position",
     "scale": "it is far larger than the returns beside it",
     "weights": "it fills the range up to 1, like a weight",
-    "family": "it is named like others that are no track records",
 }
 HINTS = {
     "one sign": "its values all have one sign",
@@ -172,7 +168,9 @@ def _oversized(m: Moments, peers: Flags, alive: Flags, periods: float) -> tuple[
 def _weights(m: Moments, peers: Flags) -> Flags:
     """Flag series that come close to 1 often and never pass it, beside percentages that have tails."""
     largest = np.maximum(m.high, -m.low)
-    capped = (largest > 0.9) & (largest <= 1) & (m.size > limit.WEIGHT_SIZE) & (m.count >= limit.ENOUGH_ROWS)
+    capped = (
+        (largest > 1 - limit.NEAR_ONE) & (largest <= 1) & (m.size > limit.WEIGHT_SIZE) & (m.count >= limit.ENOUGH_ROWS)
+    )
     return capped & (_typical(largest / np.maximum(m.size, 1e-300), peers & ~capped) > limit.TAILS)
 
 
@@ -229,31 +227,6 @@ def _starts_apart(values: Floats, peers: Flags) -> Flags:
     return (limit.APART * first < usual) | (first > limit.APART * usual)
 
 
-def _with_families(panel: Panel, symptoms: list[str]) -> list[str]:
-    """Extend a symptom to the series whose names begin or end alike, if at least half of them show one."""
-    telling = [symptom not in {"", "empty", "constant"} for symptom in symptoms]
-    if not any(telling):
-        return symptoms
-    names, families = panel.names, defaultdict(list)
-    # `value` is not tainted by `market_value`, if it is a field that is sound for every strategy.
-    fields = [panel.origin(name).field for name in names]
-    sound_fields = {field for field, count in Counter(fields).items() if field and count > 1}
-    sound_fields -= set(compress(fields, telling))
-    for j, words in enumerate(words_of(name).split() for name in names):
-        for end in (0, -1) if len(words) > 1 else ():
-            families[end, words[end]].append(j)
-    extended = list(symptoms)
-    # A strategy's own fields share a word too, but then all strategies have such a family.
-    for end in (0, -1):
-        groups = [members for (side, _), members in families.items() if side == end]
-        odd = [members for members in groups if 2 * sum(telling[j] for j in members) >= max(3, len(members))]
-        tainted = {j for members in groups if any(telling[j] for j in members) for j in members}
-        if any(not symptoms[j] and j not in tainted for j in range(len(names))):
-            for j in chain.from_iterable(odd):
-                extended[j] = extended[j] or ("" if fields[j] in sound_fields else "family")
-    return extended
-
-
 def observe(panel: Panel, options: Settings) -> Behaviour:
     """Compare each series with what a track record looks like, and with the series that do look like one."""
     x, curves = _steps(panel, options), options.values in CUMULATIVE
@@ -295,7 +268,7 @@ def observe(panel: Panel, options: Settings) -> Behaviour:
     found["scale"] = oversized
     found["weights"] = alive & _weights(m, peers)
     # The fall to zero would drown whatever else a ruined account shows.
-    symptoms = _with_families(panel, np.select([ruined, *found.values()], ["", *found], "").tolist())
+    symptoms = np.select([ruined, *found.values()], ["", *found], "").tolist()
 
     hints = {
         "one sign": one_sign,

@@ -7,7 +7,7 @@ import numpy as np
 
 from postsharpe.reading import Flags, Floats, Integers
 
-from .._thresholds import BLEND_ERROR, BLEND_MEMBERS, BLEND_PERIODS, BLEND_POOL, BLEND_SUSPECTS, FEWEST_DATES
+from .. import _thresholds as limit
 
 
 def _rounding(y: Floats) -> float:
@@ -20,13 +20,13 @@ def _rounding(y: Floats) -> float:
 
 def _fits(residual: Floats, y: Floats, rounding: float) -> bool:
     spread = float(np.sqrt(np.mean(residual**2)))
-    return spread < rounding and spread < BLEND_ERROR * y.std()
+    return spread < rounding and spread < limit.BLEND_ERROR * y.std()
 
 
 def _best_few(x: Floats, j: int, order: Integers, rounding: float) -> list[int]:
     """Try the mean of the best m, for every m, which needs no more periods than a few."""
     others = order[order != j]
-    rows = np.argsort(-np.abs(x[j]))[:FEWEST_DATES]
+    rows = np.argsort(-np.abs(x[j]))[: limit.FEWEST_DATES]
     means = np.cumsum(x[np.ix_(others, rows)], axis=0) / np.arange(1, len(others) + 1)[:, None]
     members = others[: 1 + int(np.abs(means - x[j, rows]).max(axis=1).argmin())]
     return members.tolist() if len(members) > 1 and _fits(x[j] - x[members].mean(axis=0), x[j], rounding) else []
@@ -50,9 +50,11 @@ def _any_few(x: Floats, j: int, pool: Integers, rounding: float, most: int) -> l
     members = others[chosen]
     weights = np.linalg.lstsq(x[members].T, x[j], rcond=None)[0]
     # An early choice may prove needless.
-    members = members[np.abs(weights) > 0.01]
+    members = members[np.abs(weights) > limit.LEAST_WEIGHT]
     weights = np.linalg.lstsq(x[members].T, x[j], rcond=None)[0]
-    averages = abs(weights.sum() - 1) < 0.01 or (len(members) > 2 and np.allclose(weights, 1, atol=0.01))
+    averages = abs(weights.sum() - 1) < limit.LEAST_WEIGHT or (
+        len(members) > 2 and np.allclose(weights, 1, atol=limit.LEAST_WEIGHT)
+    )
     exact = _fits(x[j] - weights @ x[members], x[j], rounding)
     return members.tolist() if len(members) > 1 and (weights > 0).all() and averages and exact else []
 
@@ -62,8 +64,8 @@ def _is_a_trial(x: Floats, j: int, members: list[int], rounding: float) -> bool:
     flat where its members cancel, as long-only is half of buy-and-hold plus half of long-short.
     """
     nearest = float((x[members] - x[j]).std(axis=1).min())
-    cancels = np.mean((x[j] == 0) & (x[members] != 0).any(axis=0)) > 0.1
-    return bool(nearest < max(10 * rounding, 0.05 * x[j].std()) or cancels)
+    cancels = np.mean((x[j] == 0) & (x[members] != 0).any(axis=0)) > 2 * limit.SELDOM
+    return bool(nearest < max(10 * rounding, limit.NEGLIGIBLE * x[j].std()) or cancels)
 
 
 def _most_alike(x: Floats, j: int) -> Integers:
@@ -77,8 +79,8 @@ def _dependent(x: Floats, pool: Integers) -> tuple[Integers, int]:
     values, vectors = np.linalg.eigh(unit @ unit.T)
     # The share of a series that the others leave unexplained is one over its entry in the inverse.
     unexplained = 1 / (vectors**2 / np.maximum(values, 1e-14)).sum(axis=1)
-    found = np.flatnonzero(unexplained < BLEND_ERROR**2)
-    return pool[found[np.argsort(norms[found])]], int((values < BLEND_ERROR**2 / 10).sum())
+    found = np.flatnonzero(unexplained < limit.BLEND_ERROR**2)
+    return pool[found[np.argsort(norms[found])]], int((values < limit.BLEND_ERROR**2 / 10).sum())
 
 
 def find_blends(
@@ -96,10 +98,10 @@ def find_blends(
     kept = np.flatnonzero(among)
     if len(kept) < 3:
         return {}
-    stride = max(1, steps.shape[1] // BLEND_PERIODS)
+    stride = max(1, steps.shape[1] // limit.BLEND_PERIODS)
     x = steps[:, ::stride][kept]
-    x = x.take(np.flatnonzero(~np.isnan(x).any(axis=0))[-BLEND_PERIODS:], axis=1)
-    if x.shape[1] < FEWEST_DATES:
+    x = x.take(np.flatnonzero(~np.isnan(x).any(axis=0))[-limit.BLEND_PERIODS :], axis=1)
+    if x.shape[1] < limit.FEWEST_DATES:
         return {}
     # Copies, and series that are flat in these periods, say nothing.
     distinct = np.sort(np.unique(x @ np.cos(np.arange(x.shape[1])), return_index=True)[1])
@@ -108,10 +110,10 @@ def find_blends(
     if len(kept) < 3:
         return {}
     orders = [np.argsort(-rank[kept], kind="stable") for rank in ranks]
-    named = np.flatnonzero(titled[kept])[:BLEND_SUSPECTS].tolist()
+    named = np.flatnonzero(titled[kept])[: limit.BLEND_SUSPECTS].tolist()
     # A blend is added at one end of a table, and tends to win.
     likely = list(dict.fromkeys([*named, *orders[0][:3].tolist(), 0, len(kept) - 2, len(kept) - 1]))
-    size = min(BLEND_POOL, x.shape[1] * 2 // 3)
+    size = min(limit.BLEND_POOL, x.shape[1] * 2 // 3)
     alike = _most_alike(x, orders[0][0])
     mixed = np.column_stack([orders[0], alike])[:size].ravel().tolist()
     pool = np.array(list(dict.fromkeys([*likely, *mixed]))[:size])
@@ -119,7 +121,7 @@ def find_blends(
     # In a grid of mixtures, or of rules that share a few trades, averages are trials like the rest.
     crowded = dependencies > max(1, len(pool) / 4)
     found: dict[int, list[int]] = {}
-    for j in dict.fromkeys([*likely, *dependent[:BLEND_SUSPECTS].tolist()]):
+    for j in dict.fromkeys([*likely, *dependent[: limit.BLEND_SUSPECTS].tolist()]):
         rounding = _rounding(x[j]) if error is None else float(error[kept[j]])
         rounding = max(rounding, min(_rounding(x[i]) for i in pool[:3]))
         trials = [order[~np.isin(order, [*found, *skipped])] for order in orders for skipped in (named[:0], named)]
@@ -127,9 +129,9 @@ def find_blends(
         if crowded and j not in named and len(members) < 3:
             continue
         if not members and j in dependent:
-            members = _any_few(x, j, pool[~np.isin(pool, list(found))], rounding, BLEND_MEMBERS)
+            members = _any_few(x, j, pool[~np.isin(pool, list(found))], rounding, limit.BLEND_MEMBERS)
         elif not members and len(kept) > size and (j in named or j in {0, len(kept) - 1, orders[0][0]}):
-            members = _any_few(x, j, _most_alike(x, j)[:BLEND_POOL], rounding, BLEND_MEMBERS // 3)
+            members = _any_few(x, j, _most_alike(x, j)[: limit.BLEND_POOL], rounding, limit.BLEND_MEMBERS // 3)
         if members and (j in named or not _is_a_trial(x, j, members, rounding)):
             found[j] = members
     # A blend of many may have been found as a blend of few and some others.

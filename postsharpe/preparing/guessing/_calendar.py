@@ -42,16 +42,19 @@ def _from_days(days: Stamps, notes: Notes) -> tuple[float, str]:
         )
     observed = _YEAR / float(steps[~holes].mean())
     for spacing, periods, name in _CALENDAR:
-        if abs(usual / spacing - 1) < 0.1 and np.mean(abs(steps / spacing - 1) < 0.3) >= limit.USUALLY:
+        if (
+            abs(usual / spacing - 1) < limit.SAME_SPACING
+            and np.mean(abs(steps / spacing - 1) < limit.LOOSE_SPACING) >= limit.USUALLY
+        ):
             return periods, f"the dates are {name}"
     if np.mean(steps == 1) >= 0.5:
         week = np.sort(np.bincount(_weekdays(days), minlength=7)) / len(days)
         unbroken = bool((steps == 1).all()) and not np.is_busday(days).all()
-        if week[:2].sum() < 0.01 and observed > 200 and not unbroken:
+        if week[:2].sum() < limit.CLOSED and observed > limit.FIVE_DAYS and not unbroken:
             return TRADING_DAYS, "the dates are business days"
-        if observed > 340:
+        if observed > limit.SEVEN_DAYS:
             return 365.0, "the dates are calendar days"
-        if week[0] < 0.01 and observed > 240:
+        if week[0] < limit.CLOSED and observed > limit.SIX_DAYS:
             return round(observed), "the dates are business days with six-day weeks, at their observed rate"
     observed = float(f"{observed:.3g}")
     notes.warn(
@@ -97,7 +100,7 @@ def _regular_spacing(days: np.ndarray) -> float:
     """Return the days between a record's values if it is kept weekly or less often, and otherwise 0."""
     steps = np.diff(days)
     for spacing, _, _ in _CALENDAR if len(steps) >= 3 else ():
-        if np.mean(abs(steps / spacing - 1) < 0.2) >= 0.8:
+        if np.mean(abs(steps / spacing - 1) < limit.NEAR_SPACING) >= limit.ALWAYS_MOVES:
             return spacing
     return 0.0
 
@@ -110,7 +113,7 @@ def _refuse_change_of_frequency(panel: Panel, days: np.ndarray) -> None:
     """Stop at dates that are kept at one frequency for a stretch at either end, and far more often elsewhere."""
     for stretch, rest in ((days[:13], days[-13:]), (days[-13:], days[:13])) if len(days) > 26 else ():
         spacing = _regular_spacing(stretch)
-        if spacing > 2.5 * np.median(np.diff(rest)):
+        if spacing > limit.CHANGED_SPACING * np.median(np.diff(rest)):
             raise InputError(
                 f"the dates change their frequency between {panel.when(0)} and {panel.when(-1)}, so no one figure can "
                 f"annualise them. Compound all to one with {_resample_flag(spacing)}, or use one stretch, with "
@@ -131,7 +134,7 @@ def _refuse_mixed_frequencies(panel: Panel, options: Settings) -> None:
     sparse = np.flatnonzero(panel.moments.count < limit.FILLED_SHARE * len(days))
     spacings = {j: _regular_spacing(days[~np.isnan(panel.values[j])]) for j in sparse}
     usual = float(np.median(np.diff(days)))
-    slow = [j for j, spacing in spacings.items() if spacing > 1.8 * usual]
+    slow = [j for j, spacing in spacings.items() if spacing > limit.SLOWER_SPACING * usual]
     if slow:
         longest = max(spacings.values())
         raise InputError(
@@ -149,7 +152,7 @@ def _refuse_sparse_winner(panel: Panel, options: Settings) -> None:
         return
     best = int(np.divide(m.mean, m.sd, out=np.full_like(m.sd, -np.inf), where=m.sd > 0).argmax())
     rows = np.flatnonzero(~np.isnan(panel.values[best]))
-    if len(rows) >= limit.ENOUGH_ROWS / 3 and len(rows) < limit.FILLED_SHARE * np.ptp(rows) and m.mean[best] > 0:
+    if len(rows) >= limit.FEW_ROWS and len(rows) < limit.FILLED_SHARE * np.ptp(rows) and m.mean[best] > 0:
         raise InputError(
             f"{quoted(panel.names[best])} would win with a value in only {len(rows):,} of the {np.ptp(rows) + 1:,} "
             "rows that it spans, and would be annualised as if it earned as much in all of them. If it had no position "

@@ -135,7 +135,11 @@ class Evidence:
         """Tell a series that measures the same thing as another, as gross returns or opening prices do."""
         x = self.panel.values[[j, main]]
         x = x[:, ~np.isnan(x).any(axis=0)]
-        close_by = self.curves and x.shape[1] > 2 and np.median(np.abs(x[0] - x[1])) <= 3 * np.abs(np.diff(x[1])).mean()
+        close_by = (
+            self.curves
+            and x.shape[1] > 2
+            and np.median(np.abs(x[0] - x[1])) <= limit.APART * np.abs(np.diff(x[1])).mean()
+        )
         return bool(close_by) or _correlation(self.behaviour.steps[[j, main]]) > limit.TRACKS
 
     def follows(self, j: int, curve: int) -> bool:
@@ -167,6 +171,6 @@ class Evidence:
             for first, second in combinations([j for j in group if j != whole], 2):
                 error = np.abs(x[whole] - x[first] - x[second])
                 smallest = min(self.panel.moments.sd[[first, second]])
-                if np.mean(error < 0.01 * smallest) > limit.TRACKS:
+                if np.mean(error < limit.LEAST_WEIGHT * smallest) > limit.TRACKS:
                     return {first: whole, second: whole}
         return {}

@@ -79,7 +79,11 @@ def _is_measured(key: _Candidate) -> bool:
     """Tell rounded returns, which repeat too, from a parameter's values, of which none is rare."""
     signed = any(text.startswith("-") and not text[1:].isdigit() for text in key.texts)
     counts = np.bincount(key.codes)
-    return signed and counts.min() < 3 and (len(key.texts) > 25 or counts.max() > 10 * counts.min())
+    return (
+        signed
+        and counts.min() < 3
+        and (len(key.texts) > limit.MOST_SETTINGS or counts.max() > limit.UNEVEN_SETTINGS * counts.min())
+    )
 
 
 def _candidates(columns: Sequence[Column], rows: int) -> list[_Candidate]:

@@ -23,6 +23,7 @@ from postsharpe.reading import (
     time_of_day,
 )
 
+from .. import _thresholds as limit
 from .._labels import matching
 from .._options import ReturnsOptions
 from .._reading import COUNTER, DATE, LABEL, TIME, Layout, Role, handles
@@ -61,7 +62,8 @@ def _wanders(x: Floats) -> bool:
     """Tell a curve, which goes up and down by small steps, from labels, which run one way or are shuffled."""
     steps = np.diff(x[:10_000])
     steps = steps[steps != 0]
-    return len(steps) > 5 and 0.2 < np.mean(steps > 0) < 0.8 and bool(np.median(np.abs(steps)) < 0.6 * x.std())
+    both_ways = len(steps) > limit.FEW_ROWS / 2 and limit.BOTH_WAYS < np.mean(steps > 0) < 1 - limit.BOTH_WAYS
+    return both_ways and bool(np.median(np.abs(steps)) < limit.SMALL_STEP * x.std())
 
 
 def _is_titled(column: Column) -> bool:
@@ -84,7 +86,7 @@ def _refuse_unread_dates(table: Cells, column: Column) -> None:
     """Stop at a column of unreadable dates, as its title or most of its cells declare it to be."""
     compact = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])(\d\d)?")
     sample = column.sample()
-    mostly = sum(bool(compact.fullmatch(text)) for text in sample) > 0.7 * len(sample)
+    mostly = sum(bool(compact.fullmatch(text)) for text in sample) > limit.USUALLY * len(sample)
     if not (mostly or _DATE.fullmatch(column.title)):
         return
     texts, codes = column.distinct()

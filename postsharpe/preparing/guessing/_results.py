@@ -66,7 +66,11 @@ def refuse_sharpes(table: Cells, options: ReturnsOptions) -> None:
 def refuse_runs(table: Cells, whole: Cells, periods: Periods, options: ReturnsOptions) -> None:
     """Stop at rows that keep to no calendar, and have the marks of runs. `whole` also has the excluded columns."""
     steps = np.diff(np.unique([] if periods.stamps is None else periods.stamps)).astype(float)
-    if options.keep or options.rows or (len(steps) and np.mean(abs(steps / np.median(steps) - 1) < 0.2) >= 0.5):
+    if (
+        options.keep
+        or options.rows
+        or (len(steps) and np.mean(abs(steps / np.median(steps) - 1) < limit.NEAR_SPACING) >= 0.5)
+    ):
         return
     side, *inside = table.columns
     columns = whole.columns[: limit.MOST_TITLES]
@@ -130,7 +134,7 @@ def refuse_parts_of_samples(labels: StrategyLabels, options: ReturnsOptions, has
 def _refuse_level(labels: StrategyLabels, levels: list[Level], in_levels: bool, has_gaps: Callable[[], bool]) -> None:
     for level in levels:
         parts = list(dict.fromkeys(level.values))
-        if not 1 < len(parts) <= 100:
+        if not 1 < len(parts) <= limit.MOST_FIELDS:
             continue
         sides = {_side(part) for part in parts} - {None}
         strategies = set(zip(*(other.values for other in levels if other is not level), strict=True))

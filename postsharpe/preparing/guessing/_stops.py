@@ -61,7 +61,7 @@ def _how_to_convert(panel: Panel, j: int, options: ReturnsOptions) -> str:
     m = panel.moments
     if options.values is not None:
         return f"That is under --values {options.values}; choose another --values."
-    if m.low[j] > 0 and abs(m.mean[j] - 1) < 0.1 and m.persistence[j] < limit.PERSISTS:
+    if m.low[j] > 0 and abs(m.mean[j] - 1) < limit.NEAR_ONE and m.persistence[j] < limit.PERSISTS:
         remedy = "If these are one plus the return, give --values gross-returns; if prices, --values prices."
     elif m.returning[j] > 2 * limit.RETURNS_OFTEN and m.negative[j] > 2 * limit.SELDOM:
         remedy = "If they are returns over periods that overlap, confirm with --values returns."

@@ -38,7 +38,11 @@ def with_rate(column: Panel, reading: Reading) -> Reading:
     """Beside curves or gross returns, the rate may be written like them, as plain returns, or as an annual yield."""
     x, periods = column.values[0][~np.isnan(column.values[0])], reading.periods_per_year or limit.TRADING_DAYS
     grows = reading.values in CUMULATIVE and len(x) > 2 and np.mean(np.diff(x) > 0) > limit.TRACKS
-    alike = grows or reading.values == "log-returns" or (reading.values == "gross-returns" and (x > 0.9).all())
+    alike = (
+        grows
+        or reading.values == "log-returns"
+        or (reading.values == "gross-returns" and (x > 1 - limit.NEAR_ONE).all())
+    )
     yearly = reading.risk_free_per == "year"
     in_percent = reading.units == "percent" or (yearly and (x > limit.NO_ANNUAL_FRACTION).any())
     reading = replace(

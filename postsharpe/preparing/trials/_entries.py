@@ -8,9 +8,9 @@ import numpy as np
 from estimators import InputError
 from postsharpe.reading import Flags, Floats, LeftOut, Notes, counted, listed, quoted
 
+from .. import _thresholds as limit
 from .._checks import sharpe_ceiling
 from .._options import ReturnsOptions
-from .._thresholds import CEILING_MARGIN, TRADING_DAYS
 from .._vocabulary import SUMMARY_ROW, kind_of_title
 
 # A ratio that is this large has been divided by rounding error.
@@ -105,9 +105,9 @@ def repeats(names: list[str], tried: list[str], values: Floats, notes: Notes) ->
 
 def _ceiling(count: int, options: ReturnsOptions, n_obs: int | None) -> float:
     """Return the annualised ratio that neither skill nor the luck of the best of `count` trials reaches."""
-    periods = options.periods_per_year or TRADING_DAYS
+    periods = options.periods_per_year or limit.TRADING_DAYS
     error = math.sqrt(periods / n_obs) if n_obs else 1.0
-    return sharpe_ceiling(periods) + (CEILING_MARGIN + math.sqrt(2 * math.log(max(count, 1)))) * error
+    return sharpe_ceiling(periods) + (limit.CEILING_MARGIN + math.sqrt(2 * math.log(max(count, 1)))) * error
 
 
 def without_result(
@@ -117,8 +117,8 @@ def without_result(
     sizes, ceiling = np.abs(values), _ceiling(int(wanted.sum()), options, n_obs)
     infinite, missing = wanted & (sizes > _INFINITE), wanted & np.isnan(values)
     finite = wanted & ~infinite & ~missing
-    usual = float(np.quantile(sizes[finite], 0.7)) if finite.sum() > 3 else math.inf
-    absurd = finite & (sizes > 5 * ceiling) & (usual < ceiling) & (not options.allow_implausible)
+    usual = float(np.quantile(sizes[finite], limit.USUALLY)) if finite.sum() > 3 else math.inf
+    absurd = finite & (sizes > limit.ABSURD * ceiling) & (usual < ceiling) & (not options.allow_implausible)
     for flags, reason in (
         (infinite, "an infinite Sharpe ratio, as when nothing was traded"),
         (absurd, "an absurd Sharpe ratio, as when next to nothing was traded (--allow-implausible)"),

@@ -26,6 +26,7 @@ from postsharpe.reading import (
     read_table,
 )
 
+from .. import _thresholds as limit
 from .._choosing import Choice
 from .._labels import Level, Parameters, StrategyLabels, across_header, down_side, is_trial_number, matching
 from .._options import TrialsOptions
@@ -116,7 +117,7 @@ def _check_guess(column: Column, values: Floats, searched: bool, notes: Notes) -
     if _SHARPE.search(words):
         return
     other = is_statistic(column.title) and not score
-    if other or (2 * (np.abs(x) > 20).sum() > len(x)) or (len(x) > 3 and not (x % 1).any()):
+    if other or (2 * (np.abs(x) > limit.NO_SHARPE).sum() > len(x)) or (len(x) > 3 and not (x % 1).any()):
         raise InputError(f"column {name} does not seem to hold Sharpe ratios. If it does, give --sharpe-column {name}.")
     if column.title not in {"", "0"} and (searched or not score):
         notes.warn(
@@ -236,7 +237,7 @@ def _heat_map(
 def _row_of_sharpes(table: Cells, options: TrialsOptions) -> tuple[int, int] | None:
     """In statistics with a column for each strategy, return the row of Sharpe ratios and its sign."""
     titles, side = [column.name for column in table.columns], table.columns[0]
-    if len(titles) < 3 or holds_numbers(side) or len(table) > 200 or _titled(titles):
+    if len(titles) < 3 or holds_numbers(side) or len(table) > limit.MOST_TITLES or _titled(titles):
         return None
     labels = [side.text(row) for row in range(len(table))]
     if asked := options.sharpe_column:
@@ -375,7 +376,13 @@ def _warn_of_assets(table: Cells, options: TrialsOptions, notes: Notes) -> None:
 
 def read_sharpe_table(given: object, options: TrialsOptions, notes: Notes, n_obs: int | None = None) -> Sharpes:
     choice, optimiser = Choice(options), None
-    if is_file(given) or hasattr(given, "columns"):
+    is_table = is_file(given) or hasattr(given, "columns")
+    if options.sharpe_column and not is_table and options.sharpe_column != getattr(given, "name", None):
+        problem = "--sharpe-column names a column of a table, and these are a list. Leave it out."
+        if options.sharpe_column.startswith("-"):
+            raise InputError(f"{problem} To reverse their signs, do so in the list.")
+        notes.warn(problem)
+    if is_table:
         table = read_table(given, options, notes)
         _warn_of_assets(table, options, notes)
         optimiser = optimiser_of([column.title for column in table.columns])

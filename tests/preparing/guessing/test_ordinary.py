@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from estimators import InputError
 from tests.preparing.tables import curves, draw, holds, prepared
 
 
@@ -71,3 +72,15 @@ def test_a_selected_blend_has_the_luck_of_its_members(read):
     for figure in ("observed", "estimate", "lower", "upper"):
         assert getattr(result, figure) == pytest.approx(trials.portfolio[figure], abs=1e-3)
     assert result.overfitting["p_value"] == trials.overfitting["p_value"]
+
+
+@pytest.mark.slow
+def test_restarts_of_curves_that_often_stand_still_are_noticed():
+    noticed = 0
+    for seed in range(10):
+        folds = (1 + crossovers(np.random.default_rng(seed))).groupby(np.arange(1200) // 400).cumprod()
+        try:
+            noticed += "restart" in " ".join(prepared(folds, values="prices")[1].warnings)
+        except InputError as stop:
+            noticed += "as if restarted" in str(stop)
+    assert noticed >= 8
