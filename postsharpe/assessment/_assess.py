@@ -177,7 +177,7 @@ def inspect(returns: Source, **options: Any) -> str:
     Returns
     -------
     str
-        TOML, with the evidence as comments. Save it, edit it if need be, and give its path to `assess` as `reading`.
+        TOML, with the evidence as comments. Give it to `assess` as `reading`, or the path of a file that holds it.
 
     Examples
     --------

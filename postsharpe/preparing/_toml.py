@@ -12,7 +12,7 @@ from typing import Any
 from estimators import InputError, suggest
 from orchestrator.display import printable
 from orchestrator.files import evident_encoding
-from postsharpe.reading import FileOptions, blaming, quoted
+from postsharpe.reading import FileOptions, quoted
 
 from ._options import Settings
 from ._panel import Panel
@@ -190,16 +190,25 @@ def _from_toml(data: dict[str, Any]) -> Reading:
     return reading
 
 
-def load_reading(path: str | os.PathLike[str]) -> Reading:
-    with blaming(f"the reading {os.fspath(path)}"):
-        try:
-            with open(os.path.expanduser(path), "rb") as file:
-                data = file.read()
-            # PowerShell redirects output to UTF-16.
-            return _from_toml(tomllib.loads(data.decode(evident_encoding(data) or "utf-8").lstrip("\ufeff")))
-        except OSError as error:
-            raise InputError(f"it cannot be opened ({error.strerror}). `postsharpe inspect` writes one.") from None
-        except (UnicodeError, tomllib.TOMLDecodeError) as error:
-            raise InputError(
-                f"it is no valid TOML ({error}). Correct it, or write it anew with `postsharpe inspect`."
-            ) from None
+def _text_of(path: str) -> str:
+    with open(os.path.expanduser(path), "rb") as file:
+        data = file.read()
+    # PowerShell redirects output to UTF-16.
+    return re.sub(r"\r\n?", "\n", data.decode(evident_encoding(data) or "utf-8").lstrip("\ufeff"))
+
+
+def load_reading(given: object) -> Reading:
+    """Load a reading from a file, or from the text that `inspect` returns."""
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"--reading is a {type(given).__name__}. Give what `inspect` wrote, or the path of that.")
+    is_text = "\n" in (given := str(os.fspath(given)))
+    try:
+        return _from_toml(tomllib.loads(given if is_text else _text_of(given)))
+    except OSError as error:
+        problem = f"it cannot be opened ({error.strerror}). `postsharpe inspect` writes one."
+    except (UnicodeError, tomllib.TOMLDecodeError) as error:
+        problem = f"it is no valid TOML ({error}). Correct it, or write it anew with `postsharpe inspect`."
+    except InputError as error:
+        # Its keys are checked as the options are, but are not spelt as flags.
+        problem = re.sub(r"(?<!\S)--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), str(error))
+    raise InputError(f"the reading{'' if is_text else ' ' + given}: {problem}")

@@ -50,9 +50,10 @@ def named_tables(sources: Sequence[Source]) -> dict[str, Source]:
 
 
 def tables_below(folder: str) -> list[str]:
-    """Return the tables in the folders under a folder."""
-    names = glob.glob("*/**/*", root_dir=os.path.expanduser(folder), recursive=True)
-    paths = (os.path.join(os.path.expanduser(folder), name) for name in names if not is_hidden(name))
+    """Return the tables that lie one or two folders below a folder."""
+    folder = os.path.expanduser(folder)
+    names = (name for pattern in ("*/*", "*/*/*") for name in glob.glob(pattern, root_dir=folder))
+    paths = (os.path.join(folder, name) for name in names if not is_hidden(name))
     return _tables_among(sorted(filter(os.path.isfile, paths)), Notes())
 
 

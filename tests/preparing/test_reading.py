@@ -73,6 +73,10 @@ def test_a_reading_alone_gives_what_the_guess_gave(case, saved):
         np.testing.assert_array_equal(ours and ours.values, theirs and theirs.values)
 
 
+def test_in_python_the_text_will_do():
+    holds(prepared(GROWTH, reading=postsharpe.inspect(GROWTH, values="prices"))[0], RETURNS[1:])
+
+
 def test_it_is_short_and_gives_its_reasons(saved):
     text = saved(draw(np.random.default_rng(1), k=200, n=60).assign(fees=np.linspace(1, 2, 60))).read_text()
     assert len(text.splitlines()) < 35

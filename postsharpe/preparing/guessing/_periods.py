@@ -58,7 +58,7 @@ def _is_ordered(x: Floats) -> bool:
     return len(first) > 2 and bool((steps > 0).all() or (steps < 0).all())
 
 
-def _wanders(x: Floats) -> bool:
+def wanders(x: Floats) -> bool:
     """Tell a curve, which goes up and down by small steps, from labels, which run one way or are shuffled."""
     steps = np.diff(x[:10_000])
     steps = steps[steps != 0]
@@ -114,7 +114,7 @@ def _numeric_labels(columns: list[Column], find_dates: bool) -> dict[Column, Rol
         leads, numbers = column is columns[0] or last == column.position - 1, numbered_months(column)
         if not ((leads and find_dates) or _is_titled(column) or is_whole(numbers.text(-1))):
             continue
-        if (x := as_floats(column)) is None or (_wanders(x) and not _DATE.fullmatch(column.title)):
+        if (x := as_floats(column)) is None or (wanders(x) and not _DATE.fullmatch(column.title)):
             continue
         if dates := _as_dates(column, x, leads, find_dates):
             calendars.append((*dates, column))

@@ -10,9 +10,11 @@ from postsharpe.reading import Cells, Floats, holds_dates, holds_numbers, is_num
 
 from .. import _thresholds as limit
 from .._labels import Level, StrategyLabels, is_trial_number
+from .._moments import moments
 from .._options import ReturnsOptions
 from .._vocabulary import PARAMETER_PREFIX, RUN_STATISTIC, SAMPLE_PARTS, SHARPE_TITLE, SPLIT_TITLE, words_of
-from ._periods import Periods
+from ..converting import as_floats
+from ._periods import Periods, wanders
 
 _NUMBERED_PART = re.compile(r"(fold|split|cv|wf) ?\d+|h[12]|(first|second|1st|2nd) half")
 _YEARS = re.compile(r"(19|20)\d\d( ?[hq]\d| (19|20)?\d\d)*")
@@ -85,7 +87,12 @@ def refuse_runs(table: Cells, whole: Cells, periods: Periods, options: ReturnsOp
             f"Sharpe ratios, give it as --annual-sharpes, with --n-obs. If they are returns, give "
             f"--exclude {quoted(side.name)}."
         )
-    if _sharpe_titles(table) or (len(results) > 1 and described) or (len(spans) > 1 and _are_names(table)):
+    marked = _sharpe_titles(table) or (len(results) > 1 and described) or (len(spans) > 1 and _are_names(table))
+    # A column that wanders from row to row, as a curve does, shows that the rows are in order of time.
+    series = (as_floats(column) for column in table.without_columns(periods.roles).columns[: limit.MOST_PARTS])
+    if marked and not any(
+        x is not None and moments(x[None]).persistence[0] > limit.WANDERS and wanders(x) for x in series
+    ):
         titles = listed(quoted(column.name) for column in results or filter(holds_numbers, columns))
         raise TableOfResults(
             f"each row seems to be a run with its results ({titles}), and no period. If a column holds Sharpe ratios, "

@@ -67,6 +67,11 @@ def test_a_log_of_runs_is_no_history(dated):
     assert prepared(log, rows="periods")[0].names[0] == "total_return"
 
 
+def test_an_undated_curve_beside_its_count_of_trades_is_a_history():
+    table = pd.DataFrame({"total_value": curves(RETURNS["oak"]).to_numpy(), "trades": np.arange(200) ** 2 % 5})
+    holds(prepared(table, values="prices")[0], RETURNS[["oak"]][1:])
+
+
 @pytest.mark.parametrize("beside", [{"xq": RETURNS["ash"]}, {"benchmark": None}], ids=["shared", "benchmark"])
 def test_files_of_one_run_each_are_one_search(beside, tmp_path):
     for name, record in RETURNS.iloc[:, :3].items():
