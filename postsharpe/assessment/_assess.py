@@ -13,8 +13,8 @@ from orchestrator.calling import public, takes
 from orchestrator.display import is_command, say, warn
 from orchestrator.files import page_path, write_page
 from postsharpe.preparing import (
+    BacktestOptions,
     Returns,
-    TrialsOptions,
     describe_reading,
     is_file,
     read_returns,
@@ -164,7 +164,7 @@ def assess_sharpes(
 
 
 @public
-@takes(TrialsOptions)
+@takes(BacktestOptions)
 def inspect(returns: Source, **options: Any) -> str:
     """Say how `assess` would read some returns: their shape, each column's role, the units and the calendar.
 
@@ -186,10 +186,8 @@ def inspect(returns: Source, **options: Any) -> str:
     >>> reading["shape"], reading["periods_per_year"]
     ('wide', 252)
     """
-    given, notes = TrialsOptions(**options), Notes()
-    if given.sharpe_column is not None:
-        raise InputError("A reading describes returns, and not a table of Sharpe ratios. Leave out --sharpe-column.")
-    text = describe_reading(returns, given, notes)
+    notes = Notes()
+    text = describe_reading(returns, BacktestOptions(**options), notes)
     for message in notes.warnings:
         warn(message)
     return text

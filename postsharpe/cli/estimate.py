@@ -10,7 +10,7 @@ import typer
 from estimators import InputError
 from orchestrator.display import Format, say, warn
 from postsharpe.assessment import Options
-from postsharpe.preparing import TrialsOptions
+from postsharpe.preparing import BacktestOptions
 
 from ._command import with_flags
 
@@ -111,7 +111,7 @@ def estimate(
         say(message)
 
 
-@with_flags(TrialsOptions)
+@with_flags(BacktestOptions)
 def inspect(
     files: Annotated[list[str], typer.Argument(metavar="FILE", help="Returns, as for estimate.", show_default=False)],
     **options: Any,

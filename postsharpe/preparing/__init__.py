@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ._checks import check_winner
     from ._labels import find_strategy
     from ._moments import BLOCK_CELLS, centred
-    from ._options import ReturnsOptions, TrialsOptions
+    from ._options import BacktestOptions, ReturnsOptions, TrialsOptions
     from ._panel import Panel
     from ._prepared import describe_reading, read_returns, read_teams, with_reading
     from ._reading import UNUSABLE_TRIALS

@@ -62,7 +62,7 @@ class Settings(FileOptions):
     risk_free_per: str | None = _against(
         None, "Whether that column is an annual yield, if in doubt.", choices=("year", "period")
     )
-    # Offered only by `TrialsOptions`, since a population has no use for them.
+    # Offered only by `BacktestOptions`, since a population has no use for them.
     benchmark: Any = None
     benchmark_column: Any = None
     benchmark_values: str | None = None
@@ -146,15 +146,9 @@ class ReturnsOptions(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrialsOptions(ReturnsOptions):
-    """For input that is to be assessed, and that may be a table of Sharpe ratios instead."""
+class BacktestOptions(ReturnsOptions):
+    """For returns that are to be assessed."""
 
-    sharpe_column: str | None = option(
-        None,
-        "In a table of Sharpe ratios, the column that holds them; -NAME if it holds minus them.",
-        metavar="NAME",
-        group=_CHOOSING,
-    )
     live_from: _Day = _choosing(  # noqa: RUF009
         None, "The first date of live trading or of a holdout. Only earlier rows make the pick.", metavar="DATE"
     )
@@ -174,3 +168,15 @@ class TrialsOptions(ReturnsOptions):
         choices=(*VALUES, "excess-returns"),
     )
     benchmark_units: str | None = _against(None, "As --units, for the benchmark.", choices=UNITS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialsOptions(BacktestOptions):
+    """For input that may be a table of Sharpe ratios instead."""
+
+    sharpe_column: str | None = option(
+        None,
+        "In a table of Sharpe ratios, the column that holds them; -NAME if it holds minus them.",
+        metavar="NAME",
+        group="Sharpe ratios in place of returns",
+    )

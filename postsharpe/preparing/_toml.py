@@ -5,6 +5,7 @@ import json
 import os
 import re
 import tomllib
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from typing import Any
@@ -79,18 +80,17 @@ def _roles(title: str, roles: Mapping[str, Role]) -> Iterator[str]:
         yield _line(name, role.name, f"in doubt: {role.reason}" if role.name == STRATEGY else role.reason)
 
 
-def _by_field(panel: Panel, roles: dict[str, Role]) -> dict[str, Role]:
-    """Write once the role of a field that every strategy has beside its record."""
-    fields_of: dict[str, list[str]] = {}
-    for name in panel.names if panel.fielded else ():
-        fields_of.setdefault(panel.origin(name).field, []).append(name)
-    for field, names in fields_of.items():
-        kinds = {roles[name].name if name in roles else STRATEGY for name in names}
-        if len(names) > 1 and len(kinds) == 1 and STRATEGY not in kinds:
-            roles[f"* {glob.escape(field)}"] = roles[names[0]]
-            for name in names:
-                del roles[name]
-    return roles
+def _by_field(panel: Panel, roles: Mapping[str, Role]) -> dict[str, Role]:
+    """Write once, under a wildcard, the role of a field that several strategies have beside their records."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for name in panel.names:
+        head, owner, tail = name.partition(panel.origin(name).owner or name)
+        groups[f"{glob.escape(head)}*{glob.escape(tail)}" if owner and head + tail else name].append(name)
+    written: dict[str, Role] = {}
+    for pattern, names in groups.items():
+        alike = len(names) > 2 and len({roles[name].name for name in names}) == 1 and roles[names[0]].name != STRATEGY
+        written |= {pattern: roles[names[0]]} if alike else {name: roles[name] for name in names}
+    return {name: role for name, role in written.items() if role != Role(STRATEGY)}
 
 
 def to_toml(reading: Reading, panel: Panel, source: str) -> str:
@@ -103,7 +103,7 @@ def to_toml(reading: Reading, panel: Panel, source: str) -> str:
     lines += _stated(reading, _OF_SOURCE, _MEANINGS | dict(reading.reasons))
     lines += [_line("payments", reading.payments)] if reading.payments else []
     lines += [_line("strategies", [name for name, role in reading.roles.items() if role == Role(STRATEGY)])]
-    others = _by_field(panel, {name: role for name, role in reading.roles.items() if role != Role(STRATEGY)})
+    others = _by_field(panel, reading.roles)
     if reading.layout.shape == "wide" and not reading.collection and not others.keys() & reading.layout.columns.keys():
         lines += _roles("columns", {**reading.layout.columns, **others})
     else:

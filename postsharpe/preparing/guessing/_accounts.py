@@ -164,7 +164,7 @@ def restarts(panel: Panel, options: ReturnsOptions, notes: Notes, may_stop: bool
     if np.ptp(start) == 0 and compounds and not from_base:
         strong |= ((x[:, 1:] == start) & (np.abs(moves) > limit.WILDER)).any(axis=0)
     # However seldom curves move, only a restart brings them together from far apart, and at their start.
-    spread, near = np.ptp(x - start, axis=0), (np.abs(x - start) <= limit.NEAR_BASE * usual).all(axis=0)
+    spread, near = np.ptp(x - start, axis=0), np.max(np.abs(x - start) - limit.NEAR_BASE * usual, axis=0) <= 0
     gathered = near[1:] & (spread[:-1] > np.maximum(limit.WILDER * usual.max(), limit.APART * spread[1:]))
     seeming = np.flatnonzero(underway & (strong | gathered | (odds > limit.LONE_RESTART)))
     if len(seeming) and may_stop and not panel.matching(options.keep).all():

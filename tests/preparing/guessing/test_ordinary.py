@@ -1,5 +1,7 @@
 """Clean tables of strategies need no option, and seldom get a warning. A doubt says who would win otherwise."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,7 +32,9 @@ def levered(rng):
 
 
 def sold_options(rng):
+    """Small premiums, and one crash that makes most of each seller's variance."""
     months = (1 + market(rng, 2600)[0]).resample("ME").prod() - 1
+    months.iloc[rng.integers(len(months))] = -0.25
     return pd.DataFrame({f"put {away}": 0.02 / away - (-months - away / 100).clip(lower=0) for away in (2, 5, 8, 10)})
 
 
@@ -80,7 +84,7 @@ def test_restarts_of_curves_that_often_stand_still_are_noticed():
     for seed in range(10):
         folds = (1 + crossovers(np.random.default_rng(seed))).groupby(np.arange(1200) // 400).cumprod()
         try:
-            noticed += "restart" in " ".join(prepared(folds, values="prices")[1].warnings)
+            noticed += bool(re.search("starts again|restarted", " ".join(prepared(folds, values="prices")[1].warnings)))
         except InputError as stop:
             noticed += "as if restarted" in str(stop)
     assert noticed >= 8
