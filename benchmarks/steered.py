@@ -161,7 +161,7 @@ def searches(
             yield Search(*pickle.loads((cache / name).read_bytes()))
             continue
         rng = np.random.default_rng(list(name.encode()))
-        found = search(assets[rng.integers(len(assets))], rule, optimiser, edge, rng)
+        found = search(assets[int(rng.integers(len(assets)))], rule, optimiser, edge, rng)
         if cache:
             (cache / name).write_bytes(pickle.dumps(tuple(found)))
         yield found

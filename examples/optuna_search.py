@@ -13,7 +13,7 @@ HOLDOUT = "2024-01-01"
 dates = pd.bdate_range("2018-01-01", "2024-12-31")
 market = pd.Series(np.random.default_rng(0).normal(0, 0.01, len(dates)), dates)
 signals = {days: np.sign(market.rolling(days).sum()).shift().fillna(0) for days in (1, 2, 4, 8, 16, 32, 64, 128)}
-returns = {}
+returns: dict[str, pd.Series] = {}
 
 
 def objective(trial: optuna.Trial) -> float:

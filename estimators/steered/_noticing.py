@@ -34,7 +34,8 @@ def _periodicity(values: Floats) -> float:
 
 def is_sorted(results: Floats) -> bool:
     """Whether the trials were sorted by these results, up or down, or by something much like them."""
-    return bool(abs(_ranks(results) @ _ranks(np.arange(len(results)))) >= _SORTED * len(results))
+    places = np.arange(len(results), dtype=float)
+    return bool(abs(np.mean(_ranks(results) * _ranks(places))) >= _SORTED)
 
 
 def builds_on_the_best(sharpes: Floats, places: Floats) -> bool:

@@ -136,6 +136,5 @@ def steered_sharpes(best: float, n_obs: int, trials: int) -> Posterior:
     unit = float(np.sqrt((1 + best**2 / 2) / n_obs))
     shares, means, variances = _from_the_best(np.array([best / unit]), trials).of(0)
     mean = min(unit * float(shares @ means), best)
-    return Posterior(
-        best, n_obs, unit, mean, Mixture(shares, unit * (means - shares @ means) + mean, unit**2 * variances)
-    )
+    posterior = Mixture(shares, mean + unit * (means - shares @ means), unit**2 * variances)
+    return Posterior(best, n_obs, unit, mean, posterior)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +16,21 @@ from ._evidence import Evidence
 # Trials are compared on about this many returns in all, from evenly spaced periods, but on no fewer than so many.
 _RETURNS_COMPARED, _FEWEST_PERIODS = 1_000_000, 250
 _FEWEST_TRIALS = 20
+_LATE_SCORE = 2.33
 _NUMBER = re.compile(r"\d{1,15}")
 
 
-def _order(names: list[str]) -> Integers:
-    """The order of the trials: by their numbers if the names differ in one number alone, and otherwise as given."""
-    numbers = [_NUMBER.findall(name) for name in names]
-    if len({_NUMBER.sub("0", name) for name in names}) == 1:
-        varying = [column for column in zip(*numbers, strict=True) if len(set(column)) > 1]
-        if len(varying) == 1:
-            return np.argsort(list(map(int, varying[0])), kind="stable")
-    return np.arange(len(names))
+def _numbers(names: list[str]) -> Integers | None:
+    """The trials' numbers, if their names differ in one number alone."""
+    if len({_NUMBER.sub("0", name) for name in names}) > 1:
+        return None
+    varying = [column for column in zip(*map(_NUMBER.findall, names), strict=True) if len(set(column)) > 1]
+    return np.array(list(map(int, varying[0]))) if len(varying) == 1 else None
+
+
+def _came_late(numbers: Integers, trials: int) -> bool:
+    """Whether the kept trials' numbers are higher than a random search's, which are uniform up to `trials`."""
+    return numbers.max() <= trials and (numbers.mean() / trials - 0.5) * math.sqrt(12 * len(numbers)) > _LATE_SCORE
 
 
 def _settings(evidence: Evidence) -> Floats:
@@ -33,7 +38,7 @@ def _settings(evidence: Evidence) -> Floats:
     given = [evidence.parameters.get(name, {}) for name in evidence.names]
     columns = []
     for key in given[0]:
-        values = [each.get(key) for each in given]
+        values: list[Any] = [each.get(key) for each in given]
         is_numeric = all(isinstance(value, int | float) for value in values)
         places = np.unique(values if is_numeric else list(map(str, values)), return_inverse=True)[1]
         columns += [places / places.max()] if places.any() else []
@@ -49,9 +54,16 @@ def _sign_of_steering(evidence: Evidence) -> str | None:
     settings = _settings(evidence)
     if _is_whole_grid(settings) and not evidence.n_unsaved:
         return None
-    if evidence.optimiser or evidence.n_unsaved:
+    if evidence.optimiser:
         return evidence.optimiser
-    order, places, panel = _order(evidence.names), settings, evidence.panel
+    numbers, places, panel = _numbers(evidence.names), settings, evidence.panel
+    if evidence.n_unsaved:
+        # A grid's best can lie at its end too, so the names must be an optimiser's.
+        is_late = (
+            numbers is not None and "trial" in evidence.names[0].lower() and _came_late(numbers, evidence.n_trials)
+        )
+        return "the best trials came late" if is_late else None
+    order = np.arange(len(places)) if numbers is None else np.argsort(numbers, kind="stable")
     if len(order) < _FEWEST_TRIALS:
         return None
     if is_lost := is_sorted(evidence.sharpes[order]) or (panel and is_sorted(panel.moments.mean[order])):
@@ -78,7 +90,5 @@ def is_steered(evidence: Evidence, options: Options, notes: Notes) -> bool:
             "as in a grid or a random search, give --search fixed. To confirm it, give --search steered."
         )
     else:
-        if evidence.n_unsaved:
-            notes.assume("The trials were fixed beforehand, and no optimiser steered them (--search).")
         return False
     return True

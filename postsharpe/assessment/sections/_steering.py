@@ -1,12 +1,13 @@
-"""What an answer says of a search that an optimiser steered."""
+"""What an answer says of a search that an optimiser steered, or may have."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from estimators.steered import shows_exploration
+from estimators.steered import shows_exploration, steered_sharpes
 
 from .._section import Section
 from ..computing import Selection
+from ._verdict import is_favourable
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,29 @@ class Steering(Section):
         }
 
 
+@dataclass(frozen=True)
+class PerhapsSteered(Section):
+    """A short list seldom shows whether it was steered. This stands where that would decide the verdict."""
+
+    urgency = 1
+
+    def advice(self) -> str:
+        return "If an optimiser chose the trials, its luck could explain this: assess it as steered (--search steered)."
+
+
+def _would_fail(selection: Selection) -> bool:
+    evidence = selection.evidence
+    as_steered = steered_sharpes(
+        float(evidence.sharpes.max()), evidence.effective_n_obs(selection.j), evidence.n_trials
+    )
+    is_passed = is_favourable(selection.posterior.probability_positive(), selection.tests["p_value"])
+    return is_passed and not is_favourable(as_steered.probability_positive(), None)
+
+
 def steering(selection: Selection) -> Iterator[Section]:
     evidence = selection.evidence
     if evidence.is_steered:
         is_best_alone = evidence.panel is None or not shows_exploration(len(evidence.names), evidence.n_trials)
         yield Steering(is_best_alone, selection.options.live_from is not None)
+    elif evidence.n_unsaved and selection.options.search is None and _would_fail(selection):
+        yield PerhapsSteered()

@@ -106,6 +106,15 @@ def test_the_best_few_and_bare_ratios_rest_on_the_best_and_the_number_of_trials(
     assert "only the best of a larger search" in read(frame.iloc[:, -10:], search="steered").verdict
 
 
+def test_a_short_list_is_noticed_by_its_late_numbers_or_else_warned_of_in_the_verdict(read):
+    best = by_sharpe(searched()).iloc[:, -10:]
+    assert read(best, trials=100).search == "steered"
+    unknown, fixed = (read(renamed(best), trials=100, search=search) for search in (None, "fixed"))
+    assert unknown.estimate == fixed.estimate
+    assert "If an optimiser chose the trials" in unknown.verdict
+    assert "optimiser" not in fixed.verdict
+
+
 @pytest.mark.filterwarnings("ignore:BruteForceSampler is experimental")
 @pytest.mark.parametrize(("sampler", "search"), [("TPESampler", "steered"), ("BruteForceSampler", "fixed")])
 def test_an_optuna_export_is_steered_unless_it_is_a_whole_grid(sampler, search):
