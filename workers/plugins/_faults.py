@@ -25,7 +25,7 @@ _REMEDIES = (
     ("sent from outside", "Look in the system's or the scheduler's log for what sent it"),
     ("ImportError|ModuleNotFoundError", "Install what is missing, on every node of a cluster"),
     ("exited with status|died", "Check that Python and postsharpe's dependencies work on every node"),
-    ("", "Put the file or device right; a cluster's nodes get only the data files that a plug-in's code names"),
+    ("", "Put the file or device right. A cluster's nodes are sent only files that a plug-in names by a relative path"),
 )
 
 
