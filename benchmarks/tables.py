@@ -1,6 +1,6 @@
 """Tables with SQL expressions: their time and memory beside a built-in one, and their errors against the seeds' spread.
 
-Usage: python benchmarks/tables.py [speed] [errors]   (by default both: about a quarter of an hour, mostly in starting Ray)
+Usage: python benchmarks/tables.py [speed] [errors]   (by default both: about four minutes on two idle cores)
 """
 
 import shlex
@@ -13,6 +13,9 @@ import pandas as pd
 from measure import command, median_seconds, print_row
 
 import postsharpe
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.support import fill
 
 MAE = "abs(estimate - truth) AS mae"
 # The first is built in. Naming a reference keeps it from being read from the store's kept tables.
@@ -49,7 +52,7 @@ def errors(folder: Path) -> None:
         db, rows = folder / f"{sampling}.duckdb", []
         for seed in range(SEEDS):
             for study in ("ranking", "ranking-correlated"):
-                postsharpe.run(study, sweep=f"{study}{seed}", seed=seed, sampling=sampling, db=db, quiet=True, **SMALL)
+                fill(db, study, f"{study}{seed}", seed=seed, sampling=sampling, **SMALL)
             table = partial(postsharpe.table, f"ranking{seed}", loss=MAE, db=db)
             tables = {
                 "a filter of cells": table(where="n_days > 500", reference="james_stein"),

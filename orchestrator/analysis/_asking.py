@@ -1,9 +1,9 @@
 """From the options of `table` to the table that they ask for. One that is kept needs no NumPy."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_BANDS = 1000
 # The first = outside brackets, since those of a variant hold its settings.
-_RENAMING = re.compile(r"((?:[^=(]|\(.*?\)(?=\s*=)|\()*)=(.*)", re.DOTALL)
+_RENAMING = re.compile(r"([^=(]*\(.*?\)|[^=]*)\s*=(.*)", re.DOTALL)
 
 
 def _texts(given: Any) -> list[str]:
@@ -29,17 +29,15 @@ def _texts(given: Any) -> list[str]:
 
 
 def _one_bins(given: Any) -> Bins:
-    words = [str(word).strip() for word in given] if not isinstance(given, str | int) else str(given).split(",")
-    if words == ["values"]:
+    is_list = isinstance(given, Iterable) and not isinstance(given, str)
+    text = "".join(f"{cut}," for cut in given) if is_list else str(given).strip()
+    if text == "values":
         return "values"
-    try:
-        if isinstance(given, str | int) and re.fullmatch(r"\s*\d+\s*", str(given)):
-            if 0 < int(given) <= _MOST_BANDS and given is not True:
-                return int(given)
-        elif (cuts := [float(word) for word in words if word.strip()]) and all(map(math.isfinite, cuts)):
-            return cuts
-    except ValueError:
-        pass
+    if text.isdecimal() and 0 < int(text) <= _MOST_BANDS:
+        return int(text)
+    with suppress(ValueError):
+        if not text.isdecimal():
+            return [float(word) for word in text.removesuffix(",").split(",")]
     raise InputError(
         f"--bins cannot be {given!r}. Give the word values, a number of bands from 1 to {_MOST_BANDS}, or the numbers "
         'to cut after, as in "250,1000". A single whole one needs its comma: "250,".'
@@ -135,12 +133,8 @@ def _kept(
 ) -> Table | None:
     """Return the table that the store keeps, if that is the one asked for."""
     [sweep, *others], by = sweeps, tuple(_texts(options.by))
-    asked = [options.where, options.loss, options.bins, options.estimators, options.reference]
-    if (
-        others
-        or not set(by) <= set(store.axes(sweep))
-        or not all(each is None or (isinstance(each, list) and not each) for each in asked)
-    ):
+    asked = [options.where, options.loss, options.estimators, options.reference]
+    if others or any(map(_texts, asked)) or _bins(options.bins) or not set(by) <= set(store.axes(sweep)):
         return None
     if part and (sum(b.simulations for b in part) < sweep.simulations or set(part[0].series) != set(sweep.series)):
         return None

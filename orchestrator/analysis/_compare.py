@@ -73,7 +73,8 @@ def compare_table(connection: Connection, sweep: Sweep, ranks: Mapping[Axes, Tab
                 record[f"{name}_diff"] = record[name] - float(row[name])
         records.append(record)
     figures = [name + suffix for name in _STATISTICS for suffix in _SUFFIXES]
-    return Table.of([*labels, *figures, "failed"], records, [*tables["rank", ()].notes, *_agreement(records)])
+    figures += [name for name in ("failed", "oracle") if name in tables["rank", ()].columns]
+    return Table.of([*labels, *figures], records, [*tables["rank", ()].notes, *_agreement(records)])
 
 
 def _agreement(records: list[dict[str, Any]]) -> list[str]:

@@ -58,9 +58,8 @@ class Scorer:
         self._question, self.sweep, connection = question, sweep, question.rows.connection
         blocks = part or [Block(range(sweep.n_cells), range(sweep.study["replicates"]), tuple(sweep.series))]
         self.listed = [name for name in question.series or blocks[0].series if name in sweep.series]
-        self._names = [
-            name for name in dict.fromkeys([*self.listed, question.reference]) if name and name in sweep.series
-        ]
+        hidden = [name for name in sweep.series if name == question.reference and name not in self.listed]
+        self._names = self.listed + hidden
         wanted = np.zeros(sweep.n_cells, bool)
         for block in blocks:
             wanted[block.cells.start : block.cells.stop] = True
@@ -205,12 +204,9 @@ class Scorer:
             notes.append(f"Sweep {sweep!r} is unfinished: {entered:,} of {planned:,} results are in.")
         if failed:
             notes.append(f"{failed:,} results of {sweep!r} failed and are left out; see the failures view.")
-        asked = " ".join(
-            [*(axis.value.sql for axis in by), *(condition.sql for condition in self._question.rows.where)]
-        )
-        parameters = [
-            name for name in self.sweep.study.get("parameters") or () if name not in re.findall(r"\w+", asked)
-        ]
+        asked = [*(axis.value for axis in by), *self._question.rows.where]
+        named = {word for expression in asked for word in re.findall(r"\w+", expression.sql)}
+        parameters = [name for name in self.sweep.study.get("parameters") or () if name not in named]
         if pooled := list(filter(self._varies, parameters)):
             notes.append(
                 f"The figures of {sweep!r} are pooled over the values of {' and '.join(pooled)}, "

@@ -14,10 +14,8 @@ _MOST_STRETCH = 3
 
 def _statistics(table: Table, options: TableOptions, *, is_map: bool, compared: bool) -> list[str]:
     """Choose those that were asked for, or else the losses, or else the table's first two. A comparison shows a gap."""
-    if asked := [
-        name for name in table.columns[len(table.axes) :] if f"{name}_se" in table.columns and options.statistic
-    ]:
-        return asked
+    if options.statistic:
+        return [name for name in table.columns[len(table.axes) :] if f"{name}_se" in table.columns]
     kind = KINDS[options.show]
     losses = [name for name in table.best if name not in kind.leaders]
     first = next(iter(table.best))

@@ -30,15 +30,16 @@ CREATE VIEW intervals AS SELECT * EXCLUDE (series_id) FROM _v4.intervals;
 --
 -- Each result has up to three sides: 0 for the estimator's own mean; and where the reference has that simulation too,
 -- 1 and -1 for the two means of the gap. As in rank_by, there is no WITH clause, and an attached store must be named.
+-- DuckDB 1.4 cannot read if(...) as DuckDB 2 stores it.
 CREATE VIEW _v4."results (for an attached store, give mean_by its name: db := 'NAME')" AS FROM _v4.results;
 
 CREATE MACRO mean_by(value, label, reference := NULL, keep := true, db := NULL) AS TABLE
 SELECT sweep, estimator, grp, sum(own_n)::BIGINT AS n, any_value(own_mean) AS mean,
        CASE WHEN count(own_n) > 1 THEN sqrt(sum(own_influence ^ 2)) END AS se,
        -- The reference's own gap would otherwise be left with some rounding.
-       if(estimator = reference, 0, any_value(our_mean) - any_value(their_mean)) AS gap,
-       CASE WHEN least(count(our_mean), count(their_mean)) > 1
-            THEN if(estimator = reference, 0, sqrt(sum(difference ^ 2))) END AS gap_se
+       CASE WHEN estimator = reference THEN 0 ELSE any_value(our_mean) - any_value(their_mean) END AS gap,
+       CASE WHEN least(count(our_mean), count(their_mean)) < 2 THEN NULL WHEN estimator = reference THEN 0
+            ELSE sqrt(sum(difference ^ 2)) END AS gap_se
 FROM (
     SELECT sweep, estimator, grp, sum(k) FILTER (side = 0) AS own_n, sum(influence) FILTER (side = 0) AS own_influence,
            any_value(m) FILTER (side = 0) AS own_mean, any_value(m) FILTER (side = 1) AS our_mean,
@@ -47,17 +48,19 @@ FROM (
         SELECT *, sum(s) OVER w / sum(k) OVER w AS m,
                (s - k * m) / sum(k) OVER w * sqrt(count(*) OVER w / nullif(count(*) OVER w - 1, 0)) AS influence
         FROM (
-            SELECT a.sweep, a.estimator, side, a.unit, if(side < 0, b.grp, a.grp) AS grp,
-                   count(if(side < 0, b.x, a.x)) AS k, sum(if(side < 0, b.x, a.x)) AS s
+            SELECT a.sweep, a.estimator, side, a.unit, CASE WHEN side < 0 THEN b.grp ELSE a.grp END AS grp,
+                   count(CASE WHEN side < 0 THEN b.x ELSE a.x END) AS k,
+                   sum(CASE WHEN side < 0 THEN b.x ELSE a.x END) AS s
             FROM (
                 SELECT sweep, estimator, cell, replicate, unit,
-                       if(keep, label, NULL) AS grp, if(keep, (value)::DOUBLE, NULL) AS x
+                       CASE WHEN keep THEN label END AS grp, CASE WHEN keep THEN (value)::DOUBLE END AS x
                 FROM query_table(
                     coalesce('"' || db || '".', '')
                     || '_v4."results (for an attached store, give mean_by its name: db := ''NAME'')"'
                 )
             ) a LEFT JOIN (
-                SELECT sweep, cell, replicate, if(keep, label, NULL) AS grp, if(keep, (value)::DOUBLE, NULL) AS x
+                SELECT sweep, cell, replicate,
+                       CASE WHEN keep THEN label END AS grp, CASE WHEN keep THEN (value)::DOUBLE END AS x
                 FROM query_table(coalesce('"' || db || '".', '') || '_v4.results') WHERE estimator = reference
             ) b USING (sweep, cell, replicate), (VALUES (0), (1), (-1)) sides(side)
             WHERE side = 0 OR b.cell IS NOT NULL GROUP BY 1, 2, 3, 4, 5 HAVING k > 0
