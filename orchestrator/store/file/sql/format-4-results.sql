@@ -30,7 +30,7 @@ CREATE VIEW intervals AS SELECT * EXCLUDE (series_id) FROM _v4.intervals;
 --
 -- Each result has up to three sides: 0 for the estimator's own mean; and where the reference has that simulation too,
 -- 1 and -1 for the two means of the gap. As in rank_by, there is no WITH clause, and an attached store must be named.
--- DuckDB 1.4 cannot read if(...) as DuckDB 2 stores it.
+-- DuckDB 1.4.0 fails here on if(...) as DuckDB 2 stores it, and on nullif(...) around a window.
 CREATE VIEW _v4."results (for an attached store, give mean_by its name: db := 'NAME')" AS FROM _v4.results;
 
 CREATE MACRO mean_by(value, label, reference := NULL, keep := true, db := NULL) AS TABLE
@@ -46,7 +46,7 @@ FROM (
            any_value(m) FILTER (side = -1) AS their_mean, sum(side * influence) AS difference
     FROM (
         SELECT *, sum(s) OVER w / sum(k) OVER w AS m,
-               (s - k * m) / sum(k) OVER w * sqrt(count(*) OVER w / nullif(count(*) OVER w - 1, 0)) AS influence
+               (s - k * m) / sum(k) OVER w * sqrt(count(*) OVER w / greatest(count(*) OVER w - 1, 1)) AS influence
         FROM (
             SELECT a.sweep, a.estimator, side, a.unit, CASE WHEN side < 0 THEN b.grp ELSE a.grp END AS grp,
                    count(CASE WHEN side < 0 THEN b.x ELSE a.x END) AS k,
