@@ -74,6 +74,8 @@ DEPOSIT, SAME_JUMP, NEAR_BASE = 7, 2.5, 5
 # The degrees of freedom of a curve's moves. The log odds from which a schedule of steps is one of restarts, and from
 # which a single step may be one, or is.
 MOVE_TAILS, SCHEDULED_RESTARTS, LONE_RESTART, SURE_RESTART = 5, 4.0, 6.0, 20.0
+# Restarts matter if they shift the median curve's Sharpe ratio by this share of its standard error.
+RESTART_SHIFT = 0.15
 
 # Blends. What the members leave unexplained is rounding, under this share of the volatility, or of curves the second.
 BLEND_ERROR, CURVE_ROUNDING = 0.03, 0.02

@@ -135,7 +135,8 @@ def _scheduled(odds: Floats, panel: Panel) -> Flags:
 def restarts(panel: Panel, options: ReturnsOptions, notes: Notes, may_stop: bool) -> list[str]:
     """Return the periods in which the curves go back to exactly where they began, as between folds of a walk forward.
 
-    If they only seem to, that stops the run on a schedule or at strong odds, and otherwise gets a warning.
+    If they only seem to, and the jumps are large enough to matter, that stops the run if it is repeated, on a schedule
+    or at strong odds. Otherwise it gets a warning.
     """
     # A few curves settle it.
     x, compounds = panel.values[:: 1 + len(panel.names) // 50], options.values != "cumulative-pnl"
@@ -167,7 +168,8 @@ def restarts(panel: Panel, options: ReturnsOptions, notes: Notes, may_stop: bool
     spread, near = np.ptp(x - start, axis=0), np.max(np.abs(x - start) - limit.NEAR_BASE * usual, axis=0) <= 0
     gathered = near[1:] & (spread[:-1] > np.maximum(limit.WILDER * usual.max(), limit.APART * spread[1:]))
     seeming = np.flatnonzero(underway & (strong | gathered | (odds > limit.LONE_RESTART)))
-    if len(seeming) and may_stop and not panel.matching(options.keep).all():
+    shift = np.median(np.abs(moves[:, seeming]).sum(axis=1)) / np.sqrt(moves.shape[1])
+    if shift > limit.RESTART_SHIFT and may_stop and not panel.matching(options.keep).all():
         problem = (
             f"At {panel.when(seeming[0] + 1)} the curves jump back to about where they began, as if restarted, which "
             "counts as a return. Give returns in place of curves, or one stretch with "

@@ -161,7 +161,7 @@ def _is_cash(account: Floats, holdings: Floats) -> bool:
         return False
     whole, part, moved = np.abs(np.diff([account, holdings, cash]))
     trades = moved > limit.CURVE_ROUNDING * whole.mean()
-    in_trades = 0 < trades.mean() < 0.5 and part[trades].mean() > limit.APART * whole.mean()
+    in_trades = 0 < trades.sum() < np.sum(~trades & (whole > 0)) and part[trades].mean() > limit.APART * whole.mean()
     return bool(in_trades or (m.returning[0] > limit.MANY_ROWS and m.sd[0] < limit.FAR * whole.mean()))
 
 
