@@ -18,7 +18,7 @@ from ._environment import FIRST_WITH_TOKENS, version_numbers
 # The local start is shortened through Ray's private names, so only where that has been tested.
 _PATCHED_VERSIONS = {(2, 61)}
 _PATCHED_SYSTEMS = {"linux", "win32"}
-# The head forks a server for each Ray Client, and on a busy machine that fork now and then dies at once.
+# The head forks a server for each Ray Client, which gRPC can kill at birth, most of all on a busy machine.
 _JOINING_ATTEMPTS = 3
 
 
@@ -128,9 +128,13 @@ def _join_as_client(address: str, init: Callable[[], object]) -> None:
     from ray.util.client import ray as client
     from ray.util.client.worker import Worker
 
-    # Before a failure is raised, closing its connection waits out the half minute in which a client may come back.
     close = Worker.close
-    with patch.object(Worker, "close", lambda self: threading.Thread(target=close, args=(self,), daemon=True).start()):
+    with (
+        # Before a failure is raised, closing its connection waits out the half minute in which a client may come back.
+        patch.object(Worker, "close", lambda self: threading.Thread(target=close, args=(self,), daemon=True).start()),
+        # We want no logs, and their stream keeps a thread of the head in gRPC just as it forks.
+        patch("ray.util.client.worker.LogstreamClient"),
+    ):
         for _ in range(_JOINING_ATTEMPTS - 1):
             with suppress(ConnectionAbortedError):
                 init()

@@ -23,7 +23,7 @@ from .._pool import Vetting, Wait
 from ._address import answers_as_head, is_client, unreachable
 from ._dispatch import TASKS_PER_CPU, Dispatcher, WorkersLostError
 from ._environment import PROJECT_ROOT, relay_environment, runtime_environment
-from ._refusals import Refusal, explained
+from ._refusals import FORK_ADVICE, Refusal, explained
 from ._slurm import allocated_cpus, warn_of_local_run, warn_of_missing_nodes
 
 _CONNECT_SECONDS = 13
@@ -147,7 +147,10 @@ class RayPool:
         if self.address and self.ready:
             self._note_silence(timeout)
         elif self.address and time.monotonic() > self._deadline:
-            raise unreachable(self.address, f"no answer from a Ray head in {self._connect_seconds} s")
+            cause = f"no answer from a Ray head in {self._connect_seconds} s"
+            if is_client(self.address) and self._connect_seconds >= _ANSWERED_SECONDS:
+                cause = f"it answered, but did not admit this process in {self._connect_seconds} s. {FORK_ADVICE}"
+            raise unreachable(self.address, cause)
         return None
 
     def _note_silence(self, seconds: float) -> None:

@@ -9,6 +9,7 @@ from ._address import CLIENT, is_client, unreachable
 from ._environment import FIRST_WITH_TOKENS, version_numbers
 
 _OLDEST_RAY = (2, 49, 2)
+FORK_ADVICE = "Try again. If it happens often, start the head with GRPC_ENABLE_FORK_SUPPORT=0."
 _MISMATCH = re.compile(r"Version mismatch.*?Ray: (\S+)\s+Python: (\S+).*?Ray: (\S+)\s+Python: (\S+)", re.DOTALL)
 
 
@@ -79,8 +80,7 @@ def explained(address: str, refusal: Refusal) -> PostsharpeError:
     if refusal.kind == "ConnectionAbortedError":
         return PostsharpeError(
             f"The head at {address} admitted this process, but could not start a server for it: "
-            f"{refusal.text.strip().splitlines()[-1]} Check that the head, too, has Ray {refusal.ray} and this "
-            "version of Python. Its logs are in /tmp/ray/session_latest/logs."
+            f"{refusal.text.strip().splitlines()[-1]} {FORK_ADVICE} Its logs are in /tmp/ray/session_latest/logs."
         )
     text = f"Ray failed: {refusal.kind}: {' '.join(refusal.text.split())[-500:].rstrip(': .')}."
     if version_numbers(refusal.ray) < FIRST_WITH_TOKENS and not is_client(address):
