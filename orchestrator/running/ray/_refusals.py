@@ -9,7 +9,7 @@ from ._address import CLIENT, is_client, unreachable
 from ._environment import FIRST_WITH_TOKENS, version_numbers
 
 _OLDEST_RAY = (2, 49, 2)
-FORK_ADVICE = "Try again. If it happens often, start the head with GRPC_ENABLE_FORK_SUPPORT=0."
+FORK_ADVICE = "Try again. If it happens often, try starting the head with GRPC_ENABLE_FORK_SUPPORT=0."
 _MISMATCH = re.compile(r"Version mismatch.*?Ray: (\S+)\s+Python: (\S+).*?Ray: (\S+)\s+Python: (\S+)", re.DOTALL)
 
 
