@@ -90,7 +90,8 @@ def _refuse_shifted(panel: Panel, benchmarks: Panel) -> None:
                 raise InputError(
                     f"the dates of {_named([name])} seem to be one period off: the strategies' correlation with it "
                     f"is {same:z.2f} in the same period, and {found:z.2f} with the period {side}. Date both by the "
-                    "end of each period, or use a benchmark that closes when the strategies do."
+                    "end of each period, or use a benchmark that closes when the strategies do. If the dates are "
+                    "right, insist with --allow-implausible."
                 )
 
 
@@ -100,7 +101,8 @@ def hedged(returns: Returns, options: ReturnsOptions, notes: Notes) -> tuple[Ret
         return returns, None
     panel, benchmarks = _covered(returns.panel, returns.benchmark, notes)
     _check_betas(panel, benchmarks)
-    _refuse_shifted(panel, benchmarks)
+    if not options.allow_implausible:
+        _refuse_shifted(panel, benchmarks)
     m, named = len(benchmarks.names), _named(benchmarks.names)
     few = (panel.moments.count < _RETURNS_A_BETA * m) | (panel.moments.low == panel.moments.high)
     if few.all():

@@ -77,6 +77,9 @@ def test_a_benchmark_that_moves_only_after_the_backtest_is_refused():
 def test_dates_that_are_a_period_off_are_refused(shift, side):
     with pytest.raises(InputError, match=f"one period off.* with the period {side}"):
         assess(FRAME, benchmark=MARKET.shift(shift, fill_value=0))
+    assert (
+        abs(assess(FRAME, benchmark=MARKET.shift(shift, fill_value=0), allow_implausible=True).benchmark["beta"]) < 0.3
+    )
 
 
 def test_a_copy_of_the_benchmark_leaves_no_rounding_to_win():
