@@ -84,3 +84,11 @@ def moments(values: Floats) -> Moments:
         shares = [side.sum(axis=1) / np.maximum(count, 1) for side in (x > 0, x < 0)]
         fields[:, block] = [count, mean, np.sqrt(variance), 1 - ratio, low, high, *shares]
     return Moments(*fields)
+
+
+def correlation(pair: Floats) -> float:
+    pair = pair[:, np.isfinite(pair).all(axis=0)]
+    if pair.shape[1] < 3 or not pair.std(axis=1).all():
+        return 0.0
+    first, second = pair - pair.mean(axis=1, keepdims=True)
+    return float(first @ second / np.sqrt((first @ first) * (second @ second)))

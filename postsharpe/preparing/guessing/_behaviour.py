@@ -6,13 +6,14 @@ and so counts only beside a title that claims the same.
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from postsharpe.reading import Flags, Floats
 
 from .. import _thresholds as limit
-from .._moments import Moments, moments
+from .._moments import Moments, correlation, moments
 from .._options import CUMULATIVE, Settings
 from .._panel import Panel, carried_forward
 from ._calendar import rough_periods
@@ -227,6 +228,14 @@ def _starts_apart(values: Floats, peers: Flags) -> Flags:
     return (limit.APART * first < usual) | (first > limit.APART * usual)
 
 
+def _earns_premiums(x: Floats, m: Moments, suspects: Flags) -> Flags:
+    """Flag series without losses that move with the gains of one that seldom has any, as sellers of options do."""
+    sellers, found = np.flatnonzero((m.positive > limit.STEADY_GAINS) & (m.negative > 0)), np.zeros_like(suspects)
+    for j, i in product(np.flatnonzero(suspects)[: limit.MOST_FIELDS], sellers[: limit.MOST_PARTS]):
+        found[j] |= m.negative[j] == 0 and correlation(x[[i, j]][:, x[i] > 0]) > limit.TRACKS
+    return found
+
+
 def observe(panel: Panel, options: Settings) -> Behaviour:
     """Compare each series with what a track record looks like, and with the series that do look like one."""
     x, curves = _steps(panel, options), options.values in CUMULATIVE
@@ -265,6 +274,8 @@ def observe(panel: Panel, options: Settings) -> Behaviour:
     found["level"] = level
     found["steps"] = stepwise
     found["one sign"] = alive & _too_long_a_run(m, peers | (alive & ~one_sign & ~level))
+    premiums = _earns_premiums(x, m, found["accrues"] | found["one sign"]) & ~large
+    found |= {key: found[key] & ~premiums for key in ("accrues", "one sign")}
     found["scale"] = oversized
     found["weights"] = alive & _weights(m, peers)
     # The fall to zero would drown whatever else a ruined account shows.

@@ -10,6 +10,7 @@ import numpy as np
 from postsharpe.reading import Flags, Floats
 
 from .. import _thresholds as limit
+from .._moments import correlation
 from .._options import CUMULATIVE, ReturnsOptions
 from .._panel import Panel
 from .._reading import FIELD, FLOW, RATE
@@ -33,14 +34,6 @@ CLAIMS = {
     "outflow": (FLOW, ("one sign", "scale", "sparse")),
 }
 ANY_MEASURE = tuple(dict.fromkeys(MEASURES.values()))
-
-
-def _correlation(pair: Floats) -> float:
-    pair = pair[:, np.isfinite(pair).all(axis=0)]
-    if pair.shape[1] < 3 or not pair.std(axis=1).all():
-        return 0.0
-    first, second = pair - pair.mean(axis=1, keepdims=True)
-    return float(first @ second / np.sqrt((first @ first) * (second @ second)))
 
 
 class Evidence:
@@ -140,14 +133,14 @@ class Evidence:
             and x.shape[1] > 2
             and np.median(np.abs(x[0] - x[1])) <= limit.APART * np.abs(np.diff(x[1])).mean()
         )
-        return bool(close_by) or _correlation(self.behaviour.steps[[j, main]]) > limit.TRACKS
+        return bool(close_by) or correlation(self.behaviour.steps[[j, main]]) > limit.TRACKS
 
     def follows(self, j: int, curve: int) -> bool:
         """Tell the returns of a curve."""
         x = self.panel.values
         with np.errstate(divide="ignore", invalid="ignore"):
             pair = np.array([x[j, 1:], np.diff(x[curve]) / x[curve, :-1]])
-        return _correlation(pair) > limit.TRACKS
+        return correlation(pair) > limit.TRACKS
 
     def has_bars(self, group: Sequence[int]) -> bool:
         """Tell an asset's high, low and close. Whatever stands beside them, such as an average, describes it."""
@@ -162,7 +155,7 @@ class Evidence:
         if len(span) < 2 or np.mean(span < 1) >= limit.CROSSINGS or not 1 < np.median(span) < limit.WIDEST_SPAN:
             return False
         close_by = span.std() < limit.KEEPS_ITS_DISTANCE * np.abs(np.diff(span)).mean()
-        return close_by or _correlation(self.behaviour.steps[[high, low]]) > limit.TRACKS
+        return close_by or correlation(self.behaviour.steps[[high, low]]) > limit.TRACKS
 
     def parts(self, group: Sequence[int]) -> dict[int, int]:
         """Return two series that add up to a third, as holdings and cash do to an account, each with that third."""

@@ -50,6 +50,13 @@ def test_ordinary_tables_are_right_with_no_option():
     assert sum("typing error" in text for text in said) < 0.05 * len(said)
 
 
+def test_a_seller_of_options_who_has_not_lost_yet_is_no_rate():
+    rng = np.random.default_rng(1)
+    table, premium = draw(rng, k=2, n=100, frequency="ME"), 0.002 * np.exp(rng.normal(0, 0.7, 100))
+    table = table.assign(near=3 * premium - 0.05 * (np.arange(100) % 9 == 4), far=premium)
+    holds(prepared(table)[0], table)
+
+
 def test_a_doubt_names_the_winner_without_that_column(read):
     rng = np.random.default_rng(3)
     returns = draw(rng, k=4, n=120, frequency="ME")
