@@ -3,7 +3,6 @@
 Usage: python benchmarks/tables.py [speed] [errors]   (by default both: about four minutes on two idle cores)
 """
 
-import shlex
 import sys
 import tempfile
 from functools import partial
@@ -41,7 +40,7 @@ def speed(folder: Path) -> None:
             first = first or (inside, usage.seconds)
             times = [f"{inside:.2f} s", f"{inside / first[0]:.2f}x", f"{usage.seconds:.2f} s"]
             ratio = f"{usage.seconds / first[1]:.2f}x"
-            print_row(f"{corners:,}", f"`{shlex.join(flags)}`", *times, ratio, f"{usage.driver_mb:.0f} MB")
+            print_row(f"{corners:,}", f"`{' '.join(flags)}`", *times, ratio, f"{usage.driver_mb:.0f} MB")
 
 
 def errors(folder: Path) -> None:

@@ -103,7 +103,7 @@ def test_copies_within_a_corner_add_no_precision():
 def test_a_large_sweep_scales_the_errors_of_its_first_corners(db, small, monkeypatch):
     fill(db, small, corners=1024, replicates=1, estimators="james_stein")
     whole = postsharpe.table("small", db=db).iloc[0]
-    monkeypatch.setattr("orchestrator.analysis._aggregate._RESAMPLED_ROWS", 1)
+    monkeypatch.setattr("orchestrator.analysis._scoring._RESAMPLED_ROWS", 1)
     part = postsharpe.table("small", db=db).iloc[0]
     assert part.kendall == whole.kendall
     assert part.kendall_se != whole.kendall_se
