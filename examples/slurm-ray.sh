@@ -23,7 +23,7 @@ if ! printf '%s\n' 2.52 "$version" | sort --version-sort --check=quiet; then
     echo "Warning: Ray $version has no token authentication, so anyone who can reach these nodes could run code" \
         "as you while the job lasts. Ray 2.52 and later have it." >&2
 fi
-export AUTOSCALER_METRIC_PORT=0 DASHBOARD_METRIC_PORT=0
+export AUTOSCALER_METRIC_PORT=0 DASHBOARD_METRIC_PORT=0 GRPC_VERBOSITY=ERROR
 free_port() { python -c 'import socket; s = socket.socket(); s.bind(("", 0)); print(s.getsockname()[1])'; }
 port=$(free_port)
 address=$(scontrol show node "$SLURMD_NODENAME" | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p'):$port
