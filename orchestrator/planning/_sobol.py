@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from workers import Floats
 
-Words = NDArray[np.uint64]
+# Of 64 bits, unsigned, so that arithmetic wraps around.
+Words = NDArray[np.integer]
 
 SCRAMBLES = 16
 # Binary digits of a point. They tell apart more points than a plan can have.
@@ -89,7 +90,7 @@ def scrambled(seed: int, axis: str, dimension: int, corners: int) -> Floats:
     def hash_of_first(length: int) -> Words:
         return _mixed(keys + (digits >> (_DIGITS - length)) * 0x9E3779B97F4A7C15)
 
-    flips = np.zeros((len(digits), SCRAMBLES), np.uint64)
+    flips: Words = np.zeros((len(digits), SCRAMBLES), np.uint64)
     for length in range(_DIGITS):
         flips = (flips << 1) | (hash_of_first(length) >> 63)
     leading = (digits ^ flips) & ((1 << _DIGITS) - 1)
