@@ -23,6 +23,9 @@ class Vetting(Protocol):
     def objection(self, host: str, results: Sequence[TaskResult]) -> str:
         """Return why a node's answers to the requests, in any order, rule it out, or else nothing."""
 
+    def relent(self) -> bool:
+        """Take the news that no node has passed. Return whether they are to try again, against less."""
+
 
 class Pool(Protocol):
     """Takes requests and gives their results, in any order. Only `receive` and `close` wait.

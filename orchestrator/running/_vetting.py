@@ -15,6 +15,7 @@ from workers import Batch, Block, Task, is_plugin
 from workers.isolation import WORKER_TUNING, Node, SupervisorLink, TaskRequest, TaskResult, local_site, node_versions
 
 from ._pool import Pool
+from .ray._address import is_client
 from .ray._shipping import data_among
 
 # The driver begins no more probes after this, and the nodes get as many as it did.
@@ -23,11 +24,15 @@ _PROBING_SECONDS = 2.0
 _LONGEST_CALL_SECONDS = 5.0
 _COMPARED_LIBRARIES = {"numpy": "NumPy", "scipy": "SciPy"}
 
+# Who computed some probes, and what they gave.
+Reference = tuple[str, dict[Block, Batch]]
+
 
 def vet_nodes(pool: Pool, design: Design, series: Collection[str], request: TaskRequest) -> None:
     """On a cluster, let only the nodes that pass the probes compute these series. `request` is a task's, if empty."""
     if pool.address:
-        pool.vet((design.name, frozenset(series)), partial(Probes, design, sorted(series), request))
+        probes = partial(Probes, design, sorted(series), request, insists=is_client(pool.address))
+        pool.vet((design.name, frozenset(series)), probes)
 
 
 def _in_time(compute: Compute, tasks: Sequence[Task]) -> list[Batch]:
@@ -59,16 +64,20 @@ def opened_files(design: Design, series: Collection[str]) -> set[Path]:
 class Probes:
     """A `Vetting`. A node must agree with the driver, and with the first node to pass.
 
-    The second matters where the driver has no answer, say for lack of a file that only the nodes have.
+    The second matters where the driver has no answer, say for lack of a file that only the nodes have. And a
+    cluster may be set up for its own work unlike its head. So if no node agrees with the driver, they need only agree
+    with one another, unless it `insists`: from outside, the likely cause is a setting that was never sent.
     """
 
-    def __init__(self, design: Design, series: list[str], request: TaskRequest) -> None:
+    def __init__(self, design: Design, series: list[str], request: TaskRequest, *, insists: bool = False) -> None:
+        self._insists, self._disagreement = insists, ""
         self._design, self._timeout = design, min(request.timeout or _LONGEST_CALL_SECONDS, _LONGEST_CALL_SECONDS)
         self._own: list[Batch] = []
-        self._first_node: tuple[str, dict[Block, Batch]] | None = None
+        self._first_node: Reference | None = None
         tasks = probe_tasks(design, series)
         with suppress(PostsharpeError), computing(design, series, self._timeout, once=True) as compute:
             self._own = _in_time(compute, tasks)
+        self._driver: Reference | None = ("the driver", {batch.block: batch for batch in self._own})
         self._tasks = tasks[: len(self._own) or 1]
         probe = request._replace(timeout=self._timeout, quiet=True)
         # One is asked twice, which shows a plug-in that does not repeat itself even where the driver cannot run it.
@@ -85,18 +94,26 @@ class Probes:
         erratic = set()
         for batch in (pickle.loads(result.batch).batch for result in results if result.batch):
             erratic |= {found.series for found in differences(batches.setdefault(batch.block, batch), batch)}
-        references = [("the driver", {batch.block: batch for batch in self._own}), *filter(None, [self._first_node])]
+        references = filter(None, [self._driver, self._first_node])
         for name, reference in references:
             for block in filter(reference.__contains__, batches):
                 for found in differences(reference[block], batches[block]):
                     # What fails only on the driver may need a device or a licence that the nodes have.
                     if found.one.error is None and found.series not in erratic | self._unrepeatable:
-                        return (
-                            f"It computes differently: {found.describe(f'on {name}', f'on {host}')}. Give both the "
-                            "same libraries, data files and environment variables."
+                        self._disagreement = (
+                            f"{found.describe(f'on {name}', f'on {host}')}. Give both the same libraries, data files "
+                            "and environment variables."
                         )
+                        return f"It computes differently: {self._disagreement}"
         self._first_node = self._first_node or (host, batches)
         return ""
+
+    def relent(self) -> bool:
+        if self._insists or self._first_node or not self._disagreement:
+            return False
+        warn(f"No node computes as the driver does, and the sweep gets the nodes' results: {self._disagreement}")
+        self._driver, self._disagreement = None, ""
+        return True
 
 
 class VersionWatch:

@@ -34,9 +34,9 @@ def probes(small, tmp_path, monkeypatch):
     write(tmp_path / "vetted.py", PLUGINS)
     monkeypatch.chdir(tmp_path)
 
-    def make(*series):
+    def make(*series, **options):
         [design] = designs_for(small, None, estimators=list(series))
-        return Probes(design, list(series), TaskRequest(b""))
+        return Probes(design, list(series), TaskRequest(b""), **options)
 
     with plugin_scope():
         yield make
@@ -59,6 +59,23 @@ def test_a_node_must_agree_with_the_driver_or_else_with_the_first_node(probes, m
         objections[host] = checks.objection(host, results)
     assert objections["first"] == objections["rounding"] == ""
     assert re.search(f"vetted:scaled .* on {reference}, and .* on other", objections["other"])
+
+
+@pytest.mark.slow
+def test_nodes_that_all_differ_from_their_head_go_on_if_they_agree(probes, monkeypatch):
+    monkeypatch.setenv("SCALE", "1")
+    on_the_head, on_a_laptop = probes("vetted:scaled"), probes("vetted:scaled", insists=True)
+    assert not on_the_head.relent()
+    with monkeypatch.context() as node:
+        node.setenv("SCALE", "2")
+        results = answers(on_the_head)
+    assert all(checks.objection("node", results) for checks in (on_the_head, on_a_laptop))
+    assert not on_a_laptop.relent()
+    with pytest.warns(UserWarning, match="gets the nodes' results: vetted:scaled .* on the driver, and .* on node"):
+        assert on_the_head.relent()
+    assert on_the_head.objection("node", results) == ""
+    assert "on node, and" in on_the_head.objection("other", answers(on_the_head))
+    assert not on_the_head.relent()
 
 
 @pytest.mark.slow

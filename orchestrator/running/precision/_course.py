@@ -96,10 +96,9 @@ class Course:
 
     def _outlook(self, store: RetryingStore, growth: Growth, reached: int) -> Outlook:
         assert self.precision
-        name, study, plan = self.request.name, self.request.study, growth.design.plan
-        errors = standard_errors(store.path, name, study, growth.asked)
-        stuck = not_falling(store.path, name, study, plan, growth.asked, errors)
-        most = math.inf if self._has_budget or reached < _TELLING_SIZE else plan.largest_size
+        errors = standard_errors(store.path, self.request.name, self.request.study, growth.asked)
+        stuck = not_falling(store.path, self.request, growth, errors, reached)
+        most = math.inf if self._has_budget or reached < _TELLING_SIZE else growth.design.plan.largest_size
         return Outlook(errors, self.precision, reached, stuck, most)
 
     def _units(self, size: int) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from estimators import InputError, suggest
 from orchestrator.analysis import KINDS, show_of, table_rows
-from orchestrator.planning import LEAST_SIZE, Plan, Study, parse_study
+from orchestrator.planning import LEAST_SIZE, Design, Growth, Plan, Study, parse_study
 from orchestrator.store import Sweep, check_by
 from workers import Block
 
@@ -72,17 +72,19 @@ def _first_units(plan: Plan, part: Sequence[Block], size: int) -> list[Block]:
     return [block for block in cut if block.simulations]
 
 
-def not_falling(path: Path, sweep: str, study: Study, plan: Plan, part: Sequence[Block], errors: Errors) -> set[str]:
+def not_falling(path: Path, request: Design, growth: Growth, errors: Errors, reached: int) -> set[str]:
     """Name the figures that are far from the precision, and whose error was no larger at an eighth of the size or less.
 
-    The earlier errors are computed from the first units, so the answer does not depend on the runs that came before.
+    `errors` come from `reached` units. The earlier ones are computed from the first of those, so the answer does not
+    depend on the runs that came before.
     """
+    study = request.study
     assert study.precision
     far = {name: error for name, error in errors.items() if error and error > _NEAR * study.precision}
     stuck: set[str] = set()
     size = LEAST_SIZE
-    while size * _EARLIER <= study.size and far.keys() - stuck:
-        earlier = standard_errors(path, sweep, study, _first_units(plan, part, size))
+    while size * _EARLIER <= reached and far.keys() - stuck:
+        earlier = standard_errors(path, request.name, study, _first_units(growth.design.plan, growth.asked, size))
         # An error of 0 says only that something rare, such as an interval's miss, had yet to happen.
         stuck |= {name for name, error in far.items() if 0 < (earlier.get(name) or 0) <= error}
         size *= 2

@@ -133,7 +133,9 @@ class Dispatcher:
             if (node := _Node(new, *nodes[new], passed=self._vetting is None)).cpus:
                 self._nodes[new] = node
         if self.unanswered and self._nodes and not self._usable:
-            raise PostsharpeError(f"No node can compute this sweep.\n{_by_cause(self._nodes.values())}")
+            if not (self._vetting and self._vetting.relent()):
+                raise PostsharpeError(f"No node can compute this sweep.\n{_by_cause(self._nodes.values())}")
+            self.vet(self._vetting)
         self._check_nodes()
         self._settle_faults()
         self._place()

@@ -7,6 +7,7 @@ import pytest
 import postsharpe
 from estimators import InputError
 from orchestrator.calling import roughly, seconds_in
+from orchestrator.running.precision import _course
 from tests.support import cli, fill, query, rows, wait_until, write
 
 RANDOM = {
@@ -79,6 +80,17 @@ def test_a_run_that_is_cut_short_ends_as_an_undisturbed_one(db, tmp_path):
             fill(db, RANDOM, precision=0.03, tasks=tasks)
     fill(db, RANDOM, precision=0.03)
     assert rows(db) == rows(tmp_path / "whole.duckdb")
+
+
+def test_a_long_first_round_pauses_to_say_how_long_the_rest_will_take(db, monkeypatch):
+    said = []
+    monkeypatch.setattr(_course, "say", said.append)
+    monkeypatch.setattr(_course, "_TIMED_SECONDS", 0)
+    monkeypatch.setattr(_course, "_FORECAST_SECONDS", 0.01)
+    fill(db, GRID, replicates=400, precision=0.012, statistic="bias", tasks=10_000)
+    early = re.fullmatch(r"At (\d+) replicates, .* should take some [\d,]+ replicates, or about \d+ s more.", said[0])
+    assert int(early[1]) < 400
+    assert worst(db, "bias", show="error") <= 0.012
 
 
 def test_a_statistic_with_heavy_tails_is_named_and_not_waited_for(db):

@@ -22,7 +22,7 @@ class Cluster:
 
     def __init__(self, names, unlike="", silent=""):
         self.now, self.names, self.unlike, self.requests = 0.0, names, unlike, [TaskRequest(CHECK)]
-        self.held, self.sent = {}, []
+        self.held, self.sent, self.lenient = {}, [], False
         self.dispatcher = Dispatcher(self._receive, lambda: self.now)
         self.dispatcher.vet(self)
         self.wait(1)
@@ -31,6 +31,10 @@ class Cluster:
 
     def objection(self, host, results):
         return "It differs." if host in self.unlike else ""
+
+    def relent(self):
+        self.unlike = "" if self.lenient else self.unlike
+        return self.lenient
 
     def _receive(self, message):
         kind, content = message
@@ -160,6 +164,10 @@ def test_a_node_that_fails_its_checks_gets_no_task_and_with_no_other_the_run_sto
     cluster.names = "a"
     with pytest.raises(PostsharpeError, match=r"No node can compute this sweep.\n  a: It differs."):
         cluster.wait(1)
+    cluster.lenient = True
+    cluster.wait(1)
+    cluster.answer("a")
+    assert {node for node, payload in cluster.held.values() if payload != CHECK} == {"a"}
 
 
 @given(st.lists(st.tuples(st.sampled_from(["answer", "die", "leave", "join", "wait"]), st.sampled_from("abc"))))
