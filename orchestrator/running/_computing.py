@@ -16,8 +16,8 @@ from ._pending import Work, apply_work, fingerprints, record
 from ._pool import Pool
 from ._settings import RunSettings
 from ._stopping import StoppingRule
-from ._vetting import opened_files
 from .checking._rechecking import recheck
+from .checking._vetting import opened_files
 from .ray._pool import RayPool, local_cpus
 from .shards._probes import keep_probes
 

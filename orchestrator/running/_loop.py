@@ -19,7 +19,7 @@ from ._pool import Pool
 from ._progress import Meter, Silence
 from ._stopping import StoppingRule
 from ._tasks import TaskSplitter
-from ._vetting import VersionWatch, vet_nodes
+from .checking._vetting import VersionWatch, vet_nodes
 
 # The pause between commits: what kill -9 can lose, and the readers' turn.
 _COMMIT_SECONDS = 1.0

@@ -1,1 +1,1 @@
-"""Holding stored results against recomputed ones: before a run adds to them, and for `verify`."""
+"""Holding results against recomputed ones: before a run adds to them, on each node, and for `verify` and `replay`."""

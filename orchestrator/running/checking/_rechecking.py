@@ -26,8 +26,8 @@ from .._pending import Work
 from .._pool import Pool
 from .._progress import Silence
 from .._settings import RunSettings
-from .._vetting import vet_nodes
 from ..ray._pool import local_cpus
+from ._vetting import vet_nodes
 
 # The most simulations of each plug-in. Once it has one, the check ends when it has taken both these seconds and this
 # share of the pending work.

@@ -139,7 +139,7 @@ def test_what_a_user_made_or_changed_is_seen_before_a_migration_and_kept_by_it(d
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_migrated_store_has_the_views_of_a_new_one(db, version, tmp_path, capsys):
     unpack(version, db)
     store.create(tmp_path / "new.duckdb")
@@ -256,3 +256,15 @@ def test_a_format_3_store_opens_whole_and_resumes(db, small):
     assert postsharpe.status(db=db).failed.tolist() == [18, 0, 0]
     assert fill(db, small, "partial", corners=6, estimators="biased,sure") == 64
     pd.testing.assert_frame_equal(postsharpe.table("partial", db=db), postsharpe.table("whole", db=db))
+
+
+def test_a_format_4_store_opens_whole(db):
+    """The fixture has Sobol corners, half of a sweep merged from a shard, and an accepted edit of a plug-in."""
+    unpack(4, db)
+    status = postsharpe.status(db=db)[["sweep", "done", "pending"]].to_numpy().tolist()
+    assert status == [["own", 32, 32], ["edited", 64, 0]]
+    counts = {"nodes": 2, "acceptances": 1, "_v4.probes": 16, "_v4.dealings": 1, "_v4.sources": 2}
+    assert {name: len(postsharpe.sql(f"FROM {name}", db=db)) for name in counts} == counts
+    assert postsharpe.sql("FROM results WHERE sweep = 'edited'", db=db).unit.nunique() == 16
+    with pytest.warns(UserWarning, match="lab:half is not checked"):
+        assert postsharpe.verify("edited", db=db, quiet=True).values.tolist()[0] == ["edited", "biased", 32, 0]

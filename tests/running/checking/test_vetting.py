@@ -7,7 +7,7 @@ import re
 import pytest
 
 from orchestrator.planning import designs_for, plugin_scope
-from orchestrator.running._vetting import Probes, VersionWatch, opened_files
+from orchestrator.running.checking._vetting import Probes, VersionWatch, opened_files
 from tests.support import write
 from workers.isolation import Node, TaskRequest, node_versions
 from workers.isolation._worker import compute

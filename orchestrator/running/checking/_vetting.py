@@ -14,9 +14,9 @@ from orchestrator.provenance import Compute, computing, differences, probe_tasks
 from workers import Batch, Block, Task, is_plugin
 from workers.isolation import WORKER_TUNING, Node, SupervisorLink, TaskRequest, TaskResult, local_site, node_versions
 
-from ._pool import Pool
-from .ray._address import is_client
-from .ray._shipping import data_among
+from .._pool import Pool
+from ..ray._address import is_client
+from ..ray._shipping import data_among
 
 # The driver begins no more probes after this, and the nodes get as many as it did.
 _PROBING_SECONDS = 2.0

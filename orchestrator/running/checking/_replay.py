@@ -14,7 +14,7 @@ from orchestrator.store import BatchReader, RetryingStore, Sweep, committed_bloc
 from workers import Batch, Block, Series, one_line, prints_to_stderr, replay_task, set_shared_data, skipping, variants
 from workers.plugins.fingerprints import compiling_sources
 
-from ._resuming import as_stored
+from .._resuming import as_stored
 
 
 def _series_named(sweep: Sweep, name: str) -> str:
