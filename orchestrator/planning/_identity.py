@@ -8,6 +8,7 @@ import dis
 import inspect
 import logging
 import sys
+import warnings
 from bisect import bisect_left
 from collections.abc import Iterator
 from functools import cache, cached_property
@@ -40,7 +41,10 @@ def ray_pickle() -> Any:
     level = advice.level
     advice.setLevel(logging.WARNING)
     try:
-        from ray import cloudpickle
+        with warnings.catch_warnings():
+            # So would tqdm, which Ray imports if it is installed.
+            warnings.filterwarnings("ignore", "IProgress not found")
+            from ray import cloudpickle
     finally:
         advice.setLevel(level)
     return cloudpickle

@@ -14,7 +14,7 @@ from estimators import InputError, suggest
 from orchestrator.files import evident_encoding
 
 PAPER = ("ranking", "ranking-correlated", "accuracy", "accuracy-fixed", "accuracy-correlated")
-BUILTIN = (*PAPER, "robustness", "families", "resampled", "unsaved")
+BUILTIN = (*PAPER, "robustness", "families", "resampled", "unsaved", "steered")
 _MAX_BYTES = 1_000_000
 _MAX_ITEMS = 250_001
 

@@ -92,7 +92,7 @@ def test_the_table(path):
     for arguments, holds in ([], False), (["--all-estimators"], True), (["--format", "markdown"], True):
         for teams in ([path], [path, path]):
             text = run(*teams, *arguments).stdout
-            assert {f"{name} " in text for name in estimators.methods()} == {holds}
+            assert {bool(re.search(rf"\b{name} ", text)) for name in estimators.methods()} == {holds}
     assert shown.stderr == ""
 
 

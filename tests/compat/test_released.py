@@ -25,6 +25,11 @@ def store(tmp_path_factory):
     return surface.sweep(tmp_path_factory.mktemp("compat"))
 
 
+@pytest.fixture(scope="module")
+def plans():
+    return surface.plans()
+
+
 def agrees(now, then, tolerance):
     """Compare a value with a released one. A record may have gained keys."""
     if isinstance(then, list):
@@ -112,9 +117,8 @@ def test_answers_keep_their_keys_and_figures(released, tmp_path):
     assert list(now["csv"])[: len(released["answers"]["csv"])] == list(released["answers"]["csv"])
 
 
-def test_built_in_studies_keep_their_sizes(released):
-    now = surface.plans()
-    assert {name: now[name] for name in released["plans"]} == released["plans"]
+def test_built_in_studies_keep_their_sizes(released, plans):
+    assert {name: plans[name] for name in released["plans"]} == released["plans"]
 
 
 def test_random_streams_keep_their_draws(released, store):

@@ -22,7 +22,7 @@ def cells_of(study, **options):
 
 @pytest.mark.slow
 def test_the_papers_studies_have_their_sizes():
-    plan = postsharpe.plan("paper")
+    plan = postsharpe.plan("paper", no_pilot=True)
     assert plan["simulations"].tolist() == [60_000, 96_000, 243 * 500, 33 * 500, 30 * 500]
     assert set(plan["estimators"]) == {9}
 

@@ -20,7 +20,7 @@ from ._outlook import Outlook, power_of_two
 
 # A run that has yet to say how long it will take pauses after this long, to work that out.
 _FORECAST_SECONDS = 10.0
-# A shorter round is mostly the workers' start.
+# A shorter round is mostly fixed cost, so it only puts a limit on the time that is left.
 _TIMED_SECONDS = 2.0
 # Below this size errors may fall much faster than 1 / sqrt(size), as a Sobol sequence's do, so none is out of reach.
 _TELLING_SIZE = 256
@@ -53,12 +53,12 @@ class Course:
         self.note = f"target error {precision:g}" if precision else rule.note
         self._rule, self._has_budget = rule, has_budget
         self._began: float | None = None
-        self._seconds_a_result: float | None = None
+        self._seconds_a_result, self._timed = math.inf, False
         self._lacking = 0
 
     def should_stop(self) -> bool:
         self._began = self._began or time.monotonic()
-        unforecast = self.precision is not None and self._seconds_a_result is None
+        unforecast = self.precision is not None and not self._timed
         return self._rule.should_stop() or (unforecast and time.monotonic() - self._began > _FORECAST_SECONDS)
 
     def advance(self, store: RetryingStore, growth: Growth, planned: list[Block], seconds: float) -> bool:
@@ -67,8 +67,7 @@ class Course:
             return False
         self._lacking, reached = store.read(partial(_state, growth=growth))
         self._began = None
-        if seconds > _TIMED_SECONDS and (computed := _results(planned) - self._lacking) > 0:
-            self._seconds_a_result = seconds / computed
+        self._note_pace(_results(planned) - self._lacking, seconds)
         self.cut_short = bool(self._lacking) and self._rule.should_stop()
         name, size, largest = self.request.name, self.request.study.size, growth.design.plan.largest_size
         if not self.precision:
@@ -101,14 +100,22 @@ class Course:
         most = math.inf if self._has_budget or reached < _TELLING_SIZE else growth.design.plan.largest_size
         return Outlook(errors, self.precision, reached, stuck, most)
 
+    def _note_pace(self, results: int, seconds: float) -> None:
+        if results > 0 and seconds > _TIMED_SECONDS:
+            self._seconds_a_result, self._timed = seconds / results, True
+        elif results > 0:
+            self._seconds_a_result = min(self._seconds_a_result, seconds / results)
+
     def _units(self, size: int) -> str:
         return f"{size:,} {self.request.study.size_key}"
 
     def _time_to(self, size: int) -> str:
         """Say how long it would take to reach a size, if the pace is known."""
+        if self._seconds_a_result == math.inf:
+            return ""
         present = _results([self.request.plan.whole])
         results = self._lacking + present * (size / self.request.study.size - 1)
-        return f", or about {roughly(results * self._seconds_a_result)} more" if self._seconds_a_result else ""
+        return f", or {'about' if self._timed else 'at most'} {roughly(results * self._seconds_a_result)} more"
 
     def _cost(self, outlook: Outlook, error: float) -> str:
         size = max(power_of_two(max(1, outlook.size_for(error))), self.request.study.size)

@@ -144,7 +144,9 @@ def test_a_killed_run_resumes_towards_the_target_in_its_file(db, tmp_path, start
 def test_a_budget_keeps_everything_and_says_what_is_left(db, tmp_path):
     study = write(tmp_path / "s.toml", TOML)
     log = cli("run", study, "--precision", "1e-5", "--budget", "3s", cwd=tmp_path).stderr
-    assert re.search(r"budget is spent.* Reaching 1e-05 should take some [\d,]+ corners, or about [\d,]+ \w+ more", log)
+    assert re.search(
+        r"budget is spent.* Reaching 1e-05 should take some [\d,]+ corners, or (about|at most) [\d,]+ \w+ more", log
+    )
     assert "To go on: postsharpe resume" in log
     [(done, pending)] = query(db, "SELECT sum(done), sum(pending) FROM progress")
     assert pending > 0

@@ -16,7 +16,7 @@ def batches(db, small, monkeypatch):
     """The batches of a recorded sweep, none yet stored. `code` spells a row's cell and replicate."""
     caught = []
     with monkeypatch.context() as patch:
-        patch.setattr(store.Writer, "add", lambda self, batch: caught.append(batch))
+        patch.setattr(store.Writer, "add", lambda self, batch, node: caught.append(batch))
         fill(db, small, tasks=10_000, estimators="biased,sure")
     with store.writing(db) as connection:
         connection.execute("DELETE FROM _v3.runs")

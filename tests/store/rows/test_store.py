@@ -178,7 +178,7 @@ def test_a_torn_waiting_batch_is_redone(db, small, tmp_path, monkeypatch):
 def test_a_background_commit_reports_a_held_store_at_the_next_and_loses_nothing(db, small, tmp_path, monkeypatch):
     batches = []
     with monkeypatch.context() as patch:
-        patch.setattr(Writer, "add", lambda self, batch: batches.append(batch))
+        patch.setattr(Writer, "add", lambda self, batch, node: batches.append(batch))
         fill(db, small, tasks=3)
     with reading(db) as connection:
         writer = Writer(db, get_sweep(connection, "small"))
