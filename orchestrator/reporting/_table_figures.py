@@ -76,6 +76,7 @@ def _dots(drawing: Drawing, side: str, labels: Sequence[Any], within: str | None
         frame = drawing.of_sweep(sweep)
         for axes, statistic in zip(row, drawing.titles, strict=True):
             axes.set_title(drawing.title(statistic, sweep))
+            axes.locator_params(axis="x", nbins=5)
             if statistic in drawing.guides:
                 axes.axvline(drawing.guides[statistic], **_GUIDE)
             for number, (name, style) in enumerate(styles.items()):
