@@ -20,7 +20,7 @@ from unittest.mock import patch
 import numpy as np
 
 import workers
-from workers import Batch, Computed, Task
+from workers import Batch, Computed, SharedData, Task
 
 CPUS = 128
 SAMPLE_CORNERS = 500
@@ -28,15 +28,15 @@ SAMPLE_CORNERS = 500
 
 @dataclass
 class ReadyRows:
-    """Shared data that, on reaching a worker, has it answer every task from a sample."""
+    """Shared data that, on reaching a worker, has it answer every later task from a sample."""
 
     sample: Batch
 
     def __setstate__(self, state: dict[str, Batch]) -> None:
-        self.sample = state["sample"]
+        vars(self).update(state, **vars(SharedData()))
         vars(workers).update(run_verified=self.answer, set_shared_data=lambda _: None)
 
-    def answer(self, task: Task, _: object) -> Computed:
+    def answer(self, task: Task, *_: object) -> Computed:
         sample, size = self.sample, task.block.simulations
         values = {name: column[:size] for name, column in sample.values.items()}
         seconds = sample.seconds * size / len(sample.truth)
